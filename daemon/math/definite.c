@@ -1,0 +1,67 @@
+#include "daemon/math/definite.h"
+
+#include <stdlib.h>
+
+#include "daemon/math/sparse.h"
+#include "daemon/math/square.h"
+
+static const double LEAST_DIAGONAL = 1e-200;
+
+void matrix_symmetrise(struct matrix *p, struct arena *arena)
+{
+    struct triplets halves = {0};
+    size_t n = (size_t)p->rows;
+    for (int i = 0; i < p->rows; i++) {
+        struct row row = matrix_row(p, i);
+        for (int k = 0; k < row.count; k++) {
+            int j = row_column(&row, k);
+            if (p->form == MATRIX_SPARSE) {
+                triplets_add(&halves, i, j, row.value[k] / 2);
+                triplets_add(&halves, j, i, row.value[k] / 2);
+            } else if (j < i) {
+                p->value[i * n + j] = p->value[j * n + i] = row.value[k] / 2 + p->value[j * n + i] / 2;
+            }
+        }
+    }
+    if (p->form == MATRIX_SPARSE)
+        *p = triplets_finish(&halves, p->rows, p->cols, arena);
+}
+
+static enum definite dense_root(const struct matrix *p, double shift, struct triplets *root)
+{
+    int n = p->rows;
+    double *l = memory_copy(p->value, matrix_entries(p) * sizeof(double));
+    for (int i = 0; i < n; i++)
+        l[i * n + i] = l[i * n + i] * (1 + shift) + LEAST_DIAGONAL;
+    bool definite = square_cholesky(l, n);
+    for (int j = 0; definite && root != NULL && j < n; j++)
+        for (int i = j; i < n; i++)
+            triplets_add(root, j, i, l[i * n + j]);
+    free(l);
+    return definite ? DEFINITE : INDEFINITE;
+}
+
+enum definite matrix_root(const struct matrix *p, double shift, size_t most_bytes, struct triplets *root)
+{
+    if (p->form == MATRIX_DENSE)
+        return dense_root(p, shift, root);
+    struct triplets lower = {0};
+    for (int i = 0; i < p->rows; i++) {
+        struct row row = matrix_row(p, i);
+        triplets_add(&lower, i, i, LEAST_DIAGONAL);
+        for (int k = 0; k < row.count && row_column(&row, k) <= i; k++)
+            triplets_add(&lower, i, row_column(&row, k), row.value[k] * (row_column(&row, k) == i ? 1 + shift : 1));
+    }
+    struct sparse *factor = sparse_new(p->rows, p->rows, &lower, most_bytes);
+    enum definite result = DEFINITE_TOO_LARGE;
+    if (factor != NULL) {
+        for (size_t k = 0; k < lower.count; k++)
+            sparse_values(factor)[k] = lower.entries[k].value;
+        result = sparse_factor(factor, NULL) == 0 ? DEFINITE : INDEFINITE;
+    }
+    if (result == DEFINITE && root != NULL)
+        sparse_root(factor, root);
+    sparse_free(factor);
+    free(lower.entries);
+    return result;
+}

@@ -1,0 +1,111 @@
+#include "daemon/math/vector.h"
+
+#include <string.h>
+
+VECTORISED void vector_fill(double *x, int n, double value)
+{
+    for (int i = 0; i < n; i++)
+        x[i] = value;
+}
+
+void vector_copy(double *to, const double *from, int n)
+{
+    if (n > 0)
+        memmove(to, from, (size_t)n * sizeof *to);
+}
+
+VECTORISED void vector_scale(double *x, int n, double factor)
+{
+    for (int i = 0; i < n; i++)
+        x[i] *= factor;
+}
+
+VECTORISED void vector_add(double *y, double a, const double *x, int n)
+{
+    for (int i = 0; i < n; i++)
+        y[i] += a * x[i];
+}
+
+VECTORISED void vector_subtract(double *to, const double *x, const double *y, int n)
+{
+    for (int i = 0; i < n; i++)
+        to[i] = x[i] - y[i];
+}
+
+VECTORISED double vector_dot(const double *x, const double *y, int n)
+{
+    enum { LANES = 4 };
+    double sums[LANES] = {0};
+    int i = 0;
+    for (; i + LANES <= n; i += LANES)
+        for (int lane = 0; lane < LANES; lane++)
+            sums[lane] += x[i + lane] * y[i + lane];
+    for (; i < n; i++)
+        sums[0] += x[i] * y[i];
+    return (sums[0] + sums[1]) + (sums[2] + sums[3]);
+}
+
+double vector_norm(const double *x, int n)
+{
+    double squares = vector_dot(x, x, n);
+    if (!(squares < 1e-280 || squares > 1e280))
+        return sqrt(squares);
+    double norm = 0; /* the squares left the range of doubles */
+    for (int i = 0; i < n; i++)
+        norm = hypot(norm, x[i]);
+    return norm;
+}
+
+double vector_sum_abs(const double *x, int n)
+{
+    double sum = 0;
+    for (int i = 0; i < n; i++)
+        sum += fabs(x[i]);
+    return sum;
+}
+
+double vector_max_abs(const double *x, int n)
+{
+    double most = 0;
+    for (int i = 0; i < n; i++)
+        most = larger(most, fabs(x[i]));
+    return most;
+}
+
+double vector_max_difference(const double *x, const double *y, int n)
+{
+    double most = 0;
+    for (int i = 0; i < n; i++)
+        most = larger(most, fabs(x[i] - y[i]));
+    return most;
+}
+
+double vector_level(const double *x, int n, double total)
+{
+    double level = -INFINITY;
+    for (int before = n + 1;;) {
+        double sum = 0;
+        int above = 0;
+        for (int i = 0; i < n; i++)
+            if (x[i] > level) {
+                sum += x[i];
+                above++;
+            }
+        if (above == 0 || above >= before)
+            return level;
+        before = above;
+        level = (sum - total) / above;
+    }
+}
+
+void vector_gather(double *to, const double *from, const int *index, int n)
+{
+    for (int i = 0; i < n; i++)
+        to[i] = from[index[i]];
+}
+
+void vector_scatter_add(double *to, const double *from, const int *index, int n)
+{
+    for (int i = 0; i < n; i++)
+        to[index[i]] += from[i];
+}

@@ -1,0 +1,60 @@
+/* Loops over vectors, written so that compilers vectorise them. */
+#pragma once
+
+#include <math.h>
+#include <stddef.h>
+
+/* Compiles a hot function for AVX2 too; the loader picks by processor. No clone fuses a multiply with an
+ * add, so all give the same bits. */
+#if defined(__x86_64__) && !defined(__clang__) && !defined(__SANITIZE_THREAD__)
+#define VECTORISED __attribute__((target_clones("avx2", "default")))
+#else
+#define VECTORISED
+#endif
+
+/* Unlike fmax and fmin, these are one instruction. */
+static inline double larger(double a, double b)
+{
+    return a > b ? a : b;
+}
+
+static inline double smaller(double a, double b)
+{
+    return a < b ? a : b;
+}
+
+static inline double clamp(double value, double least, double most)
+{
+    return smaller(larger(value, least), most);
+}
+
+/* log(1 + exp(t)) without overflow. */
+static inline double softplus(double t)
+{
+    return larger(t, 0) + log1p(exp(-fabs(t)));
+}
+
+void vector_fill(double *x, int n, double value);
+void vector_copy(double *to, const double *from, int n);
+void vector_scale(double *x, int n, double factor);
+
+/* y += a x */
+void vector_add(double *y, double a, const double *x, int n);
+
+/* to = x - y */
+void vector_subtract(double *to, const double *x, const double *y, int n);
+
+double vector_dot(const double *x, const double *y, int n);
+double vector_norm(const double *x, int n);
+double vector_sum_abs(const double *x, int n);
+double vector_max_abs(const double *x, int n);
+double vector_max_difference(const double *x, const double *y, int n);
+
+/* The level for which the parts of x above it sum to `total` (Michelot, 1986). */
+double vector_level(const double *x, int n, double total);
+
+/* to[i] = from[index[i]] */
+void vector_gather(double *to, const double *from, const int *index, int n);
+
+/* to[index[i]] += from[i] */
+void vector_scatter_add(double *to, const double *from, const int *index, int n);

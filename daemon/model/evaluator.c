@@ -1,0 +1,114 @@
+#include "daemon/model/evaluator.h"
+
+#include <float.h>
+#include <stdlib.h>
+
+#include "daemon/math/vector.h"
+
+struct evaluator evaluator_make(const struct part *part, struct arena *arena)
+{
+    int size = 0, work = 0;
+    for (int i = 0; i < part->n_terms + part->n_sets; i++) {
+        const struct item *item = i < part->n_terms ? &part->terms[i] : &part->sets[i - part->n_terms];
+        size = item->size > size ? item->size : size;
+        work = item->work > work ? item->work : work;
+    }
+    return (struct evaluator){.part = part, .v = ARENA_NEW(arena, double, part->n), .y = ARENA_NEW(arena, double, size),
+                              .other = ARENA_NEW(arena, double, size), .work = ARENA_NEW(arena, double, work)};
+}
+
+double evaluator_objective(const struct evaluator *e, const double *x)
+{
+    double total = 0;
+    for (const struct item *term = e->part->terms; term < e->part->terms + e->part->n_terms; term++) {
+        item_argument(term, x, e->v, e->y);
+        total += term->weight * term->kind->value(term, e->y, e->work);
+    }
+    return total;
+}
+
+void evaluator_add_subgradient(const struct evaluator *e, const double *x, double factor, double *to)
+{
+    for (const struct item *term = e->part->terms; term < e->part->terms + e->part->n_terms; term++) {
+        item_argument(term, x, e->v, e->y);
+        term->kind->subgradient(term, e->y, e->work);
+        item_push(term, factor * term->weight, e->y, e->v, to);
+    }
+}
+
+/* The largest row sum of |A|'|A| bounds the largest eigenvalue of A'A. */
+static double gain(const struct evaluator *e, const struct matrix *a)
+{
+    vector_fill(e->v, a->cols, 1);
+    matrix_abs_times(a, e->v, e->y);
+    matrix_abs_transpose_times(a, e->y, e->v);
+    return vector_max_abs(e->v, a->cols);
+}
+
+double evaluator_curvature(const struct evaluator *e)
+{
+    double total = 0;
+    for (const struct item *term = e->part->terms; term < e->part->terms + e->part->n_terms; term++)
+        if (term->kind->curvature != NULL)
+            total += term->weight * term->kind->curvature(term) * gain(e, &term->a);
+    return total;
+}
+
+/* Leaves y in e->y and its projection in e->other. */
+static void project_argument(const struct evaluator *e, const struct item *set, const double *x)
+{
+    item_argument(set, x, e->v, e->y);
+    vector_copy(e->other, e->y, set->size);
+    set->kind->project(set, e->other, e->work);
+}
+
+bool evaluator_project(const struct evaluator *e, int index, double *x)
+{
+    const struct item *set = &e->part->sets[index];
+    if (set->implicit)
+        return false;
+    if (set->a.form == MATRIX_IDENTITY && set->in_order) {
+        double *y = x + set->cols[0];
+        vector_subtract(y, y, set->b, set->size);
+        set->kind->project(set, y, e->work);
+        vector_add(y, 1, set->b, set->size);
+        return true;
+    }
+    struct row row = matrix_row(&set->a, 0);
+    double length = vector_dot(row.value, row.value, row.count);
+    if (set->a.form != MATRIX_IDENTITY && (set->size > 1 || !(length > DBL_MIN)))
+        return false;
+    project_argument(e, set, x);
+    vector_subtract(e->other, e->other, e->y, set->size);
+    item_push(set, 1 / length, e->other, e->v, x);
+    return true;
+}
+
+bool evaluator_inside(const struct evaluator *e, int index, const double *x)
+{
+    const struct item *set = &e->part->sets[index];
+    if (set->implicit)
+        return false;
+    project_argument(e, set, x);
+    for (int i = 0; i < set->size; i++)
+        if (!(fabs(e->y[i] - e->other[i]) <= 4 * DBL_EPSILON * (fabs(e->y[i]) + fabs(set->b[i]))))
+            return false;
+    return true;
+}
+
+double evaluator_spans(const struct evaluator *e, double *spans)
+{
+    double least = INFINITY;
+    vector_fill(spans, e->part->n, INFINITY);
+    for (const struct item *set = e->part->sets; set < e->part->sets + e->part->n_sets; set++)
+        for (int i = 0; set->kind->span != NULL && i < set->size; i++) {
+            struct row row = matrix_row(&set->a, i);
+            double span = set->kind->span(set, i) / vector_sum_abs(row.value, row.count);
+            least = span > 0 ? smaller(least, span) : least;
+            if (row.count == 1) {
+                double *known = &spans[set->cols[row_column(&row, 0)]];
+                *known = smaller(span, *known);
+            }
+        }
+    return least;
+}

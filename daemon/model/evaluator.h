@@ -1,0 +1,30 @@
+/* A part's objective and sets at a point. Each thread needs an evaluator of its own. */
+#pragma once
+
+#include "daemon/model/part.h"
+
+struct evaluator {
+    const struct part *part;
+    double *v, *y, *other, *work;
+};
+
+/* Borrows the part; the scratch space goes into the arena. */
+struct evaluator evaluator_make(const struct part *part, struct arena *arena);
+
+double evaluator_objective(const struct evaluator *e, const double *x);
+
+/* to += factor times a subgradient at x. The two may be the same only if there is at most one term. */
+void evaluator_add_subgradient(const struct evaluator *e, const double *x, double factor, double *to);
+
+/* Bounds the objective's second derivative. */
+double evaluator_curvature(const struct evaluator *e);
+
+/* True if set `index` has a projection in closed form, which this then applies. */
+bool evaluator_project(const struct evaluator *e, int index, double *x);
+
+/* True only if x is in set `index`, to rounding. */
+bool evaluator_inside(const struct evaluator *e, int index, const double *x);
+
+/* Fills in how far each variable can vary, as far as single sets tell. Returns the smallest size of any
+ * set that has one, as a distance between points; else infinity. */
+double evaluator_spans(const struct evaluator *e, double *spans);

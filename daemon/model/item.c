@@ -1,0 +1,33 @@
+#include "daemon/model/item.h"
+
+#include "daemon/math/vector.h"
+
+#define KIND_ADDRESS(id) &kind_##id,
+#define KIND_NAME(id) #id,
+
+const struct catalogue term_catalogue = {(const struct kind *const[]){TERM_KINDS(KIND_ADDRESS)}, (const char *const[]){TERM_KINDS(KIND_NAME) NULL}};
+const struct catalogue set_catalogue = {(const struct kind *const[]){SET_KINDS(KIND_ADDRESS)}, (const char *const[]){SET_KINDS(KIND_NAME) NULL}};
+
+void item_argument(const struct item *item, const double *x, double *v, double *y)
+{
+    const double *product = item->in_order ? x + item->cols[0] : v;
+    if (!item->in_order)
+        vector_gather(v, x, item->cols, item->a.cols);
+    if (item->a.form != MATRIX_IDENTITY) {
+        matrix_times(&item->a, product, y);
+        product = y;
+    }
+    vector_subtract(y, product, item->b, item->size);
+}
+
+void item_push(const struct item *item, double factor, const double *y, double *v, double *x)
+{
+    if (item->a.form != MATRIX_IDENTITY) {
+        matrix_transpose_times(&item->a, y, v);
+        y = v;
+    }
+    if (item->in_order)
+        vector_add(x + item->cols[0], factor, y, item->a.cols);
+    for (int j = 0; !item->in_order && j < item->a.cols; j++)
+        x[item->cols[j]] += factor * y[j];
+}

@@ -1,0 +1,176 @@
+#include "daemon/model/item_read.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "proto/text.h"
+
+static int compare_names(const void *a, const void *b)
+{
+    return strcmp((*(const struct variable *const *)a)->name, (*(const struct variable *const *)b)->name);
+}
+
+const struct variable *part_reader_index(struct part_reader *reader)
+{
+    const struct variable **sorted = reader->by_name;
+    qsort(sorted, (size_t)reader->part->n_variables, sizeof(const struct variable *), compare_names);
+    for (int i = 1; i < reader->part->n_variables; i++)
+        if (compare_names(&sorted[i - 1], &sorted[i]) == 0)
+            return sorted[i - 1] > sorted[i] ? sorted[i - 1] : sorted[i];
+    return NULL;
+}
+
+const struct variable *part_reader_variable(struct part_reader *reader, const struct field *where, const char *name)
+{
+    size_t count = (size_t)reader->part->n_variables;
+    const struct variable wanted = {.name = name}, *key = &wanted;
+    const struct variable **found = bsearch(&key, reader->by_name, count, sizeof(const struct variable *), compare_names);
+    if (found != NULL)
+        return *found;
+    const char **names = NEW(const char *, count + 1);
+    for (size_t i = 0; i < count; i++)
+        names[i] = reader->part->variables[i].name;
+    field_format(where, reader->reading.err, ERR_INVALID, "names \"%.80s\", which is not a variable of this part; %s", name, text_hint(names, name).text);
+    free(names);
+    return NULL;
+}
+
+static const struct variable *named_variable(struct part_reader *reader, const struct field *field)
+{
+    if (cJSON_IsString(field->json))
+        return part_reader_variable(reader, field, field->json->valuestring);
+    field_format(field, reader->reading.err, ERR_INVALID, "must be a variable's name, or a list of names");
+    return NULL;
+}
+
+static int read_columns(struct part_reader *reader, const struct field *json, struct item *item)
+{
+    struct field on = field_get(json, "on");
+    struct part *part = reader->part;
+    item->cols = part->iota;
+    item->a = matrix_identity(part->n);
+    if (!field_given(&on))
+        return 0;
+    if (!cJSON_IsArray(on.json) || on.json->child == NULL) {
+        const struct variable *variable = named_variable(reader, &on);
+        if (variable == NULL)
+            return -1;
+        item->cols = part->iota + variable->offset;
+        item->a = matrix_identity(variable->size);
+        return 0;
+    }
+    int *cols = NULL, count = 0, rc = 0;
+    for (struct field entry = field_first(&on); entry.json != NULL && rc == 0; field_next(&entry)) {
+        const struct variable *variable = named_variable(reader, &entry);
+        rc = variable != NULL ? reading_spend(&reader->reading, &entry, (size_t)variable->size) : -1;
+        for (int j = 0; rc == 0 && j < variable->size; j++)
+            *APPEND(int, cols, count) = variable->offset + j;
+    }
+    if (cols != NULL)
+        item->cols = arena_adopt(&part->arena, cols);
+    item->a = matrix_identity(count);
+    return rc;
+}
+
+static int compare_ints(const void *a, const void *b)
+{
+    return *(const int *)a - *(const int *)b;
+}
+
+static int *sorted_distinct(const int *values, size_t count, int *distinct)
+{
+    int *sorted = memory_copy(values, count * sizeof(int));
+    qsort(sorted, count, sizeof(int), compare_ints);
+    *distinct = 0;
+    for (size_t k = 0; k < count; k++)
+        if (k == 0 || sorted[k] != sorted[k - 1])
+            sorted[(*distinct)++] = sorted[k];
+    return sorted;
+}
+
+/* A variable that `on` lists twice becomes one column again, since the solver needs distinct ones. */
+static void merge_repeats(struct part *part, struct item *item)
+{
+    int distinct = 0;
+    free(sorted_distinct(item->cols, (size_t)item->a.cols, &distinct));
+    if (distinct == item->a.cols)
+        return;
+    struct triplets entries = {0};
+    for (int i = 0; i < item->a.rows; i++)
+        triplets_add_row(&entries, i, 1, &item->a, i);
+    for (size_t k = 0; k < entries.count; k++)
+        entries.entries[k].col = item->cols[entries.entries[k].col];
+    item->a = triplets_finish(&entries, item->a.rows, part->n, &part->arena);
+    item->cols = part->iota;
+}
+
+/* Without this, each of many small sparse items would cost as much as the whole vector. */
+static void drop_unused_columns(struct part *part, struct item *item)
+{
+    size_t entries = matrix_entries(&item->a);
+    if (item->a.form != MATRIX_SPARSE || entries > 4 * (size_t)item->a.cols)
+        return;
+    int count = 0, *used = arena_adopt(&part->arena, sorted_distinct(item->a.index, entries, &count));
+    for (size_t k = 0; k < entries; k++)
+        item->a.index[k] = (int)((int *)bsearch(&item->a.index[k], used, (size_t)count, sizeof(int), compare_ints) - used);
+    for (int j = 0; j < count; j++)
+        used[j] = item->cols[used[j]];
+    item->cols = count > 0 ? used : item->cols;
+    item->a.cols = count > 0 ? count : 1;
+}
+
+static int read_argument(struct part_reader *reader, const struct field *json, struct item *item)
+{
+    struct field a = field_get(json, "A");
+    if (read_columns(reader, json, item) != 0 || (field_given(&a) && read_matrix(&reader->reading, &a, item->a.cols, &item->a) != 0))
+        return -1;
+    if (cJSON_IsArray(json_get(json->json, "on")))
+        merge_repeats(reader->part, item);
+    drop_unused_columns(reader->part, item);
+    item->in_order = true;
+    for (int j = 1; j < item->a.cols; j++)
+        item->in_order &= item->cols[j] == item->cols[0] + j;
+    item->size = item->a.rows;
+    item->weight = 1;
+    double *b = NULL;
+    int rc = read_vector(&reader->reading, json, "b", item->size, 0, &b);
+    item->b = b;
+    return rc;
+}
+
+int item_read(struct part_reader *reader, const struct field *json, const struct catalogue *catalogue, struct item *item)
+{
+    struct error *err = reader->reading.err;
+    struct field type = field_get(json, "type");
+    int index = 0, count = 4;
+    if (!cJSON_IsObject(json->json))
+        return field_error(json, err, "must be an object, such as {\"type\": \"%s\", ...}", catalogue->names[0]);
+    if (!field_given(&type))
+        return field_error(&type, err, "is missing; %s", text_hint(catalogue->names, "").text);
+    if (field_choice(&type, catalogue->names, &index, err) != 0)
+        return -1;
+    item->kind = catalogue->kinds[index];
+    const char *known[6 + COUNT(item->kind->fields)] = {"type", "on", "A", "b"};
+    if (catalogue == &term_catalogue)
+        known[count++] = "weight";
+    memcpy(known + count, item->kind->fields, sizeof item->kind->fields);
+    if (field_object(json, known, err) != 0 || read_argument(reader, json, item) != 0 || read_scalar(&reader->reading, json, "weight", 0, INFINITY, &item->weight) != 0)
+        return -1;
+    return item->kind->read != NULL ? item->kind->read(item, json, &reader->reading) : 0;
+}
+
+int coupling_read(struct part_reader *reader, const struct field *json, struct coupling *coupling)
+{
+    static const char *const known[] = {"name", "sense", "on", "A", "b", NULL}, *const senses[] = {"=", "<=", NULL};
+    struct error *err = reader->reading.err;
+    struct field name = field_get(json, "name"), sense = field_get(json, "sense");
+    int index = 0;
+    if (field_object(json, known, err) != 0 || field_name(&name, &coupling->name, err) != 0)
+        return -1;
+    if (!cJSON_IsString(sense.json) || (index = text_find(senses, sense.json->valuestring)) < 0)
+        return field_error(&sense, err, "must be \"=\" or \"<=\"; for at least, negate A and b");
+    coupling->name = arena_adopt(&reader->part->arena, memory_text(coupling->name));
+    coupling->at_most = index == 1;
+    return read_argument(reader, json, &coupling->item);
+}

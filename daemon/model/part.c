@@ -1,0 +1,203 @@
+#include "daemon/model/part.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "daemon/math/vector.h"
+#include "daemon/model/item_read.h"
+#include "daemon/model/settings_read.h"
+
+/* From an entry of `variables`, or from the `dimension` of the whole part. */
+static int read_variable(struct part_reader *r, const struct field *json, bool whole_part)
+{
+    static const char *const known[] = {"name", "size", "private", NULL};
+    struct part *part = r->part;
+    struct error *err = r->reading.err;
+    struct variable *variable = &part->variables[part->n_variables];
+    struct field name = field_get(json, "name"), size = field_get(json, "size"), hidden = field_get(json, "private");
+    if (whole_part) {
+        size = field_get(json, "dimension");
+        variable->name = "x";
+    } else if (field_object(json, known, err) != 0 || field_name(&name, &variable->name, err) != 0 || field_flag(&hidden, &variable->is_private, err) != 0) {
+        return -1;
+    }
+    double count = 0;
+    if (field_require(&size, "how many numbers the variable has", err) != 0 || field_whole(&size, 1, INFINITY, &count, err) != 0)
+        return -1;
+    if (count + part->n > (double)r->reading.limits->dimension)
+        return field_limit(&size, err, "takes the part past %zu variables; make it smaller, or raise --max-dimension", r->reading.limits->dimension);
+    variable->name = arena_adopt(&part->arena, memory_text(variable->name));
+    variable->size = (int)count;
+    variable->offset = part->n;
+    part->n += variable->size;
+    r->by_name[part->n_variables++] = variable;
+    return reading_spend(&r->reading, &size, 2 * (size_t)variable->size);
+}
+
+static int read_variables(struct part_reader *r, const struct field *root)
+{
+    struct part *part = r->part;
+    struct error *err = r->reading.err;
+    struct field list = field_get(root, "variables"), dimension = field_get(root, "dimension");
+    if (field_list(&list, "objects such as {\"name\": \"x\", \"size\": 2}", err) != 0)
+        return -1;
+    size_t count = (size_t)cJSON_GetArraySize(list.json);
+    if (field_given(&dimension) && count > 0)
+        return field_error(&dimension, err, "is short for `variables`; give only one of the two");
+    if (!field_given(&dimension) && count == 0)
+        return field_error(field_given(&list) ? &list : &dimension, err, "is missing or empty; give `dimension`, or a list of `variables`");
+    part->variables = ARENA_NEW(&part->arena, struct variable, count);
+    r->by_name = NEW(const struct variable *, count);
+    if (count == 0 && read_variable(r, root, true) != 0)
+        return -1;
+    for (struct field entry = field_first(&list); entry.json != NULL; field_next(&entry))
+        if (read_variable(r, &entry, false) != 0)
+            return -1;
+    const struct variable *twice = part_reader_index(r);
+    if (twice != NULL) {
+        struct field entry = field_at(&list, (size_t)(twice - part->variables)), name = field_get(&entry, "name");
+        return field_error(&name, err, "declares \"%s\" a second time; rename one", twice->name);
+    }
+    part->iota = ARENA_NEW(&part->arena, int, part->n);
+    for (int j = 0; j < part->n; j++)
+        part->iota[j] = j;
+    return 0;
+}
+
+static int read_start(struct part_reader *r, const struct field *root)
+{
+    struct field start = field_get(root, "start");
+    r->part->start = ARENA_NEW(&r->part->arena, double, r->part->n);
+    if (field_given(&start) && !cJSON_IsObject(start.json))
+        return field_error(&start, r->reading.err, "must be an object with values by variable, such as {\"%s\": [...]}", r->part->variables[0].name);
+    for (struct field entry = field_first(&start); entry.json != NULL; field_next(&entry)) {
+        const struct variable *variable = part_reader_variable(r, &entry, entry.key);
+        double *values = NULL;
+        if (variable == NULL || read_vector(&r->reading, &start, entry.key, variable->size, 0, &values) != 0)
+            return -1;
+        vector_copy(r->part->start + variable->offset, values, variable->size);
+    }
+    return 0;
+}
+
+static int read_items(struct part_reader *r, const struct field *root, const char *key, const struct catalogue *catalogue, struct item **items, int *count)
+{
+    struct field list = field_get(root, key);
+    if (field_list(&list, "objects, each with a \"type\"", r->reading.err) != 0)
+        return -1;
+    *items = ARENA_NEW(&r->part->arena, struct item, cJSON_GetArraySize(list.json));
+    for (struct field entry = field_first(&list); entry.json != NULL; field_next(&entry))
+        if (item_read(r, &entry, catalogue, &(*items)[(*count)++]) != 0)
+            return -1;
+    return 0;
+}
+
+static int read_couplings(struct part_reader *r, const struct field *root)
+{
+    struct part *part = r->part;
+    struct field list = field_get(root, "couplings");
+    if (field_list(&list, "objects, each with a \"name\" and a \"sense\"", r->reading.err) != 0)
+        return -1;
+    part->couplings = ARENA_NEW(&part->arena, struct coupling, cJSON_GetArraySize(list.json));
+    for (struct field entry = field_first(&list); entry.json != NULL; field_next(&entry)) {
+        struct coupling *coupling = &part->couplings[part->n_couplings++];
+        if (coupling_read(r, &entry, coupling) != 0)
+            return -1;
+        coupling->offset = part->n + part->n_prices;
+        part->n_prices += coupling->item.size;
+    }
+    return 0;
+}
+
+struct placed_share {
+    struct share share;
+    int offset;
+    size_t index;
+};
+
+static int compare_shares(const void *a, const void *b)
+{
+    return share_compare(a, b);
+}
+
+static int list_shares(struct part *part, const struct field *root, struct error *err)
+{
+    struct placed_share *all = NEW(struct placed_share, (size_t)part->n_variables + (size_t)part->n_couplings);
+    size_t count = 0;
+    for (const struct variable *v = part->variables; v < part->variables + part->n_variables; v++) {
+        part->outline.has_private |= v->is_private;
+        if (!v->is_private)
+            all[count++] = (struct placed_share){{v->name, (uint32_t)v->size, SHARE_VARIABLE}, v->offset, 0};
+    }
+    for (int i = 0; i < part->n_couplings; i++) {
+        const struct coupling *c = &part->couplings[i];
+        all[count++] = (struct placed_share){{c->name, (uint32_t)c->item.size, c->at_most ? SHARE_AT_MOST : SHARE_EQUAL}, c->offset, (size_t)i};
+    }
+    qsort(all, count, sizeof *all, compare_shares);
+    part->outline.shares = ARENA_NEW(&part->arena, struct share, count);
+    part->share_offset = ARENA_NEW(&part->arena, int, count);
+    part->outline.share_count = count;
+    int rc = 0;
+    for (size_t i = 0; i < count && rc == 0; i++) {
+        part->outline.shares[i] = all[i].share;
+        part->share_offset[i] = all[i].offset;
+        if (i > 0 && compare_shares(&all[i - 1], &all[i]) == 0) {
+            struct field list = field_get(root, "couplings"), entry = field_at(&list, all[i].index), name = field_get(&entry, "name");
+            rc = field_error(&name, err, "names \"%s\" a second time; merge the two, with a list in `on`", all[i].share.name);
+        }
+    }
+    free(all);
+    return rc;
+}
+
+int part_read(const struct field *json, const struct limits *limits, struct part **out, struct error *err)
+{
+    static const char *const known[] = {"dimension", "variables", "objective", "sets", "couplings", "start", "agents", "method", "tolerance", "max_rounds", "stepsize", NULL};
+    struct part *part = part_hold(NEW(struct part, 1));
+    struct part_reader r = {.part = part, .reading = {.arena = &part->arena, .limits = limits, .err = err}};
+    bool failed = field_object(json, known, err) != 0 || read_variables(&r, json) != 0 ||
+                  settings_read(json, limits, &part->arena, &part->outline, err) != 0 || read_start(&r, json) != 0 ||
+                  read_items(&r, json, "objective", &term_catalogue, &part->terms, &part->n_terms) != 0 ||
+                  read_items(&r, json, "sets", &set_catalogue, &part->sets, &part->n_sets) != 0 ||
+                  read_couplings(&r, json) != 0 || list_shares(part, json, err) != 0;
+    free(r.by_name);
+    if (failed) {
+        part_release(part);
+        return -1;
+    }
+    part->outline.has_objective = part->n_terms > 0;
+    part->numbers = r.reading.spent;
+    *out = part;
+    return 0;
+}
+
+int part_parse(struct buffer *text, const struct limits *limits, struct part **out, struct error *err)
+{
+    struct field root = {0};
+    int rc = json_parse(text, limits, &root.json, err) != 0 ? -1 : part_read(&root, limits, out, err);
+    cJSON_Delete(root.json);
+    return rc;
+}
+
+struct part *part_hold(struct part *part)
+{
+    if (part != NULL)
+        part->holders++;
+    return part;
+}
+
+void part_release(struct part *part)
+{
+    if (part == NULL || --part->holders > 0)
+        return;
+    arena_free(&part->arena);
+    free(part);
+}
+
+int part_share_offset(const struct part *part, const struct share *share)
+{
+    const struct share *shares = part->outline.shares;
+    const struct share *found = bsearch(share, shares, part->outline.share_count, sizeof *shares, compare_shares);
+    return found != NULL && found->size == share->size ? part->share_offset[found - shares] : -1;
+}

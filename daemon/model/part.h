@@ -1,0 +1,46 @@
+/* One agent's part of a problem, as mathematics. It never changes once read, so threads may share it. */
+#pragma once
+
+#include "daemon/model/item.h"
+#include "proto/outline.h"
+
+struct variable {
+    const char *name;
+    int size, offset; /* in the part's vector */
+    bool is_private;
+};
+
+struct coupling {
+    const char *name;
+    bool at_most;
+    int offset; /* of its price, which follows the variables */
+    struct item item;
+};
+
+struct part {
+    int n, n_prices; /* numbers in all variables, and in all prices */
+    struct variable *variables;
+    struct item *terms, *sets;
+    struct coupling *couplings;
+    int n_variables, n_terms, n_sets, n_couplings;
+    double *start;
+    struct outline outline;
+    int *share_offset; /* of each of the outline's shares */
+    int *iota;         /* 0, 1, ..., n - 1 */
+    size_t numbers;    /* held in all: a measure of its weight */
+    int holders;
+    struct arena arena;
+};
+
+/* Takes the large arrays out of the document, which is of no further use. The caller holds the result. */
+int part_read(const struct field *json, const struct limits *limits, struct part **out, struct error *err);
+
+/* The same from text, which is left in UTF-8. */
+int part_parse(struct buffer *text, const struct limits *limits, struct part **out, struct error *err);
+
+/* Counting is not atomic: one thread holds and releases. Both accept NULL. */
+struct part *part_hold(struct part *part);
+void part_release(struct part *part);
+
+/* Where a shared variable or price begins, or -1 if the part does not name it. */
+int part_share_offset(const struct part *part, const struct share *share);

@@ -1,0 +1,150 @@
+#include "daemon/model/program.h"
+
+#include <stdlib.h>
+
+#include "daemon/math/vector.h"
+
+static struct block *add_block(struct program *program, enum form form, struct matrix a, const int *cols, const double *b)
+{
+    struct block *block = APPEND(struct block, program->blocks, program->n_blocks);
+    *block = (struct block){.form = form, .a = a, .cols = cols, .b = b, .weight = 1, .extent = INFINITY, .origin = program->origin};
+    return block;
+}
+
+struct block *program_add(struct program *program, enum form form, const struct item *item)
+{
+    struct block *block = add_block(program, form, item->a, item->cols, item->b);
+    block->weight = item->weight;
+    return block;
+}
+
+struct block *program_add_on_helpers(struct program *program, enum form form, int first, int count)
+{
+    int *cols = ARENA_NEW(&program->arena, int, count);
+    for (int j = 0; j < count; j++)
+        cols[j] = first + j;
+    return add_block(program, form, matrix_identity(count), cols, program_constant_vector(program, count, 0));
+}
+
+int program_add_helpers(struct program *program, int count)
+{
+    program->n += count;
+    return program->n - count;
+}
+
+double *program_constant_vector(struct program *program, int size, double value)
+{
+    double *vector = ARENA_NEW(&program->arena, double, size);
+    vector_fill(vector, size, value);
+    return vector;
+}
+
+void program_bound(struct program *program, struct block *block, double lower, double upper)
+{
+    block->lower = program_constant_vector(program, block->a.rows, lower);
+    block->upper = program_constant_vector(program, block->a.rows, upper);
+}
+
+struct draft draft_begin(struct program *program, const struct item *item, int n_helpers)
+{
+    return (struct draft){.item = item, .first_helper = program_add_helpers(program, n_helpers), .n_helpers = n_helpers};
+}
+
+void draft_row(struct draft *draft, double constant)
+{
+    *APPEND(double, draft->b, draft->rows) = -constant;
+}
+
+void draft_add_y(struct draft *draft, double factor, int i)
+{
+    triplets_add_row(&draft->entries, draft->rows - 1, factor, &draft->item->a, i);
+    draft->b[draft->rows - 1] += factor * draft->item->b[i];
+}
+
+void draft_add_helper(struct draft *draft, double factor, int k)
+{
+    triplets_add(&draft->entries, draft->rows - 1, draft->item->a.cols + k, factor);
+}
+
+struct block *draft_finish(struct draft *draft, struct program *program, enum form form)
+{
+    int own = draft->item->a.cols, n = own + draft->n_helpers, *cols = ARENA_NEW(&program->arena, int, n);
+    for (int j = 0; j < n; j++)
+        cols[j] = j < own ? draft->item->cols[j] : draft->first_helper + j - own;
+    struct matrix a = triplets_finish(&draft->entries, draft->rows, n, &program->arena);
+    struct block *block = add_block(program, form, a, cols, arena_adopt(&program->arena, draft->b));
+    draft->b = NULL;
+    draft->rows = 0;
+    return block;
+}
+
+void program_charge_helper(struct program *program, const struct draft *draft)
+{
+    program_add_on_helpers(program, FORM_LINEAR, draft->first_helper, 1)->upper = program_constant_vector(program, 1, draft->item->weight);
+}
+
+void program_add_largest(struct program *program, const struct item *item, bool both_signs)
+{
+    struct draft draft = draft_begin(program, item, 1);
+    for (int i = 0; i < item->size; i++)
+        for (int side = 0; side <= (int)both_signs; side++) {
+            draft_row(&draft, 0);
+            draft_add_y(&draft, side == 0 ? 1 : -1, i);
+            draft_add_helper(&draft, -1, 0);
+        }
+    program_bound(program, draft_finish(&draft, program, FORM_RANGE), -INFINITY, 0);
+    program_charge_helper(program, &draft);
+}
+
+/* For "at most", each agent adds a slack of its own, so that no agent has a special role. */
+static void lower_coupling(struct program *program, const struct coupling *coupling)
+{
+    const struct item *item = &coupling->item;
+    int price = coupling->offset - program->part->n;
+    if (!coupling->at_most) {
+        program_add(program, FORM_COUPLING, item)->price = price;
+        return;
+    }
+    struct draft draft = draft_begin(program, item, item->size);
+    for (int i = 0; i < item->size; i++) {
+        draft_row(&draft, 0);
+        draft_add_y(&draft, 1, i);
+        draft_add_helper(&draft, 1, i);
+    }
+    draft_finish(&draft, program, FORM_COUPLING)->price = price;
+    program_bound(program, program_add_on_helpers(program, FORM_RANGE, draft.first_helper, item->size), 0, INFINITY);
+}
+
+struct program *program_new(const struct part *part, unsigned with)
+{
+    struct program *program = NEW(struct program, 1);
+    program->part = part;
+    if (part == NULL)
+        return program;
+    program->n = part->n;
+    for (program->origin = 0; program->origin < part->n_sets; program->origin++)
+        part->sets[program->origin].kind->lower(&part->sets[program->origin], program);
+    program->origin = OF_COUPLING;
+    program->n_prices = with & WITH_COUPLINGS ? part->n_prices : 0;
+    for (int i = 0; (with & WITH_COUPLINGS) && i < part->n_couplings; i++)
+        lower_coupling(program, &part->couplings[i]);
+    program->origin = OF_OBJECTIVE;
+    for (int i = 0; (with & WITH_OBJECTIVE) && i < part->n_terms; i++)
+        if (part->terms[i].weight > 0)
+            part->terms[i].kind->lower(&part->terms[i], program);
+    return program;
+}
+
+void program_free(struct program *program)
+{
+    if (program == NULL)
+        return;
+    free(program->blocks);
+    arena_free(&program->arena);
+    free(program);
+}
+
+int program_unknown(const struct program *program, int offset)
+{
+    return offset < program->part->n ? offset : offset - program->part->n + program->n;
+}

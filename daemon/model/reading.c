@@ -1,0 +1,201 @@
+#include "daemon/model/reading.h"
+
+#include <stdlib.h>
+
+#include "daemon/math/definite.h"
+#include "daemon/math/vector.h"
+
+/* Data printed to seven digits may leave a singular P this far from semidefinite. */
+static const double CONVEXITY_SLACK = 1e-7;
+
+int reading_spend(struct reading *reading, const struct field *field, size_t count)
+{
+    if (count > reading->limits->numbers - reading->spent)
+        return field_limit(field, reading->err, "takes the part past %zu numbers; make it smaller, or raise --max-numbers", reading->limits->numbers);
+    reading->spent += count;
+    return 0;
+}
+
+static double *move_numbers(struct reading *reading, cJSON *node)
+{
+    struct numbers *numbers = arena_adopt(reading->arena, json_numbers(node));
+    node->valuestring = NULL;
+    node->type = cJSON_NULL;
+    return numbers->value;
+}
+
+/* Says why a value is not the list of numbers that was due. */
+static int refuse_list(const struct field *field, const char *due, struct error *err)
+{
+    if (json_get(field->json, "csv") != NULL)
+        return field_error(field, err, "names a CSV file, which only the client opens; send the part with `convene submit`");
+    for (struct field entry = field_first(field); cJSON_IsArray(field->json) && entry.json != NULL; field_next(&entry))
+        if (!cJSON_IsNumber(entry.json) && !cJSON_IsNull(entry.json))
+            return field_error(&entry, err, "must be a number");
+    return field_error(field, err, "must be %s", due);
+}
+
+static int check_finite(const struct field *field, struct numbers *numbers, double blank, struct error *err)
+{
+    size_t width = numbers->rows > 0 ? numbers->count / numbers->rows : 0;
+    for (size_t i = 0; i < numbers->count; i++) {
+        if (isfinite(numbers->value[i]))
+            continue;
+        struct field outer = field_at(field, width > 0 ? i / width : i), inner = field_at(&outer, width > 0 ? i % width : 0);
+        if (isinf(numbers->value[i]) || !isinf(blank))
+            return field_error(width > 0 ? &inner : &outer, err, "must be a finite number%s", isinf(blank) ? ", or null for no bound" : "");
+        numbers->value[i] = blank;
+    }
+    return 0;
+}
+
+int read_vector(struct reading *reading, const struct field *object, const char *key, int size, double fallback, double **out)
+{
+    struct field field = field_get(object, key);
+    if (reading_spend(reading, &field, (size_t)size) != 0 || (isnan(fallback) && field_require(&field, "a number or a list of numbers", reading->err) != 0))
+        return -1;
+    if (!field_given(&field) || cJSON_IsNumber(field.json)) {
+        if (field_number(&field, -INFINITY, INFINITY, &fallback, reading->err) != 0)
+            return -1;
+        *out = ARENA_NEW(reading->arena, double, size);
+        if (fallback != 0)
+            vector_fill(*out, size, fallback);
+        return 0;
+    }
+    struct numbers *numbers = json_numbers(field.json);
+    if (numbers == NULL || numbers->rows > 0)
+        return refuse_list(&field, "a number or a flat list of numbers", reading->err);
+    if (numbers->count != (size_t)size)
+        return field_error(&field, reading->err, "has %zu numbers; give %d, or one number without brackets for all", numbers->count, size);
+    if (check_finite(&field, numbers, fallback, reading->err) != 0)
+        return -1;
+    *out = move_numbers(reading, field.json);
+    return 0;
+}
+
+int read_scalar(struct reading *reading, const struct field *object, const char *key, double least, double most, double *out)
+{
+    struct field field = field_get(object, key);
+    if (isnan(*out) && field_require(&field, "a number", reading->err) != 0)
+        return -1;
+    return field_number(&field, least, most, out, reading->err);
+}
+
+static int refuse_rows(const struct field *field, int cols, struct error *err)
+{
+    for (struct field row = field_first(field); cJSON_IsArray(field->json) && row.json != NULL; field_next(&row)) {
+        const struct numbers *numbers = json_numbers(row.json);
+        if (numbers == NULL || numbers->rows > 0)
+            return refuse_list(&row, "a row: a list of numbers", err);
+        if (numbers->count != (size_t)cols)
+            return field_error(&row, err, "has %zu numbers; each row needs %d", numbers->count, cols);
+    }
+    return refuse_list(field, "a list of rows such as [[1, 2], [3, 4]], or {\"shape\", \"row\", \"col\", \"value\"}", err);
+}
+
+static int read_dense(struct reading *reading, const struct field *field, int cols, struct matrix *out)
+{
+    struct numbers *numbers = json_numbers(field->json);
+    if (numbers == NULL || numbers->rows == 0)
+        return refuse_rows(field, cols, reading->err);
+    if (numbers->count != numbers->rows * (size_t)cols)
+        return field_error(field, reading->err, "has %zu columns; it needs %d, the size of what it acts on", numbers->count / numbers->rows, cols);
+    if (reading_spend(reading, field, numbers->count) != 0 || check_finite(field, numbers, 0, reading->err) != 0)
+        return -1;
+    *out = (struct matrix){.form = MATRIX_DENSE, .rows = (int)numbers->rows, .cols = cols, .value = numbers->value};
+    size_t nonzeros = 0;
+    for (size_t i = 0; i < numbers->count; i++)
+        nonzeros += numbers->value[i] != 0;
+    if (nonzeros > numbers->count / 8) {
+        move_numbers(reading, field->json);
+        return 0;
+    }
+    struct triplets entries = {0};
+    for (int i = 0; i < out->rows; i++)
+        triplets_add_row(&entries, i, 1, out, i);
+    *out = triplets_finish(&entries, out->rows, cols, reading->arena);
+    return 0;
+}
+
+/* A flat list, maybe empty, of whole numbers in [least, below), or of any finite ones if `below` is 0. */
+static int read_entries(const struct field *object, const char *key, double least, double below, const struct numbers **out, struct error *err)
+{
+    static const struct numbers none = {0};
+    struct field field = field_get(object, key);
+    struct numbers *numbers = json_numbers(field.json);
+    *out = numbers != NULL ? numbers : &none;
+    if (cJSON_IsArray(field.json) && field.json->child == NULL)
+        return 0;
+    if (numbers == NULL || numbers->rows > 0)
+        return refuse_list(&field, "a flat list of numbers", err);
+    for (size_t i = 0; below > 0 && i < numbers->count; i++) {
+        struct field entry = field_at(&field, i);
+        double value = numbers->value[i];
+        if (!(value >= least && value < below && value == floor(value)))
+            return field_error(&entry, err, "is %.15g; it must be a whole number from %.0f to %.0f", value, least, below - 1);
+    }
+    return check_finite(&field, numbers, 0, err);
+}
+
+static int read_sparse(struct reading *reading, const struct field *field, int cols, struct matrix *out)
+{
+    static const char *const known[] = {"shape", "row", "col", "value", NULL};
+    struct error *err = reading->err;
+    struct field shape_field = field_get(field, "shape");
+    const struct numbers *shape = NULL, *row = NULL, *col = NULL, *value = NULL;
+    if (field_object(field, known, err) != 0 || read_entries(field, "shape", 1, 1e18, &shape, err) != 0)
+        return -1;
+    if (shape->count != 2 || shape->value[1] != cols)
+        return field_error(&shape_field, err, "must be [rows, %d], since the matrix acts on %d numbers", cols, cols);
+    if (shape->value[0] > (double)reading->limits->dimension)
+        return field_limit(&shape_field, err, "has more than %zu rows; make it smaller, or raise --max-dimension", reading->limits->dimension);
+    if (read_entries(field, "row", 0, shape->value[0], &row, err) != 0 || read_entries(field, "col", 0, cols, &col, err) != 0 || read_entries(field, "value", 0, 0, &value, err) != 0)
+        return -1;
+    if (row->count != value->count || col->count != value->count)
+        return field_error(field, err, "has %zu in row, %zu in col and %zu in value; make the lists equally long", row->count, col->count, value->count);
+    if (reading_spend(reading, field, value->count + (size_t)shape->value[0]) != 0)
+        return -1;
+    struct triplets entries = {0};
+    for (size_t k = 0; k < value->count; k++)
+        triplets_add(&entries, (int)row->value[k], (int)col->value[k], value->value[k]);
+    *out = triplets_finish(&entries, (int)shape->value[0], cols, reading->arena);
+    return 0;
+}
+
+int read_matrix(struct reading *reading, const struct field *field, int cols, struct matrix *out)
+{
+    if (cJSON_IsObject(field->json) && json_get(field->json, "csv") == NULL)
+        return read_sparse(reading, field, cols, out);
+    return read_dense(reading, field, cols, out);
+}
+
+int read_convex_matrix(struct reading *reading, const struct field *object, int size, struct matrix *out)
+{
+    struct field field = field_get(object, "P");
+    if (field_require(&field, "a positive semidefinite matrix", reading->err) != 0 || read_matrix(reading, &field, size, out) != 0)
+        return -1;
+    if (out->rows != size)
+        return field_error(&field, reading->err, "has %d rows; it must be square, %d by %d", out->rows, size, size);
+    matrix_symmetrise(out, reading->arena);
+    enum definite found = matrix_root(out, CONVEXITY_SLACK, reading->limits->factor_bytes, NULL);
+    if (found == DEFINITE_TOO_LARGE)
+        return field_limit(&field, reading->err, "cannot be factored within --max-factor-memory; raise that limit");
+    return found == DEFINITE ? 0 : field_error(&field, reading->err, "is not positive semidefinite, so the problem is not convex; check its signs, and give both triangles");
+}
+
+int read_labels(struct reading *reading, const struct field *object, int size, double **out)
+{
+    struct field field = field_get(object, "labels");
+    if (read_vector(reading, object, "labels", size, NAN, out) != 0)
+        return -1;
+    double *labels = *out, negative = NAN;
+    for (int i = 0; i < size; i++) {
+        struct field entry = field_at(&field, (size_t)i);
+        if (isnan(negative) && (labels[i] == 0 || labels[i] == -1))
+            negative = labels[i];
+        if (labels[i] != 1 && labels[i] != negative)
+            return field_error(&entry, reading->err, "is %.15g; labels must be all -1 or 1, or all 0 or 1", labels[i]);
+        labels[i] = labels[i] == 1 ? 1 : -1;
+    }
+    return 0;
+}

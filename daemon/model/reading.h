@@ -1,0 +1,32 @@
+/* Reads the vectors and matrices of a part, within a budget. Results live in the arena; arrays of numbers
+ * are moved out of the document, not copied. Each call returns 0, or -1 with `err` filled. */
+#pragma once
+
+#include "daemon/math/matrix.h"
+#include "proto/field.h"
+
+struct reading {
+    struct arena *arena;
+    const struct limits *limits;
+    struct error *err;
+    size_t spent; /* numbers held, once all is spelt out */
+};
+
+/* Books room for `count` numbers before they are made. */
+int reading_spend(struct reading *reading, const struct field *field, size_t count);
+
+/* `size` numbers, or one for all. If absent it is all `fallback`; NaN makes it required. An infinite
+ * fallback also stands in for each null. */
+int read_vector(struct reading *reading, const struct field *object, const char *key, int size, double fallback, double **out);
+
+/* A number that is required if *out is NaN. */
+int read_scalar(struct reading *reading, const struct field *object, const char *key, double least, double most, double *out);
+
+/* Dense or sparse, with `cols` columns. */
+int read_matrix(struct reading *reading, const struct field *field, int cols, struct matrix *out);
+
+/* The field P: size by size and positive semidefinite; made symmetric. */
+int read_convex_matrix(struct reading *reading, const struct field *object, int size, struct matrix *out);
+
+/* The field `labels`, as -1 and 1. */
+int read_labels(struct reading *reading, const struct field *object, int size, double **out);

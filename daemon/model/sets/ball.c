@@ -1,0 +1,88 @@
+/* |y - center| <= radius, in the norm 1, 2 or infinity */
+#include <string.h>
+
+#include "daemon/model/kind.h"
+
+struct ball {
+    double *center, radius, norm;
+};
+
+static int read_fields(struct item *item, const struct field *json, struct reading *reading)
+{
+    struct ball *ball = KIND_DATA(item, reading, struct ball);
+    struct field norm = field_get(json, "norm");
+    ball->radius = NAN;
+    ball->norm = field_given(&norm) ? cJSON_GetNumberValue(norm.json) : 2;
+    item->work = item->size;
+    if (strcmp(json_get_text(json->json, "norm"), "inf") == 0)
+        ball->norm = INFINITY;
+    else if (ball->norm != 1 && ball->norm != 2)
+        return field_error(&norm, reading->err, "must be 2, 1 or \"inf\"");
+    if (read_vector(reading, json, "center", item->size, 0, &ball->center) != 0)
+        return -1;
+    return read_scalar(reading, json, "radius", 0, INFINITY, &ball->radius);
+}
+
+/* Helpers bound each |y - center|, and sum to at most the radius. */
+static void lower_diamond(const struct item *item, struct program *program)
+{
+    const struct ball *ball = item->data;
+    struct draft draft = draft_begin(program, item, item->size);
+    for (int i = 0; i < item->size; i++)
+        for (int sign = -1; sign <= 1; sign += 2) {
+            draft_row(&draft, -sign * ball->center[i]);
+            draft_add_y(&draft, sign, i);
+            draft_add_helper(&draft, -1, i);
+        }
+    draft_row(&draft, -ball->radius);
+    for (int i = 0; i < item->size; i++)
+        draft_add_helper(&draft, 1, i);
+    struct block *block = draft_finish(&draft, program, FORM_RANGE);
+    program_bound(program, block, -INFINITY, 0);
+    block->extent = ball->radius / (item->size + 1);
+}
+
+static void lower(const struct item *item, struct program *program)
+{
+    const struct ball *ball = item->data;
+    bool round = ball->norm == 2 && ball->radius > 0;
+    if (ball->norm == 1 && ball->radius > 0) {
+        lower_diamond(item, program);
+        return;
+    }
+    struct draft draft = draft_begin(program, item, 0);
+    if (round)
+        draft_row(&draft, ball->radius);
+    for (int i = 0; i < item->size; i++) {
+        draft_row(&draft, -ball->center[i]);
+        draft_add_y(&draft, 1, i);
+    }
+    struct block *block = draft_finish(&draft, program, round ? FORM_CONE : FORM_RANGE);
+    if (!round)
+        program_bound(program, block, -ball->radius, ball->radius);
+    block->extent = ball->radius > 0 ? ball->radius : INFINITY;
+}
+
+static void project(const struct item *item, double *y, double *offset)
+{
+    const struct ball *ball = item->data;
+    int n = item->size;
+    vector_subtract(offset, y, ball->center, n);
+    double length = ball->norm == 2 ? vector_norm(offset, n) : ball->norm == 1 ? vector_sum_abs(offset, n) : vector_max_abs(offset, n);
+    if (length <= ball->radius)
+        return;
+    for (int i = 0; ball->norm == 1 && i < n; i++)
+        y[i] = fabs(offset[i]);
+    double level = ball->norm == 1 ? vector_level(y, n, ball->radius) : 0;
+    for (int i = 0; i < n; i++)
+        y[i] = ball->center[i] + (ball->norm == 2   ? offset[i] * (ball->radius / length)
+                                  : ball->norm == 1 ? copysign(larger(y[i] - level, 0), offset[i])
+                                                    : clamp(offset[i], -ball->radius, ball->radius));
+}
+
+static double span(const struct item *item, int i)
+{
+    return 2 * ((const struct ball *)item->data)->radius;
+}
+
+const struct kind kind_ball = {.name = "ball", .fields = {"center", "radius", "norm"}, .read = read_fields, .lower = lower, .project = project, .span = span};

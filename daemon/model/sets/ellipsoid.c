@@ -1,0 +1,105 @@
+/* (y - center)' P (y - center) <= 1 */
+#include <stdlib.h>
+
+#include "daemon/math/definite.h"
+#include "daemon/math/square.h"
+#include "daemon/model/kind.h"
+
+enum { MOST_AXES = 200 }; /* beyond this, the solver projects */
+
+struct ellipsoid {
+    double *center;
+    struct matrix root;    /* P = R'R */
+    struct matrix axes;    /* P's eigenvectors, one a row */
+    double *eigenvalues;
+};
+
+/* False where the eigenvalues are too far apart for the small ones to be accurate. */
+static bool find_axes(struct ellipsoid *set, const struct matrix *p, struct arena *arena)
+{
+    int n = p->rows;
+    set->axes = (struct matrix){.form = MATRIX_DENSE, .rows = n, .cols = n, .value = ARENA_NEW(arena, double, (size_t)n * n)};
+    set->eigenvalues = ARENA_NEW(arena, double, n);
+    for (int i = 0; i < n; i++) {
+        struct row row = matrix_row(p, i);
+        for (int k = 0; k < row.count; k++)
+            set->axes.value[i * n + row_column(&row, k)] = row.value[k];
+    }
+    double *work = NEW(double, SQUARE_WORK(n));
+    bool found = square_eigen(set->axes.value, n, set->eigenvalues, work);
+    free(work);
+    return found && set->eigenvalues[0] > 1e-8 * set->eigenvalues[n - 1];
+}
+
+static int read_fields(struct item *item, const struct field *json, struct reading *reading)
+{
+    static const double shifts[] = {0, 1e-14, 1e-11, 1e-7}; /* a singular P needs one */
+    struct ellipsoid *set = KIND_DATA(item, reading, struct ellipsoid);
+    struct matrix p;
+    struct triplets root = {0};
+    if (read_convex_matrix(reading, json, item->size, &p) != 0 || read_vector(reading, json, "center", item->size, 0, &set->center) != 0)
+        return -1;
+    for (size_t i = 0; i < COUNT(shifts) && root.count == 0; i++)
+        matrix_root(&p, shifts[i], reading->limits->factor_bytes, &root);
+    set->root = triplets_finish(&root, item->size, item->size, reading->arena);
+    item->work = 2 * item->size;
+    item->implicit = item->size > MOST_AXES || !find_axes(set, &p, reading->arena);
+    return 0;
+}
+
+static void lower(const struct item *item, struct program *program)
+{
+    const struct ellipsoid *set = item->data;
+    struct draft draft = draft_begin(program, item, 0);
+    draft_row(&draft, 1);
+    for (int i = 0; i < item->size; i++) {
+        struct row row = matrix_row(&set->root, i);
+        double shift = 0;
+        for (int k = 0; k < row.count; k++)
+            shift += row.value[k] * set->center[row.index[k]];
+        draft_row(&draft, -shift);
+        for (int k = 0; k < row.count; k++)
+            if (fabs(row.value[k]) > 1e-90) /* else a zero on P's diagonal */
+                draft_add_y(&draft, row.value[k], row.index[k]);
+    }
+    draft_finish(&draft, program, FORM_CONE)->extent = 1;
+}
+
+/* In the axes, the answer is w / (1 + t lambda) for the t that puts it on the surface. Newton's method on
+ * the reciprocal of its length rises to that t (More and Sorensen, 1983). */
+static void project(const struct item *item, double *y, double *work)
+{
+    const struct ellipsoid *set = item->data;
+    const double *lambda = set->eigenvalues;
+    double *offset = work, *w = work + item->size, t = 0;
+    vector_subtract(offset, y, set->center, item->size);
+    matrix_times(&set->axes, offset, w);
+    for (int step = 0; step < 100; step++) {
+        double level = 0, slope = 0;
+        for (int i = 0; i < item->size; i++) {
+            double shrink = 1 / (1 + t * lambda[i]), share = lambda[i] * (w[i] * shrink) * (w[i] * shrink);
+            level += share;
+            slope += share * lambda[i] * shrink;
+        }
+        if (!(level > 1 + 1e-15))
+            break;
+        t += level * (sqrt(level) - 1) / slope;
+    }
+    if (t == 0)
+        return;
+    for (int i = 0; i < item->size; i++)
+        w[i] /= 1 + t * lambda[i];
+    matrix_transpose_times(&set->axes, w, y);
+    vector_add(y, 1, set->center, item->size);
+}
+
+static double span(const struct item *item, int i)
+{
+    const struct ellipsoid *set = item->data;
+    double sum = item->implicit ? INFINITY : 0;
+    for (int k = 0; !item->implicit && k < item->size; k++)
+        sum += pow(set->axes.value[k * item->size + i], 2) / set->eigenvalues[k];
+    return 2 * sqrt(sum);
+}
+
+const struct kind kind_ellipsoid = {.name = "ellipsoid", .fields = {"center", "P"}, .read = read_fields, .lower = lower, .project = project, .span = span};

@@ -1,0 +1,55 @@
+/* y, as a square matrix by rows, is symmetric and positive semidefinite */
+#include "daemon/math/square.h"
+#include "daemon/model/kind.h"
+
+static int side(const struct item *item)
+{
+    return (int)lround(sqrt(item->size));
+}
+
+static int read_fields(struct item *item, const struct field *json, struct reading *reading)
+{
+    int k = side(item);
+    if (k * k != item->size)
+        return field_error(json, reading->err, "acts on %d numbers, which fill no square matrix; give a square number of them, such as %d", item->size, k * k);
+    item->work = item->size + k + SQUARE_WORK(k);
+    return 0;
+}
+
+static void lower(const struct item *item, struct program *program)
+{
+    int k = side(item);
+    struct draft draft = draft_begin(program, item, 0);
+    for (int i = 0; i < k; i++)
+        for (int j = 0; j <= i; j++) {
+            draft_row(&draft, 0);
+            draft_add_y(&draft, i == j ? 0.5 : M_SQRT1_2, i * k + j);
+            draft_add_y(&draft, i == j ? 0.5 : M_SQRT1_2, j * k + i);
+        }
+    draft_finish(&draft, program, FORM_PSD);
+    for (int i = 0; i < k; i++)
+        for (int j = 0; j < i; j++) {
+            draft_row(&draft, 0);
+            draft_add_y(&draft, 1, i * k + j);
+            draft_add_y(&draft, -1, j * k + i);
+        }
+    if (k > 1)
+        program_bound(program, draft_finish(&draft, program, FORM_RANGE), 0, 0);
+}
+
+static void project(const struct item *item, double *y, double *work)
+{
+    int k = side(item);
+    double *vectors = work, *values = vectors + item->size, *rest = values + k;
+    for (int i = 0; i < k; i++)
+        for (int j = 0; j < i; j++)
+            y[i * k + j] = y[j * k + i] = (y[i * k + j] + y[j * k + i]) / 2;
+    vector_copy(vectors, y, item->size);
+    if (!square_eigen(vectors, k, values, rest) || values[0] >= 0)
+        return;
+    for (int i = 0; i < k; i++)
+        values[i] = larger(values[i], 0);
+    square_compose(y, vectors, values, k, rest);
+}
+
+const struct kind kind_psd = {.name = "psd", .read = read_fields, .lower = lower, .project = project};

@@ -1,0 +1,21 @@
+/* |y[1:]| <= y[0] */
+#include "daemon/model/kind.h"
+
+static void lower(const struct item *item, struct program *program)
+{
+    if (item->size > 1)
+        program_add(program, FORM_CONE, item);
+    else
+        program_bound(program, program_add(program, FORM_RANGE, item), 0, INFINITY);
+}
+
+static void project(const struct item *item, double *y, double *work)
+{
+    double length = vector_norm(y + 1, item->size - 1);
+    if (length <= y[0])
+        return;
+    y[0] = larger((y[0] + length) / 2, 0);
+    vector_scale(y + 1, item->size - 1, y[0] > 0 ? y[0] / length : 0);
+}
+
+const struct kind kind_second_order_cone = {.name = "second_order_cone", .lower = lower, .project = project};

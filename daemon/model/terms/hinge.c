@@ -1,0 +1,43 @@
+/* sum max(0, 1 - label y) */
+#include "daemon/model/kind.h"
+
+static int read_fields(struct item *item, const struct field *json, struct reading *reading)
+{
+    double *labels = NULL;
+    int rc = read_labels(reading, json, item->size, &labels);
+    item->data = labels;
+    return rc;
+}
+
+/* The kink is at y = label, with slopes 0 and -label on its two sides. */
+static void lower(const struct item *item, struct program *program)
+{
+    const double *labels = item->data;
+    double *b = program_constant_vector(program, 3 * item->size, 0), *least = b + item->size, *most = least + item->size;
+    for (int i = 0; i < item->size; i++) {
+        b[i] = item->b[i] + labels[i];
+        (labels[i] > 0 ? least : most)[i] = -labels[i] * item->weight;
+    }
+    struct block *block = program_add(program, FORM_KINK, item);
+    block->b = b;
+    block->lower = least;
+    block->upper = most;
+}
+
+static double value(const struct item *item, const double *y, double *work)
+{
+    const double *labels = item->data;
+    double sum = 0;
+    for (int i = 0; i < item->size; i++)
+        sum += larger(0, 1 - labels[i] * y[i]);
+    return sum;
+}
+
+static void subgradient(const struct item *item, double *y, double *work)
+{
+    const double *labels = item->data;
+    for (int i = 0; i < item->size; i++)
+        y[i] = labels[i] * y[i] < 1 ? -labels[i] : 0;
+}
+
+const struct kind kind_hinge = {.name = "hinge", .fields = {"labels"}, .read = read_fields, .lower = lower, .value = value, .subgradient = subgradient};

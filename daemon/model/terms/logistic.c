@@ -1,0 +1,38 @@
+/* sum log(1 + exp(-label y)) */
+#include "daemon/model/kind.h"
+
+static int read_fields(struct item *item, const struct field *json, struct reading *reading)
+{
+    double *labels = NULL;
+    int rc = read_labels(reading, json, item->size, &labels);
+    item->data = labels;
+    return rc;
+}
+
+static void lower(const struct item *item, struct program *program)
+{
+    program_add(program, FORM_LOGISTIC, item)->upper = item->data;
+}
+
+static double value(const struct item *item, const double *y, double *work)
+{
+    const double *labels = item->data;
+    double sum = 0;
+    for (int i = 0; i < item->size; i++)
+        sum += softplus(-labels[i] * y[i]);
+    return sum;
+}
+
+static void subgradient(const struct item *item, double *y, double *work)
+{
+    const double *labels = item->data;
+    for (int i = 0; i < item->size; i++)
+        y[i] = -labels[i] / (1 + exp(labels[i] * y[i]));
+}
+
+static double curvature(const struct item *item)
+{
+    return 0.25;
+}
+
+const struct kind kind_logistic = {.name = "logistic", .fields = {"labels"}, .read = read_fields, .lower = lower, .value = value, .subgradient = subgradient, .curvature = curvature};

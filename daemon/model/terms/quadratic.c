@@ -1,0 +1,69 @@
+/* y'Py / 2 + q.y + constant */
+#include "daemon/model/kind.h"
+
+struct quadratic {
+    struct matrix p;
+    double *q, constant;
+};
+
+static int read_fields(struct item *item, const struct field *json, struct reading *reading)
+{
+    struct quadratic *term = KIND_DATA(item, reading, struct quadratic);
+    item->work = item->size;
+    if (read_convex_matrix(reading, json, item->size, &term->p) != 0 || read_vector(reading, json, "q", item->size, 0, &term->q) != 0)
+        return -1;
+    return read_scalar(reading, json, "constant", -INFINITY, INFINITY, &term->constant);
+}
+
+/* Helpers that equal y keep A'PA, which may be dense, from being formed. */
+static struct block *add_on_copy(const struct item *item, struct program *program)
+{
+    struct draft draft = draft_begin(program, item, item->size);
+    for (int i = 0; i < item->size; i++) {
+        draft_row(&draft, 0);
+        draft_add_y(&draft, 1, i);
+        draft_add_helper(&draft, -1, i);
+    }
+    program_bound(program, draft_finish(&draft, program, FORM_RANGE), 0, 0);
+    return program_add_on_helpers(program, FORM_QUADRATIC, draft.first_helper, item->size);
+}
+
+static void lower(const struct item *item, struct program *program)
+{
+    const struct quadratic *term = item->data;
+    program_add(program, FORM_LINEAR, item)->upper = term->q;
+    program->constant += item->weight * term->constant;
+    if (matrix_entries(&term->p) == 0)
+        return;
+    struct block *block = item->a.form == MATRIX_IDENTITY ? program_add(program, FORM_QUADRATIC, item) : add_on_copy(item, program);
+    block->p = term->p;
+    block->weight = item->weight;
+}
+
+static double value(const struct item *item, const double *y, double *work)
+{
+    const struct quadratic *term = item->data;
+    matrix_times(&term->p, y, work);
+    return vector_dot(y, work, item->size) / 2 + vector_dot(term->q, y, item->size) + term->constant;
+}
+
+static void subgradient(const struct item *item, double *y, double *work)
+{
+    const struct quadratic *term = item->data;
+    matrix_times(&term->p, y, work);
+    for (int i = 0; i < item->size; i++)
+        y[i] = work[i] + term->q[i];
+}
+
+static double curvature(const struct item *item)
+{
+    const struct quadratic *term = item->data;
+    double most = 0;
+    for (int i = 0; i < item->size; i++) {
+        struct row row = matrix_row(&term->p, i);
+        most = larger(most, vector_sum_abs(row.value, row.count));
+    }
+    return most;
+}
+
+const struct kind kind_quadratic = {.name = "quadratic", .fields = {"P", "q", "constant"}, .read = read_fields, .lower = lower, .value = value, .subgradient = subgradient, .curvature = curvature};

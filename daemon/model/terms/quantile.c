@@ -1,0 +1,32 @@
+/* sum max(-level y, (1 - level) y) */
+#include "daemon/model/kind.h"
+
+static int read_fields(struct item *item, const struct field *json, struct reading *reading)
+{
+    double *level = KIND_DATA(item, reading, double);
+    *level = NAN;
+    return read_scalar(reading, json, "level", 0, 1, level);
+}
+
+static void lower(const struct item *item, struct program *program)
+{
+    double level = *(const double *)item->data;
+    program_bound(program, program_add(program, FORM_KINK, item), -level * item->weight, (1 - level) * item->weight);
+}
+
+static double value(const struct item *item, const double *y, double *work)
+{
+    double level = *(const double *)item->data, sum = 0;
+    for (int i = 0; i < item->size; i++)
+        sum += larger(-level * y[i], (1 - level) * y[i]);
+    return sum;
+}
+
+static void subgradient(const struct item *item, double *y, double *work)
+{
+    double level = *(const double *)item->data;
+    for (int i = 0; i < item->size; i++)
+        y[i] = y[i] > 0 ? 1 - level : y[i] < 0 ? -level : 0;
+}
+
+const struct kind kind_quantile = {.name = "quantile", .fields = {"level"}, .read = read_fields, .lower = lower, .value = value, .subgradient = subgradient};

@@ -1,0 +1,24 @@
+/* y.y */
+#include "daemon/model/kind.h"
+
+static void lower(const struct item *item, struct program *program)
+{
+    program_add(program, FORM_SQUARES, item);
+}
+
+static double value(const struct item *item, const double *y, double *work)
+{
+    return vector_dot(y, y, item->size);
+}
+
+static void subgradient(const struct item *item, double *y, double *work)
+{
+    vector_scale(y, item->size, 2);
+}
+
+static double curvature(const struct item *item)
+{
+    return 2;
+}
+
+const struct kind kind_sum_squares = {.name = "sum_squares", .lower = lower, .value = value, .subgradient = subgradient, .curvature = curvature};

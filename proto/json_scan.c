@@ -1,0 +1,241 @@
+#include "proto/json_scan.h"
+
+#include <ctype.h>
+#include <math.h>
+#include <stdint.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "proto/memory.h"
+#include "proto/text.h"
+
+struct scanner {
+    const char *text, *at, *end;
+    const struct limits *limits;
+    size_t values, numbers;
+    struct json_scan *out;
+    struct error *err;
+};
+
+static int fail(const struct scanner *s, const char *what)
+{
+    size_t line = 1, column = 1;
+    for (const char *p = s->text; p < s->at; p++) {
+        column = *p == '\n' ? 1 : column + (((unsigned char)*p & 0xc0) != 0x80);
+        line += *p == '\n';
+    }
+    return error_set(s->err, ERR_SYNTAX, "line %zu, column %zu: %s%s", line, column, s->at == s->end ? "the text ends too soon; " : "", what);
+}
+
+static const char *past_blanks(const char *p)
+{
+    while (*p == ' ' || *p == '\n' || *p == '\r' || *p == '\t')
+        p++;
+    return p;
+}
+
+static bool is_digit(char c)
+{
+    return c >= '0' && c <= '9';
+}
+
+static const char *past_digits(const char *p, uint64_t *digits)
+{
+    for (; is_digit(*p); p++)
+        *digits = *digits * 10 + (uint64_t)(*p - '0');
+    return p;
+}
+
+/* The end of the JSON number at `start`, or NULL. Up to 15 digits without an exponent need one exact
+ * division (Clinger, 1990); the rest goes to strtod. */
+static const char *past_number(const char *start, double *value)
+{
+    static const double powers[] = {1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15};
+    uint64_t digits = 0;
+    const char *first = start + (*start == '-'), *point = past_digits(first, &digits), *p = point;
+    if (point == first || (*first == '0' && point > first + 1))
+        return NULL;
+    if (*p == '.' && (p = past_digits(p + 1, &digits)) == point + 1)
+        return NULL;
+    if (*p == 'e' || *p == 'E') {
+        p += 1 + (p[1] == '+' || p[1] == '-');
+        if (!is_digit(*p))
+            return NULL;
+        p = past_digits(p, &digits);
+    } else if (p - first <= 15) {
+        *value = (first > start ? -1 : 1) * (double)digits / powers[p > point ? p - point - 1 : 0];
+        return p;
+    }
+    *value = strtod(start, NULL);
+    return p;
+}
+
+/* Appends a flat list of numbers; returns its end, or NULL if it is anything else or there is no room. */
+static const char *past_row(const char *p, struct buffer *values, size_t most_bytes)
+{
+    if (*p != '[')
+        return NULL;
+    do {
+        double value = NAN;
+        p = past_blanks(p + 1);
+        p = *p == 'n' && strncmp(p, "null", 4) == 0 ? p + 4 : past_number(p, &value);
+        if (p == NULL)
+            return NULL;
+        if (values->length >= most_bytes || !buffer_try_reserve(values, sizeof value)) {
+            values->length = SIZE_MAX;
+            return NULL;
+        }
+        memcpy(values->data + values->length, &value, sizeof value);
+        values->length += sizeof value;
+        p = past_blanks(p);
+    } while (*p == ',');
+    return *p == ']' ? p + 1 : NULL;
+}
+
+static const char *past_rows(const char *p, struct buffer *values, size_t most_bytes, size_t *rows)
+{
+    size_t row_bytes = 0;
+    do {
+        size_t before = values->length;
+        p = past_row(past_blanks(p + 1), values, most_bytes);
+        if (p == NULL || (*rows > 0 && values->length - before != row_bytes))
+            return NULL;
+        row_bytes = values->length - before;
+        ++*rows;
+        p = past_blanks(p);
+    } while (*p == ',');
+    return *p == ']' ? p + 1 : NULL;
+}
+
+/* 1 if the array here held only numbers and was lifted out, 0 if it is another array. */
+static int lift(struct scanner *s)
+{
+    struct buffer values = {0};
+    struct numbers head = {0};
+    buffer_add(&values, &head, sizeof head);
+    size_t most_bytes = sizeof head + (s->limits->numbers - s->numbers) * sizeof(double);
+    const char *end = *past_blanks(s->at + 1) == '[' ? past_rows(s->at, &values, most_bytes, &head.rows) : past_row(s->at, &values, most_bytes);
+    if (end == NULL) {
+        bool full = values.length == SIZE_MAX;
+        buffer_free(&values);
+        return full ? error_set(s->err, ERR_LIMIT, "there are more numbers than memory or --max-numbers (%zu) allows; "
+                                                   "send sparse matrices, or raise the limit", s->limits->numbers) : 0;
+    }
+    head.count = (values.length - sizeof head) / sizeof(double);
+    s->numbers += head.count;
+    s->at = end;
+    memcpy(values.data, &head, sizeof head);
+    buffer_print(&s->out->skeleton, "\"\\u0001%zu\"", s->out->lifted_count);
+    *APPEND(struct numbers *, s->out->lifted, s->out->lifted_count) = memory_resize(values.data, values.length);
+    return 1;
+}
+
+static long escaped_unit(const char *p)
+{
+    char digits[5] = {0};
+    if (p[0] != '\\' || p[1] != 'u')
+        return -1;
+    for (int i = 0; i < 4; i++) {
+        if (!isxdigit((unsigned char)p[2 + i]))
+            return -1;
+        digits[i] = p[2 + i];
+    }
+    return strtol(digits, NULL, 16);
+}
+
+static size_t escape_length(const char *p)
+{
+    if (p[1] != '\0' && strchr("\"\\/bfnrt", p[1]) != NULL)
+        return 2;
+    long unit = escaped_unit(p);
+    if (unit >= 0xd800 && unit < 0xdc00)
+        return escaped_unit(p + 6) >> 10 == 0xdc00 >> 10 ? 12 : 0;
+    return unit <= JSON_LIFTED || (unit >= 0xdc00 && unit < 0xe000) ? 0 : 6;
+}
+
+static int scan_string(struct scanner *s)
+{
+    const char *start = s->at++;
+    for (size_t step = 0; *s->at != '"'; s->at += step) {
+        if ((unsigned char)*s->at < ' ')
+            return fail(s, "close the string with a double quote");
+        step = *s->at == '\\' ? escape_length(s->at) : text_character(s->at);
+        if (step == 0)
+            return fail(s, *s->at == '\\' ? "this escape is not allowed; write a backslash as \\\\" : "this is not UTF-8; save the file as UTF-8");
+    }
+    s->at++;
+    buffer_add(&s->out->skeleton, start, (size_t)(s->at - start));
+    return 0;
+}
+
+static int scan_scalar(struct scanner *s)
+{
+    static const char *const words[] = {"true", "false", "null"};
+    double value = 0;
+    const char *end = past_number(s->at, &value);
+    if (end != NULL && isfinite(value))
+        text_add_number(&s->out->skeleton, value);
+    else if (end != NULL)
+        buffer_print(&s->out->skeleton, "1e999"); /* refused later, where its field is known */
+    for (size_t i = 0; end == NULL && i < COUNT(words); i++)
+        if (strncmp(s->at, words[i], strlen(words[i])) == 0) {
+            end = s->at + strlen(words[i]);
+            buffer_print(&s->out->skeleton, "%s", words[i]);
+        }
+    if (end == NULL)
+        return fail(s, "expected a value: a finite number such as 0.5, a \"string\", a [list], an {object}, true, false or null");
+    s->at = end;
+    return 0;
+}
+
+static bool take(struct scanner *s, char c)
+{
+    s->at = past_blanks(s->at);
+    if (*s->at != c)
+        return false;
+    buffer_add(&s->out->skeleton, s->at++, 1);
+    return true;
+}
+
+static int scan_key(struct scanner *s)
+{
+    s->at = past_blanks(s->at);
+    if (*s->at != '"')
+        return fail(s, "expected a field name in double quotes; JSON allows no comments or trailing commas");
+    if (scan_string(s) != 0)
+        return -1;
+    return take(s, ':') ? 0 : fail(s, "expected ':' after the field name");
+}
+
+static int scan_value(struct scanner *s, size_t depth)
+{
+    s->at = past_blanks(s->at);
+    if (++s->values > s->limits->values)
+        return error_set(s->err, ERR_LIMIT, "there are more than %zu fields and list entries; stack rows into matrices, or raise --max-values", s->limits->values);
+    if (*s->at != '[' && *s->at != '{')
+        return *s->at == '"' ? scan_string(s) : scan_scalar(s);
+    if (depth >= s->limits->depth)
+        return fail(s, "lists and objects are nested deeper than --max-depth allows");
+    bool object = *s->at == '{';
+    int lifted = object ? 0 : lift(s);
+    if (lifted != 0)
+        return lifted < 0 ? -1 : 0;
+    char close = object ? '}' : ']';
+    take(s, *s->at);
+    if (take(s, close))
+        return 0;
+    do {
+        if ((object && scan_key(s) != 0) || scan_value(s, depth + 1) != 0)
+            return -1;
+    } while (take(s, ','));
+    return take(s, close) ? 0 : fail(s, object ? "expected ',' or '}'" : "expected ',' or ']'");
+}
+
+int json_scan(const char *text, size_t length, const struct limits *limits, struct json_scan *out, struct error *err)
+{
+    struct scanner s = {.text = text, .at = text, .end = text + length, .limits = limits, .out = out, .err = err};
+    if (scan_value(&s, 0) != 0)
+        return -1;
+    s.at = past_blanks(s.at);
+    return s.at == s.end ? 0 : fail(&s, "more text follows the JSON value; remove it");
+}

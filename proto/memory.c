@@ -1,0 +1,58 @@
+#include "proto/memory.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+static void *checked(void *block)
+{
+    if (block == NULL) {
+        fputs("out of memory; lower the --max-* limits or allow more\n", stderr);
+        abort();
+    }
+    return block;
+}
+
+void *memory_zeroed(size_t count, size_t size)
+{
+    return checked(calloc(count > 0 ? count : 1, size));
+}
+
+void *memory_resize(void *block, size_t bytes)
+{
+    return checked(realloc(block, bytes > 0 ? bytes : 1));
+}
+
+void *memory_extend(void *array, size_t count, size_t size)
+{
+    /* The capacity is implied: at least the power of two at or above the count. */
+    if ((count & (count - 1)) == 0)
+        array = memory_resize(array, (count > 0 ? 2 * count : 1) * size);
+    memset((char *)array + count * size, 0, size);
+    return array;
+}
+
+void *memory_copy(const void *from, size_t bytes)
+{
+    void *to = memory_resize(NULL, bytes);
+    return bytes > 0 ? memcpy(to, from, bytes) : to;
+}
+
+char *memory_text(const char *text)
+{
+    return memory_copy(text, strlen(text) + 1);
+}
+
+void *arena_adopt(struct arena *arena, void *block)
+{
+    *APPEND(void *, arena->blocks, arena->count) = block;
+    return block;
+}
+
+void arena_free(struct arena *arena)
+{
+    for (size_t i = 0; i < arena->count; i++)
+        free(arena->blocks[i]);
+    free(arena->blocks);
+    *arena = (struct arena){0};
+}

@@ -1,0 +1,30 @@
+/* Allocation. Sizes that users or peers choose are held against `struct limits` first, and the largest
+ * (bodies, number arrays, factors) go through calls that may fail. Any other failure ends the process:
+ * the store keeps all that was acknowledged, and the service manager starts the agent again. */
+#pragma once
+
+#include <stddef.h>
+
+#define COUNT(array) (sizeof(array) / sizeof *(array))
+#define NEW(type, count) ((type *)memory_zeroed(count, sizeof(type)))
+#define ARENA_NEW(arena, type, count) ((type *)arena_adopt(arena, NEW(type, count)))
+
+/* Makes room for one more element in a malloc'd array, and yields that element, zeroed. */
+#define APPEND(type, array, count) \
+    ((array) = (type *)memory_extend(array, (size_t)(count), sizeof(type)), &(array)[(count)++])
+
+void *memory_zeroed(size_t count, size_t size) __attribute__((returns_nonnull));
+void *memory_resize(void *block, size_t bytes) __attribute__((returns_nonnull));
+void *memory_extend(void *array, size_t count, size_t size) __attribute__((returns_nonnull));
+void *memory_copy(const void *from, size_t bytes) __attribute__((returns_nonnull));
+char *memory_text(const char *text) __attribute__((returns_nonnull));
+
+/* Blocks that are freed together. All zero is an empty arena. */
+struct arena {
+    void **blocks;
+    size_t count;
+};
+
+/* Takes over a malloc'd block and returns it. */
+void *arena_adopt(struct arena *arena, void *block) __attribute__((returns_nonnull));
+void arena_free(struct arena *arena);

@@ -1,0 +1,31 @@
+/* How a solve ended, as the root of its tree decided. */
+#pragma once
+
+#include "proto/outline.h"
+
+#define STATES(ROW) \
+    ROW(WAITING, waiting) ROW(RUNNING, running) ROW(CONVERGED, converged) ROW(INFEASIBLE, infeasible) \
+    ROW(UNBOUNDED, unbounded) ROW(STOPPED, stopped) ROW(CONFLICT, conflict) ROW(FAILED, failed)
+
+#define STATE_ENUM(upper, lower) STATE_##upper,
+enum state { STATES(STATE_ENUM) STATE_COUNT };
+extern const char *const state_names[]; /* ends with NULL */
+
+static inline bool state_is_final(enum state state)
+{
+    return state > STATE_RUNNING;
+}
+
+enum { REASON_BYTES = 640 };
+
+struct outcome {
+    enum state state; /* `running` hands the solve over to `method` */
+    enum method_id method;
+    uint64_t proof; /* names the sweep whose values it is about; 0 if it is about none */
+    uint64_t round;
+    double objective, disagreement; /* NaN if unknown */
+    char reason[REASON_BYTES];
+};
+
+void outcome_encode(const struct outcome *outcome, struct buffer *out);
+void outcome_decode(struct reader *in, struct outcome *outcome);

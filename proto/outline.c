@@ -1,0 +1,59 @@
+#include "proto/outline.h"
+
+#include <string.h>
+
+#define METHOD_NAME(upper, lower) #lower,
+const char *const method_names[] = {"auto", METHODS(METHOD_NAME) NULL};
+
+int share_compare(const struct share *a, const struct share *b)
+{
+    int order = (a->kind != SHARE_VARIABLE) - (b->kind != SHARE_VARIABLE);
+    return order != 0 ? order : strcmp(a->name, b->name);
+}
+
+void outline_encode(const struct outline *outline, struct buffer *out)
+{
+    wire_put_u8(out, outline->settings.method);
+    wire_put_double(out, outline->settings.tolerance);
+    wire_put_u64(out, outline->settings.max_rounds);
+    wire_put_double(out, outline->settings.step_initial);
+    wire_put_double(out, outline->settings.step_power);
+    wire_put_u8(out, outline->has_objective);
+    wire_put_u8(out, outline->has_private);
+    wire_put_u32(out, outline->quorum);
+    wire_put_u32(out, (uint32_t)outline->required_count);
+    for (size_t i = 0; i < outline->required_count; i++)
+        wire_put_text(out, outline->required[i]);
+    wire_put_u32(out, (uint32_t)outline->share_count);
+    for (size_t i = 0; i < outline->share_count; i++) {
+        wire_put_text(out, outline->shares[i].name);
+        wire_put_u32(out, outline->shares[i].size);
+        wire_put_u8(out, outline->shares[i].kind);
+    }
+}
+
+void outline_decode(struct reader *in, struct arena *arena, struct outline *outline)
+{
+    outline->settings.method = wire_get_u8(in, METHOD_COUNT - 1);
+    outline->settings.tolerance = wire_get_double(in);
+    outline->settings.max_rounds = wire_get_u64(in);
+    outline->settings.step_initial = wire_get_double(in);
+    outline->settings.step_power = wire_get_double(in);
+    outline->has_objective = wire_get_u8(in, 1);
+    outline->has_private = wire_get_u8(in, 1);
+    outline->quorum = wire_get_u32(in);
+    outline->required_count = wire_get_count(in, 2);
+    if (outline->required_count > 0)
+        outline->required = ARENA_NEW(arena, const char *, outline->required_count);
+    for (size_t i = 0; i < outline->required_count; i++)
+        outline->required[i] = wire_get_name(in);
+    outline->share_count = wire_get_count(in, 7);
+    outline->shares = ARENA_NEW(arena, struct share, outline->share_count);
+    for (size_t i = 0; i < outline->share_count; i++) {
+        struct share *share = &outline->shares[i];
+        share->name = wire_get_name(in);
+        share->size = wire_get_u32(in);
+        share->kind = wire_get_u8(in, SHARE_AT_MOST);
+        in->bad |= share->size == 0 || (i > 0 && share_compare(share - 1, share) >= 0);
+    }
+}

@@ -1,0 +1,50 @@
+/* What others may know of a part: its settings and the names that it shares, never its data. */
+#pragma once
+
+#include <stdint.h>
+
+#include "proto/wire.h"
+
+/* A method is one row here and one file in daemon/methods/. */
+#define METHODS(ROW) ROW(CONSENSUS, consensus) ROW(SUBGRADIENT, subgradient) ROW(NEWTON, newton) ROW(ADMM, admm)
+
+#define METHOD_ENUM(upper, lower) METHOD_##upper,
+enum method_id { METHOD_AUTO, METHODS(METHOD_ENUM) METHOD_COUNT };
+extern const char *const method_names[]; /* ends with NULL */
+
+struct settings {
+    enum method_id method;
+    double tolerance;                /* negative if unstated */
+    uint64_t max_rounds;             /* NO_ROUND_LIMIT if unstated */
+    double step_initial, step_power; /* the first is 0 if unstated */
+};
+
+#define NO_ROUND_LIMIT UINT64_MAX
+#define SETTINGS_UNSTATED ((struct settings){.tolerance = -1, .max_rounds = NO_ROUND_LIMIT})
+
+enum share_kind { SHARE_VARIABLE, SHARE_EQUAL, SHARE_AT_MOST };
+
+/* A shared variable or a coupling. */
+struct share {
+    const char *name;
+    uint32_t size;
+    enum share_kind kind;
+};
+
+struct outline {
+    struct settings settings;
+    uint32_t quorum; /* `agents` as a number, else 0 */
+    const char **required; /* `agents` as a list */
+    size_t required_count;
+    struct share *shares; /* in the order of share_compare(), each once */
+    size_t share_count;
+    bool has_objective, has_private;
+};
+
+/* Variables before couplings, then by name. */
+int share_compare(const struct share *a, const struct share *b);
+
+void outline_encode(const struct outline *outline, struct buffer *out);
+
+/* Names borrow from the reader's bytes; lists go into the arena. */
+void outline_decode(struct reader *in, struct arena *arena, struct outline *outline);

@@ -1,0 +1,154 @@
+#include "proto/record.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+const char *const weight_rule_names[] = {"metropolis", "uniform", "manual", NULL};
+
+/* Counters stay far from wrapping round, whatever a peer claims. */
+static uint64_t get_counter(struct reader *in)
+{
+    uint64_t value = wire_get_u64(in);
+    in->bad |= value >> 62 != 0;
+    return value;
+}
+
+void stance_encode(const struct stance *stance, struct buffer *out)
+{
+    wire_put_u64(out, stance->revision);
+    wire_put_u64(out, stance->stamp);
+    wire_put_u64(out, stance->attempt);
+    wire_put_u64(out, stance->order);
+    wire_put_u64(out, stance->stop_key);
+}
+
+struct stance stance_decode(struct reader *in)
+{
+    struct stance stance;
+    stance.revision = wire_get_u64(in);
+    stance.stamp = wire_get_u64(in);
+    stance.attempt = wire_get_u64(in);
+    stance.order = wire_get_u64(in);
+    stance.stop_key = wire_get_u64(in);
+    return stance;
+}
+
+void record_encode(const struct record *record, struct buffer *out)
+{
+    wire_put_text(out, record->id);
+    wire_put_u64(out, record->boot);
+    wire_put_u64(out, record->generation);
+    wire_put_u64(out, record->version);
+    wire_put_u8(out, record->left);
+    wire_put_u64(out, record->link_version);
+    wire_put_u8(out, record->rule);
+    wire_put_u8(out, record->estimates_only);
+    wire_put_u8(out, record->settling);
+    wire_put_text(out, record->twin);
+    wire_put_u32(out, (uint32_t)record->link_count);
+    for (size_t i = 0; i < record->link_count; i++) {
+        wire_put_text(out, record->links[i].id);
+        wire_put_double(out, record->links[i].weight);
+        wire_put_u8(out, record->links[i].live);
+    }
+    wire_put_u32(out, (uint32_t)record->unreached_count);
+    for (size_t i = 0; i < record->unreached_count; i++)
+        wire_put_text(out, record->unreached[i]);
+    wire_put_u32(out, (uint32_t)record->notice_count);
+    for (size_t i = 0; i < record->notice_count; i++) {
+        const struct notice *notice = &record->notices[i];
+        wire_put_text(out, notice->problem);
+        wire_put_u64(out, notice->version);
+        stance_encode(&notice->stance, out);
+        if (notice->stance.stamp != 0)
+            outline_encode(&notice->outline, out);
+    }
+}
+
+void record_peek(struct reader *in, struct record *head)
+{
+    head->id = wire_get_name(in);
+    head->boot = wire_get_u64(in);
+    head->generation = get_counter(in);
+    head->version = wire_get_u64(in);
+    head->left = wire_get_u8(in, 1);
+}
+
+static void decode_links(struct reader *in, struct record *record)
+{
+    record->link_count = wire_get_count(in, 11);
+    record->links = ARENA_NEW(&record->arena, struct record_link, record->link_count);
+    for (size_t i = 0; i < record->link_count; i++) {
+        struct record_link *link = &record->links[i];
+        link->id = wire_get_name(in);
+        link->weight = wire_get_double(in);
+        link->live = wire_get_u8(in, 1);
+        in->bad |= link->weight < 0 || link->weight > 1 || strcmp(link->id, record->id) == 0 || (i > 0 && strcmp(link[-1].id, link->id) >= 0);
+    }
+    record->unreached_count = wire_get_count(in, 1);
+    if (record->unreached_count > 0)
+        record->unreached = ARENA_NEW(&record->arena, const char *, record->unreached_count);
+    for (size_t i = 0; i < record->unreached_count; i++)
+        record->unreached[i] = wire_get_text(in);
+}
+
+static void decode_notices(struct reader *in, struct record *record)
+{
+    record->notice_count = wire_get_count(in, 50);
+    record->notices = ARENA_NEW(&record->arena, struct notice, record->notice_count);
+    for (size_t i = 0; i < record->notice_count; i++) {
+        struct notice *notice = &record->notices[i];
+        notice->problem = wire_get_name(in);
+        notice->version = wire_get_u64(in);
+        notice->stance = stance_decode(in);
+        if (notice->stance.stamp != 0)
+            outline_decode(in, &record->arena, &notice->outline);
+        in->bad |= i > 0 && strcmp(notice[-1].problem, notice->problem) >= 0;
+    }
+}
+
+struct record *record_decode(const char *bytes, size_t length)
+{
+    struct record *record = NEW(struct record, 1);
+    record->bytes = arena_adopt(&record->arena, memory_copy(bytes, length));
+    record->length = length;
+    struct reader in = {.at = record->bytes, .left = length};
+    record_peek(&in, record);
+    record->link_version = wire_get_u64(&in);
+    record->rule = wire_get_u8(&in, WEIGHTS_MANUAL);
+    record->estimates_only = wire_get_u8(&in, 1);
+    record->settling = wire_get_u8(&in, 1);
+    record->twin = wire_get_text(&in);
+    decode_links(&in, record);
+    decode_notices(&in, record);
+    if (wire_done(&in))
+        return record;
+    record_free(record);
+    return NULL;
+}
+
+void record_free(struct record *record)
+{
+    if (record != NULL)
+        arena_free(&record->arena);
+    free(record);
+}
+
+bool record_newer(const struct record *a, const struct record *b)
+{
+    if (a->generation != b->generation)
+        return a->generation > b->generation;
+    if (a->boot != b->boot)
+        return a->boot > b->boot;
+    return a->version != b->version ? a->version > b->version : a->left && !b->left;
+}
+
+static int compare_notice(const void *problem, const void *notice)
+{
+    return strcmp(problem, ((const struct notice *)notice)->problem);
+}
+
+const struct notice *record_notice(const struct record *record, const char *problem)
+{
+    return bsearch(problem, record->notices, record->notice_count, sizeof(struct notice), compare_notice);
+}

@@ -1,0 +1,207 @@
+#include "proto/text.h"
+
+#include <ctype.h>
+#include <errno.h>
+#include <iconv.h>
+#include <math.h>
+#include <stdint.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "proto/limits.h"
+#include "proto/memory.h"
+
+static int convert(struct buffer *text, size_t skip, const char *encoding, struct error *err)
+{
+    iconv_t converter = iconv_open("UTF-8", encoding);
+    if ((intptr_t)converter == -1)
+        return error_set(err, ERR_SYNTAX, "this system cannot read %s; save the file as UTF-8", encoding);
+    struct buffer out = {0};
+    size_t in_left = text->length - skip, out_left = 3 * in_left;
+    bool fine = buffer_try_reserve(&out, out_left);
+    char *in = text->data + skip, *to = out.data;
+    fine = fine && iconv(converter, &in, &in_left, &to, &out_left) != (size_t)-1;
+    iconv_close(converter);
+    if (fine) {
+        out.length = (size_t)(to - out.data);
+        buffer_swap(text, &out);
+        buffer_text(text);
+    }
+    buffer_free(&out);
+    return fine ? 0 : error_set(err, ERR_SYNTAX, "the text is not valid %s; save it as UTF-8", encoding);
+}
+
+static bool is_utf8(const char *at, const char *end)
+{
+    for (size_t step = 0; at < end; at += step)
+        if ((step = text_character(at)) == 0)
+            return false;
+    return true;
+}
+
+int text_decode(struct buffer *text, bool legacy, struct error *err)
+{
+    static const struct {
+        const char *mark, *encoding;
+        size_t length;
+    } marks[] = {{"\xff\xfe\0\0", "UTF-32LE", 4}, {"\0\0\xfe\xff", "UTF-32BE", 4}, {"\xff\xfe", "UTF-16LE", 2}, {"\xfe\xff", "UTF-16BE", 2}};
+    const char *data = buffer_text(text);
+    for (size_t i = 0; i < COUNT(marks); i++)
+        if (text->length >= marks[i].length && memcmp(data, marks[i].mark, marks[i].length) == 0)
+            return convert(text, marks[i].length, marks[i].encoding, err);
+    if (text->length >= 2 && (data[0] == '\0') != (data[1] == '\0'))
+        return convert(text, 0, data[0] == '\0' ? "UTF-16BE" : "UTF-16LE", err);
+    while (strncmp(data, "\xef\xbb\xbf", 3) == 0) {
+        buffer_consume(text, 3);
+        data = buffer_text(text);
+    }
+    return legacy && !is_utf8(data, data + text->length) ? convert(text, 0, "WINDOWS-1252", err) : 0;
+}
+
+int text_read_file(const char *path, bool legacy, struct buffer *text, struct error *err)
+{
+    FILE *file = strcmp(path, "-") == 0 ? stdin : fopen(path, "rb");
+    if (file == NULL)
+        return error_set(err, ERR_NOT_FOUND, "cannot open %s: %s", path, strerror(errno));
+    for (size_t got = 1; got > 0; text->length += got)
+        got = fread(buffer_reserve(text, 1 << 16), 1, 1 << 16, file);
+    int rc = ferror(file) ? error_set(err, ERR_SYSTEM, "cannot read %s: %s", path, strerror(errno)) : 0;
+    if (file != stdin)
+        fclose(file);
+    if (rc == 0 && (rc = text_decode(text, legacy, err)) != 0)
+        error_prefix(err, path);
+    if (rc != 0)
+        buffer_free(text);
+    return rc;
+}
+
+size_t text_character(const char *at)
+{
+    static const unsigned least[] = {0, 0, 0x80, 0x800, 0x10000};
+    unsigned code = (unsigned char)at[0];
+    if (code < 0x80)
+        return 1;
+    if (code < 0xc2 || code > 0xf4)
+        return 0;
+    size_t length = code < 0xe0 ? 2 : code < 0xf0 ? 3 : 4;
+    code &= 0x7fU >> length;
+    for (size_t i = 1; i < length; i++) {
+        if (((unsigned char)at[i] & 0xc0) != 0x80)
+            return 0;
+        code = code << 6 | ((unsigned char)at[i] & 0x3f);
+    }
+    return code < least[length] || code > 0x10ffff || (code >= 0xd800 && code < 0xe000) ? 0 : length;
+}
+
+static size_t printable(const char *at)
+{
+    return (unsigned char)*at < ' ' || *at == 0x7f ? 0 : text_character(at);
+}
+
+void text_mend(char *text)
+{
+    while (*text != '\0') {
+        size_t length = printable(text);
+        if (length == 0)
+            *text++ = '?';
+        text += length;
+    }
+}
+
+void text_copy(char *to, size_t size, const char *from)
+{
+    size_t length = strnlen(from, size - 1);
+    while (length > 0 && ((unsigned char)from[length] & 0xc0) == 0x80)
+        length--;
+    memmove(to, from, length);
+    to[length] = '\0';
+}
+
+char *text_trim(char *text)
+{
+    size_t length = strlen(text);
+    while (length > 0 && isspace((unsigned char)text[length - 1]))
+        text[--length] = '\0';
+    return text + strspn(text, " \t\r\n");
+}
+
+bool text_is_name(const char *text)
+{
+    size_t length = 0;
+    for (size_t step = 0; text[length] != '\0'; length += step)
+        if ((step = printable(text + length)) == 0)
+            return false;
+    return length > 0 && length < NAME_BYTES;
+}
+
+int text_find(const char *const *list, const char *word)
+{
+    for (int i = 0; list[i] != NULL; i++)
+        if (strcmp(list[i], word) == 0)
+            return i;
+    return -1;
+}
+
+/* Edit distance without regard to case, where swapping two neighbours counts once. */
+static size_t distance(const char *a, const char *b)
+{
+    enum { LONGEST = 40 };
+    size_t m = strnlen(a, LONGEST), n = strnlen(b, LONGEST), cost[LONGEST + 1][LONGEST + 1] = {{0}};
+    for (size_t i = 0; i <= m; i++)
+        for (size_t j = 0; j <= n; j++) {
+            size_t best = i + j;
+            if (i > 0 && j > 0) {
+                best = cost[i - 1][j - 1] + (tolower((unsigned char)a[i - 1]) != tolower((unsigned char)b[j - 1]));
+                best = cost[i - 1][j] < best ? cost[i - 1][j] + 1 : best;
+                best = cost[i][j - 1] < best ? cost[i][j - 1] + 1 : best;
+            }
+            if (i > 1 && j > 1 && a[i - 1] == b[j - 2] && a[i - 2] == b[j - 1] && cost[i - 2][j - 2] < best)
+                best = cost[i - 2][j - 2] + 1;
+            cost[i][j] = best;
+        }
+    return cost[m][n];
+}
+
+struct hint text_hint(const char *const *list, const char *word)
+{
+    const char *nearest = NULL;
+    size_t least = (strlen(word) + 2) / 3 + 1;
+    for (const char *const *name = list; *name != NULL; name++) {
+        size_t far = distance(word, *name);
+        if (far < least && far < strlen(*name)) {
+            least = far;
+            nearest = *name;
+        }
+    }
+    struct buffer text = {0};
+    if (nearest != NULL)
+        buffer_print(&text, "did you mean \"%s\"?", nearest);
+    for (size_t i = 0; nearest == NULL && list[i] != NULL && text.length < sizeof(struct hint); i++)
+        buffer_print(&text, "%s%s", i == 0 ? "use one of: " : ", ", list[i]);
+    struct hint hint;
+    text_copy(hint.text, sizeof hint.text, buffer_text(&text));
+    buffer_free(&text);
+    return hint;
+}
+
+void text_add_number(struct buffer *text, double value)
+{
+    enum { ROOM = 32 };
+    char *at = buffer_reserve(text, ROOM);
+    if (!isfinite(value) || (value == 0 && signbit(value))) {
+        buffer_print(text, "%s", value == 0 ? "-0.0" : "null");
+        return;
+    }
+    int length = snprintf(at, ROOM, "%.15g", value);
+    if (strtod(at, NULL) != value)
+        length = snprintf(at, ROOM, "%.17g", value);
+    text->length += (size_t)length;
+}
+
+bool text_to_number(const char *text, double *value)
+{
+    char *end = NULL;
+    *value = strtod(text, &end);
+    return end != text && *end == '\0' && isfinite(*value) && strpbrk(text, "xX") == NULL;
+}
