@@ -23,7 +23,7 @@ struct outcome {
     enum method_id method;
     uint64_t proof; /* names the sweep whose values it is about; 0 if it is about none */
     uint64_t round;
-    double objective, disagreement; /* NaN if unknown */
+    double objective, disagreement, violation, optimality; /* NaN if unknown */
     char reason[REASON_BYTES];
 };
 

@@ -1,6 +1,7 @@
 #include "proto/wire.h"
 
 #include <endian.h>
+#include <math.h>
 #include <string.h>
 
 #include "proto/text.h"
@@ -59,6 +60,13 @@ void wire_put_doubles(struct buffer *out, const double *values, size_t count)
 void wire_put_double(struct buffer *out, double value)
 {
     wire_put_doubles(out, &value, 1);
+}
+
+void wire_put_optional(struct buffer *out, double value)
+{
+    wire_put_u8(out, isfinite(value) != 0);
+    if (isfinite(value))
+        wire_put_double(out, value);
 }
 
 void wire_put_text(struct buffer *out, const char *text)
@@ -125,6 +133,11 @@ double wire_get_double(struct reader *in)
     double value = 0;
     wire_get_doubles(in, &value, 1);
     return value;
+}
+
+double wire_get_optional(struct reader *in)
+{
+    return wire_get_u8(in, 1) ? wire_get_double(in) : NAN;
 }
 
 size_t wire_get_count(struct reader *in, size_t entry_bytes)

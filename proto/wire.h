@@ -31,6 +31,7 @@ void wire_put_u32(struct buffer *out, uint32_t value);
 void wire_put_u64(struct buffer *out, uint64_t value);
 void wire_put_double(struct buffer *out, double value);
 void wire_put_doubles(struct buffer *out, const double *values, size_t count);
+void wire_put_optional(struct buffer *out, double value); /* what is not finite reads back as NaN */
 void wire_put_text(struct buffer *out, const char *text);
 
 /* Reads never pass the end. A short read, a number that is not finite or out of range, or text that is not
@@ -46,6 +47,7 @@ unsigned wire_get_u8(struct reader *in, unsigned most);
 uint32_t wire_get_u32(struct reader *in);
 uint64_t wire_get_u64(struct reader *in);
 double wire_get_double(struct reader *in);
+double wire_get_optional(struct reader *in);
 void wire_get_doubles(struct reader *in, double *values, size_t count);
 
 /* The length of a list whose entries take at least `entry_bytes` each. */

@@ -20,6 +20,15 @@ size_t matrix_entries(const struct matrix *a)
     return (size_t)(a->form == MATRIX_SPARSE ? a->start[a->rows] : a->rows);
 }
 
+double matrix_diagonal(const struct matrix *a, int i)
+{
+    struct row row = matrix_row(a, i);
+    for (int k = a->form == MATRIX_DENSE ? i : 0; k < row.count; k++)
+        if (row_column(&row, k) == i)
+            return row.value[k];
+    return 0;
+}
+
 void matrix_times(const struct matrix *a, const double *x, double *y)
 {
     if (a->form == MATRIX_IDENTITY) {

@@ -1,6 +1,7 @@
 /* Loops over vectors, written so that compilers vectorise them. */
 #pragma once
 
+#include <float.h>
 #include <math.h>
 #include <stddef.h>
 

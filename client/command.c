@@ -1,0 +1,117 @@
+#include "client/command.h"
+
+#include <stdio.h>
+#include <string.h>
+
+#include "proto/text.h"
+
+#define COMMAND_ENTRY(id) &command_##id,
+#define COMMAND_NAME(id) #id,
+static const struct command *const commands[] = {COMMANDS(COMMAND_ENTRY)};
+static const char *const command_names[] = {COMMANDS(COMMAND_NAME) NULL};
+
+const struct option_spec common_options[MOST_OPTIONS] = {
+    {"api", "URL", "the agent to talk to (CONVENE_API; default http://127.0.0.1:7471)"},
+    {"token-file", "FILE", "its first token is sent (CONVENE_TOKEN_FILE, or the token in CONVENE_TOKEN)"},
+    {"ca-file", "FILE", "the certificate to trust for https (CONVENE_CA_FILE)"},
+    {"json", NULL, "print JSON"},
+    {"help", NULL, "explain the command"},
+    {"version", NULL, "print the version"},
+};
+
+static const struct option_spec *options_of(const struct call *call, int group)
+{
+    return group == 0 ? common_options : call->command != NULL ? call->command->options : NULL;
+}
+
+const char *call_option(const struct call *call, const char *name)
+{
+    for (int group = 0; group < 2; group++)
+        for (int k = 0; options_of(call, group) != NULL && k < MOST_OPTIONS && options_of(call, group)[k].name != NULL; k++)
+            if (strcmp(options_of(call, group)[k].name, name) == 0)
+                return call->given[group][k];
+    return NULL;
+}
+
+int call_number(const struct call *call, const char *name, double least, double most, double *value, struct error *err)
+{
+    const char *text = call_option(call, name);
+    if (text != NULL && !(text_to_number(text, value) && *value >= least && *value <= most))
+        return error_set(err, ERR_INVALID, "--%s is \"%s\"; give a number from %g to %g", name, text, least, most);
+    return 0;
+}
+
+/* Moves *words past the option's value, if that is a word of its own. */
+static int parse_option(struct call *call, char ***words, struct error *err)
+{
+    char name[64];
+    const char *word = **words + 2, *equals = strchr(word, '='), *known[2 * MOST_OPTIONS + 1] = {0};
+    snprintf(name, sizeof name, "%.*s", (int)strcspn(word, "="), word);
+    for (int group = 0, count = 0; group < 2; group++)
+        for (int k = 0; options_of(call, group) != NULL && k < MOST_OPTIONS && options_of(call, group)[k].name != NULL; k++) {
+            const struct option_spec *spec = &options_of(call, group)[k];
+            known[count++] = spec->name;
+            if (strcmp(spec->name, name) != 0)
+                continue;
+            call->given[group][k] = spec->value == NULL ? "" : equals != NULL ? equals + 1 : (*words)[1] != NULL ? *++*words : NULL;
+            return call->given[group][k] != NULL ? 0 : error_set(err, ERR_INVALID, "--%s needs a value: --%s %s", name, name, spec->value);
+        }
+    return error_set(err, ERR_INVALID, "there is no option --%s here; %s", name, text_hint(known, name).text);
+}
+
+int call_parse(struct call *call, char **words, struct error *err)
+{
+    bool options_end = false;
+    for (; *words != NULL; words++) {
+        if (!options_end && strcmp(*words, "--") == 0) {
+            options_end = true;
+        } else if (!options_end && (strcmp(*words, "-h") == 0 || (call->command == NULL && strcmp(*words, "help") == 0))) {
+            parse_option(call, &(char **){(char *[]){"--help", NULL}}, err);
+        } else if (!options_end && strncmp(*words, "--", 2) == 0) {
+            if (parse_option(call, &words, err) != 0)
+                return -1;
+        } else if (call->command == NULL) {
+            int index = text_find(command_names, *words);
+            if (index < 0)
+                return error_set(err, ERR_INVALID, "there is no command \"%s\"; %s", *words, text_hint(command_names, *words).text);
+            call->command = commands[index];
+        } else if (call->n_arguments++ < MOST_ARGUMENTS) {
+            call->arguments[call->n_arguments - 1] = *words;
+        }
+    }
+    call->json = call_option(call, "json") != NULL;
+    const struct command *command = call->command;
+    if (command != NULL && call_option(call, "help") == NULL && (call->n_arguments < command->least || call->n_arguments > command->most))
+        return error_set(err, ERR_INVALID, "use: convene %s %s (see convene %s --help)", command->name, command->arguments, command->name);
+    return 0;
+}
+
+static void print_options(const char *title, const struct option_spec *options)
+{
+    for (int k = 0; k < MOST_OPTIONS && options[k].name != NULL; k++) {
+        char left[64];
+        snprintf(left, sizeof left, "--%s %s", options[k].name, options[k].value != NULL ? options[k].value : "");
+        printf("%s  %-20s %s\n", k == 0 ? title : "", left, options[k].help);
+    }
+}
+
+void print_help(const struct command *command)
+{
+    if (command != NULL) {
+        printf("Usage: convene %s [OPTIONS] %s\n\n%s.\n", command->name, command->arguments, command->summary);
+        print_options("\nOptions:\n", command->options);
+        printf("\nExamples:\n%s\nSee convene --help for the options of all commands.\n", command->examples);
+        return;
+    }
+    printf("Usage: convene [OPTIONS] COMMAND [ARGUMENTS]\n\nThe client of Convene. convene COMMAND --help explains one command.\n\nCommands:\n");
+    for (size_t i = 0; i < COUNT(commands); i++)
+        printf("  %-9s %s\n", commands[i]->name, commands[i]->summary);
+    print_options("\nOptions:\n", common_options);
+    printf("\nExit codes: 0 done or converged, 1 error, 2 wrong usage, 3 infeasible, 4 unbounded, 5 stopped,\n6 conflict, 7 failed, 8 not final in time.\n");
+}
+
+int exit_code_of(const cJSON *state)
+{
+    int index = text_find(state_names, json_get_text(state, "state"));
+    return index == STATE_CONVERGED ? 0 : index > STATE_CONVERGED ? index : EXIT_NOT_FINAL;
+}

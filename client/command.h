@@ -1,0 +1,57 @@
+/* What a command of the client is, and what it is given. */
+#pragma once
+
+#include "proto/json.h"
+#include "proto/outcome.h"
+
+enum exit_code { EXIT_ERROR = 1, EXIT_USAGE = 2, EXIT_NOT_FINAL = 8 };
+enum { MOST_OPTIONS = 10, MOST_ARGUMENTS = 4 };
+
+struct option_spec {
+    const char *name;
+    const char *value; /* what it takes, for the help; NULL for a switch */
+    const char *help;
+};
+
+struct call {
+    const struct command *command;
+    const char *arguments[MOST_ARGUMENTS];
+    int n_arguments;
+    const char *given[2][MOST_OPTIONS]; /* the values of the common options, and of the command's */
+    bool json;
+};
+
+struct command {
+    const char *name, *arguments, *summary, *examples;
+    int least, most; /* arguments */
+    struct option_spec options[MOST_OPTIONS];
+    /* Returns an exit code, or -1 with `err` filled. */
+    int (*run)(const struct call *call, struct error *err);
+    /* For those that are one request: the route, with %s for the first argument. */
+    const char *method, *route;
+};
+
+/* A command is one row here and its definition in commands/. */
+#define COMMANDS(ROW) \
+    ROW(submit) ROW(replace) ROW(status) ROW(wait) ROW(watch) ROW(result) ROW(history) ROW(part) ROW(stop) ROW(resume) ROW(withdraw) \
+    ROW(cluster) ROW(peers) ROW(forget) ROW(leave) ROW(agent) ROW(health) ROW(metrics) ROW(openapi) \
+    ROW(check) ROW(simulate) ROW(up) ROW(compose) ROW(keygen)
+#define COMMAND_DECLARE(id) extern const struct command command_##id;
+COMMANDS(COMMAND_DECLARE)
+
+extern const struct option_spec common_options[MOST_OPTIONS];
+
+/* NULL if it was not given; "" for a switch that was. */
+const char *call_option(const struct call *call, const char *name);
+
+/* Leaves *value as it is if the option was not given. */
+int call_number(const struct call *call, const char *name, double least, double most, double *value, struct error *err);
+
+/* Reads the arguments after the program's name. The command may stay NULL. */
+int call_parse(struct call *call, char **words, struct error *err);
+
+/* For one command, or with NULL for all. */
+void print_help(const struct command *command);
+
+/* 0 for converged, 3 to 7 for the other final states. */
+int exit_code_of(const cJSON *state);

@@ -1,0 +1,78 @@
+/* Numbers for other programs: the answer, and the residuals by round. */
+#include <math.h>
+#include <string.h>
+
+#include "client/http.h"
+#include "client/show.h"
+#include "proto/text.h"
+
+static void print_and_free(struct buffer *text)
+{
+    fputs(buffer_text(text), stdout);
+    buffer_free(text);
+}
+
+static void add_rows(const cJSON *group, const char *kind, struct buffer *out)
+{
+    const cJSON *entry = NULL;
+    cJSON_ArrayForEach(entry, group) {
+        const struct numbers *numbers = json_numbers(entry);
+        for (size_t i = 0; numbers != NULL && i < numbers->count; i++) {
+            buffer_print(out, "%s,", kind);
+            show_csv_text(entry->string, out);
+            buffer_print(out, ",%zu,", i);
+            text_add_number(out, numbers->value[i]);
+            buffer_print(out, "\n");
+        }
+    }
+}
+
+static int result(const struct call *call, struct error *err)
+{
+    cJSON *state = NULL;
+    const char *name = call->arguments[0];
+    if (http_json(call, (struct request){"GET", "/v1/problems/%s", name}, &state, err) != 0)
+        return -1;
+    int code = exit_code_of(state);
+    if (code != 0)
+        fprintf(stderr, "convene: %s is %s, so these values are no answer; see: convene status %s\n", name, json_get_text(state, "state"), name);
+    if (call_option(call, "csv") == NULL) {
+        show_json_and_delete(state);
+        return code;
+    }
+    struct buffer text = {0};
+    buffer_print(&text, "kind,name,index,value\n");
+    add_rows(json_get(state, "values"), "value", &text);
+    add_rows(json_get(state, "prices"), "price", &text);
+    print_and_free(&text);
+    cJSON_Delete(state);
+    return code;
+}
+
+const struct command command_result = {"result", "NAME", "Print a problem's values and prices, as JSON or CSV", "  convene result meet\n  convene result meet --csv > answer.csv\n", 1, 1, {{"csv", NULL, "one row for each number"}}, result};
+
+static int history(const struct call *call, struct error *err)
+{
+    static const char *const columns[] = {"round", "objective", "disagreement", "violation", "optimality"};
+    cJSON *reply = NULL, *entry = NULL;
+    if (http_json(call, (struct request){"GET", "/v1/problems/%s/history", call->arguments[0]}, &reply, err) != 0)
+        return -1;
+    if (call->json) {
+        show_json_and_delete(reply);
+        return 0;
+    }
+    struct buffer text = {0};
+    for (size_t k = 0; k < COUNT(columns); k++)
+        buffer_print(&text, "%s%c", columns[k], k + 1 < COUNT(columns) ? ',' : '\n');
+    cJSON_ArrayForEach(entry, json_get(reply, "history"))
+        for (size_t k = 0; k < COUNT(columns); k++) {
+            if (isfinite(json_get_number(entry, columns[k])))
+                text_add_number(&text, json_get_number(entry, columns[k]));
+            buffer_print(&text, "%c", k + 1 < COUNT(columns) ? ',' : '\n');
+        }
+    print_and_free(&text);
+    cJSON_Delete(reply);
+    return 0;
+}
+
+const struct command command_history = {"history", "NAME", "Print the residuals of the present solve by round, as CSV", "  convene history meet > residuals.csv\n", 1, 1, {{0}}, history};

@@ -1,0 +1,45 @@
+#include "client/files/numeral.h"
+
+#include <string.h>
+
+#include "proto/text.h"
+
+static const char digits[] = "0123456789";
+
+/* How many bytes separate two groups of digits here; 0 for none. */
+static size_t group_mark(const char *at, char decimal)
+{
+    if (strncmp(at, "\xe2\x80\xaf", 3) == 0 || strncmp(at, "\xe2\x80\x99", 3) == 0)
+        return 3;
+    return *at == (decimal == '.' ? ',' : '.') || *at == ' ' || *at == '\'';
+}
+
+bool numeral_read(const char *text, char decimal, double *value)
+{
+    char plain[400], *to = plain;
+    if (strlen(text) >= sizeof plain)
+        return false;
+    bool minus_sign = strncmp(text, "\xe2\x88\x92", 3) == 0;
+    if (minus_sign || *text == '-')
+        *to++ = '-';
+    text += minus_sign ? 3 : *text == '-' || *text == '+';
+    size_t run = strspn(text, digits), mark = 0;
+    bool may_group = run >= 1 && run <= 3 && *text != '0';
+    for (;; run = 3) {
+        to = mempcpy(to, text, run);
+        text += run;
+        if (!may_group || (mark = group_mark(text, decimal)) == 0 || strspn(text + mark, digits) != 3)
+            break;
+        text += mark;
+    }
+    if (*text == decimal) {
+        *to++ = '.';
+        run = strspn(++text, digits);
+        to = mempcpy(to, text, run);
+        text += run;
+    }
+    if (*text != '\0' && ((*text != 'e' && *text != 'E') || text[1 + strspn(text + 1, "+-0123456789")] != '\0'))
+        return false;
+    memcpy(to, text, strlen(text) + 1);
+    return text_to_number(plain, value);
+}

@@ -1,0 +1,59 @@
+#include "client/files/table.h"
+
+#include <stdbool.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "proto/text.h"
+
+/* Spreadsheets pad with no-break spaces too. */
+static char *trim(char *cell)
+{
+    for (char *at = cell; (at = strstr(at, "\xc2\xa0")) != NULL;)
+        memmove(at, at + 1, strlen(at)), *at = ' ';
+    return text_trim(cell);
+}
+
+/* Copies one cell to *to and moves both on. Returns the character that ended it. */
+static char read_cell(const char **from, char **to, char delimiter)
+{
+    const char *at = *from + strspn(*from, " ");
+    bool quoted = *at == '"';
+    for (at += quoted; *at != '\0' && (quoted || (*at != delimiter && *at != '\n' && *at != '\r')); at++)
+        if (quoted && *at == '"' && at[1] != '"')
+            quoted = false;
+        else
+            *(*to)++ = *(at += quoted && *at == '"');
+    *(*to)++ = '\0';
+    *from = at + (*at != '\0') + (at[0] == '\r' && at[1] == '\n');
+    return *at;
+}
+
+void table_split(struct table *table, const char *text, char delimiter, size_t most_rows)
+{
+    *table = (struct table){.delimiter = delimiter, .text = memory_resize(NULL, strlen(text) + 2)};
+    char *to = table->text;
+    for (int number = 1; *text != '\0' && table->n_rows < most_rows; number++) {
+        struct table_row row = {.first = table->n_cells, .number = number};
+        for (char ended = delimiter; ended == delimiter;) {
+            char *cell = to;
+            ended = read_cell(&text, &to, delimiter);
+            *APPEND(char *, table->cells, table->n_cells) = cell = trim(cell);
+            row.width = cell[0] != '\0' ? (int)(table->n_cells - row.first) : row.width;
+        }
+        if (row.width > 0)
+            *APPEND(struct table_row, table->rows, table->n_rows) = row;
+    }
+}
+
+void table_free(struct table *table)
+{
+    free(table->text);
+    free(table->cells);
+    free(table->rows);
+}
+
+const char *table_cell(const struct table *table, size_t row, int column)
+{
+    return column < table->rows[row].width ? table->cells[table->rows[row].first + (size_t)column] : "";
+}

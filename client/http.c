@@ -1,0 +1,113 @@
+#include "client/http.h"
+
+#include <curl/curl.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "client/files/document.h"
+#include "proto/secret.h"
+
+static const char *setting(const struct call *call, const char *option, const char *variable)
+{
+    const char *value = call_option(call, option);
+    value = value != NULL ? value : getenv(variable);
+    return value != NULL && value[0] != '\0' ? value : NULL;
+}
+
+static size_t collect(char *bytes, size_t size, size_t count, void *reply)
+{
+    buffer_add(reply, bytes, size * count);
+    return size * count;
+}
+
+static int authorise(const struct call *call, CURL *curl, struct error *err)
+{
+    const char *file = setting(call, "token-file", "CONVENE_TOKEN_FILE"), *token = getenv("CONVENE_TOKEN");
+    struct secrets tokens = {0};
+    if (file != NULL && (token == NULL || call_option(call, "token-file") != NULL)) {
+        if (secrets_read_tokens(file, &tokens, err) != 0)
+            return -1;
+        token = tokens.entries[0].text;
+    }
+    if (token != NULL) {
+        curl_easy_setopt(curl, CURLOPT_HTTPAUTH, CURLAUTH_BEARER);
+        curl_easy_setopt(curl, CURLOPT_XOAUTH2_BEARER, token);
+    }
+    secrets_free(&tokens);
+    return 0;
+}
+
+static void address(CURL *curl, const char *api, const struct request *request)
+{
+    struct buffer url = {0};
+    buffer_print(&url, "%s%s", strstr(api, "://") != NULL ? "" : "http://", api);
+    url.length -= url.data[url.length - 1] == '/';
+    char *name = curl_easy_escape(curl, request->name != NULL ? request->name : "", 0);
+    buffer_print(&url, request->route, name);
+    curl_easy_setopt(curl, CURLOPT_URL, buffer_text(&url));
+    curl_easy_setopt(curl, CURLOPT_PATH_AS_IS, 1L);
+    curl_easy_setopt(curl, CURLOPT_NOPROXY, getenv("no_proxy") == NULL ? "localhost,127.0.0.1,::1" : NULL);
+    curl_free(name);
+    buffer_free(&url);
+}
+
+static int explain_failure(CURLcode code, const char *api, struct error *err)
+{
+    const char *mend = code == CURLE_PEER_FAILED_VERIFICATION ? "give its certificate with --ca-file, and use a name that is in it"
+                       : code == CURLE_COULDNT_CONNECT        ? "start convened there, or name another with --api URL"
+                                                              : "check that --api names its API port, with http:// or https:// as it serves";
+    return error_set(err, ERR_BUSY, "cannot reach an agent at %s: %s; %s", api, curl_easy_strerror(code), mend);
+}
+
+static int explain_refusal(long status, const char *api, struct buffer *reply, struct error *err)
+{
+    cJSON *json = cJSON_Parse(buffer_text(reply));
+    const cJSON *error = json_get(json, "error");
+    if (json_get_text(error, "message")[0] == '\0')
+        error_format(err, ERR_SYSTEM, "%s answers with the status %ld, and not as an agent does; check --api", api, status);
+    else
+        error_format(err, ERR_SYSTEM, "%s%s", json_get_text(error, "message"), status == 401 ? " (with this client: --token-file FILE)" : "");
+    for (enum error_code code = ERR_STORAGE; code > ERR_NONE; code--)
+        err->code = strcmp(error_name(code), json_get_text(error, "code")) == 0 ? code : err->code;
+    snprintf(err->path, sizeof err->path, "%s", json_get_text(error, "path"));
+    cJSON_Delete(json);
+    return -1;
+}
+
+int http_text(const struct call *call, struct request request, struct buffer *reply, struct error *err)
+{
+    const char *api = request.api != NULL ? request.api : setting(call, "api", "CONVENE_API"), *trusted = setting(call, "ca-file", "CONVENE_CA_FILE");
+    api = api != NULL ? api : "http://127.0.0.1:7471";
+    CURL *curl = curl_easy_init();
+    address(curl, api, &request);
+    curl_easy_setopt(curl, CURLOPT_CUSTOMREQUEST, request.method);
+    curl_easy_setopt(curl, CURLOPT_WRITEFUNCTION, collect);
+    curl_easy_setopt(curl, CURLOPT_WRITEDATA, reply);
+    curl_easy_setopt(curl, CURLOPT_CONNECTTIMEOUT, 10L);
+    curl_easy_setopt(curl, CURLOPT_LOW_SPEED_LIMIT, 1L);
+    curl_easy_setopt(curl, CURLOPT_LOW_SPEED_TIME, 60L);
+    if (trusted != NULL)
+        curl_easy_setopt(curl, CURLOPT_CAINFO, trusted);
+    if (request.body != NULL) {
+        curl_easy_setopt(curl, CURLOPT_POSTFIELDS, request.body->data);
+        curl_easy_setopt(curl, CURLOPT_POSTFIELDSIZE_LARGE, (curl_off_t)request.body->length);
+    }
+    long status = 0;
+    int rc = request.api == NULL ? authorise(call, curl, err) : 0;
+    CURLcode code = rc == 0 ? curl_easy_perform(curl) : CURLE_OK;
+    curl_easy_getinfo(curl, CURLINFO_RESPONSE_CODE, &status);
+    curl_easy_cleanup(curl);
+    if (rc == 0 && code != CURLE_OK)
+        return explain_failure(code, api, err);
+    return rc == 0 && status >= 300 ? explain_refusal(status, api, reply, err) : rc;
+}
+
+int http_json(const struct call *call, struct request request, cJSON **reply, struct error *err)
+{
+    struct buffer text = {0};
+    int rc = http_text(call, request, &text, err);
+    if (rc == 0 && json_parse(&text, &document_limits, reply, err) != 0)
+        rc = error_set(err, ERR_SYSTEM, "the reply is not JSON; check that --api names an agent's API port");
+    buffer_free(&text);
+    return rc;
+}

@@ -1,0 +1,151 @@
+#include "client/show.h"
+
+#include <math.h>
+#include <string.h>
+#include <sys/ioctl.h>
+#include <time.h>
+#include <unistd.h>
+
+#include "client/http.h"
+#include "proto/text.h"
+
+enum { SHOWN_NUMBERS = 12, SHOWN_ROWS = 24, SHOWN_NAMES = 8 };
+
+void show_json_and_delete(cJSON *json)
+{
+    struct buffer text = {0};
+    json_print(json, false, &text);
+    puts(buffer_text(&text));
+    buffer_free(&text);
+    cJSON_Delete(json);
+}
+
+void show_csv_text(const char *text, struct buffer *out)
+{
+    bool quoted = strpbrk(text, ",\"\n") != NULL;
+    buffer_add(out, "\"", quoted);
+    for (; *text != '\0'; text++)
+        buffer_add(out, *text == '"' ? "\"\"" : text, *text == '"' ? 2 : 1);
+    buffer_add(out, "\"", quoted);
+}
+
+static void show_vectors(const cJSON *group, const char *prefix)
+{
+    const cJSON *entry = NULL;
+    int shown = 0;
+    cJSON_ArrayForEach(entry, group) {
+        const struct numbers *numbers = json_numbers(entry);
+        if (shown++ == SHOWN_ROWS) {
+            printf("  ... and %d more; convene result prints all\n", cJSON_GetArraySize(group) - SHOWN_ROWS);
+            return;
+        }
+        printf("  %s%s = [", prefix, entry->string);
+        for (size_t i = 0; numbers != NULL && i < numbers->count && i < SHOWN_NUMBERS; i++)
+            printf("%s%.7g", i > 0 ? ", " : "", numbers->value[i]);
+        if (numbers != NULL && numbers->count > SHOWN_NUMBERS)
+            printf(", ... %zu in all", numbers->count);
+        puts("]");
+    }
+}
+
+static void add_missing(const cJSON *state, struct buffer *line)
+{
+    const cJSON *missing = json_get(state, "missing"), *id = NULL;
+    int shown = 0;
+    cJSON_ArrayForEach(id, missing)
+        if (shown++ < SHOWN_NAMES)
+            buffer_print(line, "%s%s", shown == 1 ? ", missing " : " ", cJSON_IsString(id) ? id->valuestring : "?");
+    if (shown > SHOWN_NAMES)
+        buffer_print(line, " and %d more", shown - SHOWN_NAMES);
+}
+
+void show_progress(const cJSON *state, struct buffer *line)
+{
+    static const char *const residuals[] = {"disagreement", "violation", "optimality"};
+    buffer_print(line, "%s: %s", json_get_text(state, "name"), json_get_text(state, "state"));
+    if (json_get_number(state, "round") > 0)
+        buffer_print(line, ", %s round %.0f", json_get_text(state, "method"), json_get_number(state, "round"));
+    for (size_t i = 0; i < COUNT(residuals); i++)
+        if (json_get_number(state, residuals[i]) > 0)
+            buffer_print(line, ", %s %.1e", residuals[i], json_get_number(state, residuals[i]));
+    add_missing(state, line);
+}
+
+void show_state(const struct call *call, cJSON *state)
+{
+    if (call->json) {
+        show_json_and_delete(state);
+        return;
+    }
+    struct buffer line = {0};
+    show_progress(state, &line);
+    puts(buffer_text(&line));
+    buffer_free(&line);
+    if (json_get_text(state, "reason")[0] != '\0')
+        printf("  %s\n", json_get_text(state, "reason"));
+    if (isfinite(json_get_number(state, "objective"))) {
+        printf("  objective = %.10g over %d parts\n", json_get_number(state, "objective"), cJSON_GetArraySize(json_get(state, "parts")));
+        show_vectors(json_get(state, "values"), "");
+        show_vectors(json_get(state, "prices"), "price of ");
+    }
+    cJSON_Delete(state);
+}
+
+static double seconds_now(void)
+{
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
+}
+
+/* On a terminal one line is rewritten; in a pipe each change is a line. */
+static void update(FILE *out, const struct call *call, cJSON *state, struct buffer *last)
+{
+    struct buffer line = {0};
+    struct winsize size = {0};
+    bool final = exit_code_of(state) != EXIT_NOT_FINAL, as_json = call->json && out == stdout;
+    if (as_json)
+        json_print(state, false, &line);
+    else
+        show_progress(state, &line);
+    if (strcmp(buffer_text(&line), buffer_text(last)) != 0) {
+        if (!as_json && ioctl(fileno(out), TIOCGWINSZ, &size) == 0)
+            fprintf(out, "\r\033[K%.*s%s", size.ws_col > 1 && !final ? size.ws_col - 1 : 1000, line.data, final ? "\n" : "");
+        else
+            fprintf(out, "%s\n", line.data);
+        fflush(out);
+    }
+    buffer_swap(&line, last);
+    buffer_free(&line);
+}
+
+int show_until_final(const struct call *call, const char *name, FILE *out, bool forever, struct error *err)
+{
+    double timeout = 1e9, began = seconds_now();
+    if (call_number(call, "timeout", 0, 1e9, &timeout, err) != 0)
+        return -1;
+    struct buffer last = {0};
+    cJSON *state = NULL;
+    int code = EXIT_NOT_FINAL;
+    for (bool seen = false;;) {
+        double left = fmax(timeout - (seconds_now() - began), 0);
+        char route[64];
+        snprintf(route, sizeof route, "/v1/problems/%%s?wait=%.3f", fmin(left, isatty(fileno(out)) ? 0.2 : 1));
+        cJSON_Delete(state);
+        state = NULL;
+        bool failed = http_json(call, (struct request){"GET", route, name}, &state, err) != 0;
+        code = failed ? -1 : exit_code_of(state);
+        if ((failed && !(seen && err->code == ERR_BUSY)) || left == 0 || (!failed && code != EXIT_NOT_FINAL && !forever))
+            break;
+        if ((seen = true) && !failed) /* else the agent may be starting again */
+            update(out, call, state, &last);
+        if (code != EXIT_NOT_FINAL)
+            usleep(200000);
+    }
+    if (last.length > 0 && isatty(fileno(out)))
+        fputs("\r\033[K", out);
+    buffer_free(&last);
+    if (state != NULL)
+        show_state(call, state);
+    return code;
+}

@@ -1,0 +1,23 @@
+/* States for people to read. */
+#pragma once
+
+#include <stdio.h>
+
+#include "client/command.h"
+
+void show_json_and_delete(cJSON *json);
+
+/* In full. Takes over the state, and prints JSON if the call asks for that. */
+void show_state(const struct call *call, cJSON *state);
+
+/* In one line, without its end. */
+void show_progress(const cJSON *state, struct buffer *line);
+
+/* Shows progress on `out` until the state is final, or with `forever` until interrupted. Then shows the state,
+ * and returns its exit code. Reads the option --timeout. */
+int show_until_final(const struct call *call, const char *name, FILE *out, bool forever, struct error *err);
+
+/* One cell of a CSV row, quoted if need be. */
+void show_csv_text(const char *text, struct buffer *out);
+
+#define TIMEOUT_OPTION {"timeout", "SECONDS", "give up waiting after this long, with the exit code 8"}

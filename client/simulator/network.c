@@ -1,0 +1,413 @@
+#include "client/simulator/network.h"
+
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "client/simulator/events.h"
+#include "proto/hash.h"
+
+enum { TIMEOUT_MS = 4000, REDIAL_MS = 10 };
+enum { EVENT_FLUSH, EVENT_WORK, EVENT_DIAL, EVENT_UP, EVENT_DOWN, EVENT_DATA };
+
+struct node {
+    struct network *network;
+    int index;
+    struct agent_config config;
+    struct agent *agent;
+    uint64_t life;
+    double flush_ms, slowness_ms;
+    struct end **ends;
+    size_t n_ends;
+    /* Its state directory. */
+    struct part *part;
+    uint64_t revision, stamp;
+    struct buffer kept[2]; /* the roster, and the problem */
+    bool unkept;
+};
+
+struct end {
+    struct wire *wire;
+    struct node *node;
+    double weight;
+    bool up, mute, met;
+    struct buffer out; /* sent during the present event */
+    double arrival_ms; /* of the last thing sent */
+};
+
+struct wire {
+    int index;
+    struct end ends[2];
+    uint64_t session;
+    bool enabled, open, dialling, broken;
+};
+
+struct network {
+    struct network_options options;
+    struct events events;
+    double now_ms;
+    uint64_t random;
+    struct node **nodes;
+    struct wire **wires;
+    size_t n_nodes, n_wires;
+    struct traffic traffic;
+};
+
+static double delay(struct network *network)
+{
+    return network->options.delay_ms * (0.5 + random_unit(&network->random));
+}
+
+static void wire_event(struct network *network, struct wire *wire, int type, int end, double ms)
+{
+    events_push(&network->events, (struct event){.ms = ms, .type = type, .subject = wire->index, .end = end, .epoch = wire->session});
+}
+
+static void flush_at(struct node *node, double ms)
+{
+    if (ms >= node->flush_ms)
+        return;
+    node->flush_ms = ms;
+    events_push(&node->network->events, (struct event){.ms = ms, .type = EVENT_FLUSH, .subject = node->index, .epoch = node->life});
+}
+
+void network_poke(struct network *network, int agent)
+{
+    flush_at(network->nodes[agent], network->now_ms + network->nodes[agent]->slowness_ms);
+}
+
+static void dial(struct network *network, struct wire *wire)
+{
+    if (wire->open || wire->dialling || !wire->enabled || wire->ends[0].node->agent == NULL || wire->ends[1].node->agent == NULL)
+        return;
+    wire->dialling = true;
+    wire_event(network, wire, EVENT_DIAL, 0, network->now_ms + delay(network) + (wire->session > 0 ? REDIAL_MS : 0));
+}
+
+/* Each end notices in its own time, and what is still on its way to it then is lost. */
+static void break_wire(struct network *network, struct wire *wire, double first_ms, double second_ms)
+{
+    if (!wire->open)
+        return;
+    wire->broken = true;
+    wire_event(network, wire, EVENT_DOWN, 0, network->now_ms + first_ms);
+    wire_event(network, wire, EVENT_DOWN, 1, network->now_ms + second_ms);
+}
+
+void network_reset(struct network *network, int link)
+{
+    struct wire *wire = network->wires[link];
+    wire->ends[0].mute = wire->ends[1].mute = true;
+    double first = delay(network);
+    break_wire(network, wire, first, delay(network));
+}
+
+void network_enable(struct network *network, int link, bool enabled)
+{
+    network->wires[link]->enabled = enabled;
+    if (enabled)
+        dial(network, network->wires[link]);
+    else
+        network_reset(network, link);
+}
+
+void network_silence(struct network *network, int link, int end)
+{
+    struct wire *wire = network->wires[link];
+    wire->enabled = false;
+    wire->ends[end].mute = true;
+    break_wire(network, wire, TIMEOUT_MS * (end == 0 ? 1.5 : 1), TIMEOUT_MS * (end == 1 ? 1.5 : 1));
+}
+
+static void on_send(void *context, void *link, const char *frame, size_t length)
+{
+    const struct node *node = context;
+    struct network *network = node->network;
+    struct end *end = link;
+    network->traffic.messages++;
+    network->traffic.bytes += length;
+    if (network->options.tap != NULL)
+        network->options.tap(network->options.context, node->index, frame, length);
+    if (network->options.loss > 0 && random_unit(&network->random) < network->options.loss)
+        network_reset(network, end->wire->index);
+    if (!end->mute)
+        buffer_add(&end->out, frame, length);
+}
+
+static void on_reject(void *context, void *link, const char *why)
+{
+    struct network *network = ((struct node *)context)->network;
+    network->traffic.rejections++;
+    network_reset(network, ((struct end *)link)->wire->index);
+}
+
+static void on_work(void *context, struct run *run)
+{
+    struct node *node = context;
+    events_push(&node->network->events, (struct event){.ms = node->network->now_ms + delay(node->network), .type = EVENT_WORK, .subject = node->index, .epoch = node->life, .data = run});
+}
+
+static void on_changed(void *context, const char *problem, bool lasting)
+{
+    ((struct node *)context)->unkept |= lasting && problem != NULL;
+}
+
+static void on_log(void *context, enum log_level level, const char *text)
+{
+    const struct node *node = context;
+    if (node->network->options.verbose)
+        fprintf(stderr, "%10.3f ms  %s: %s\n", node->network->now_ms, node->config.id, text);
+}
+
+/* End 0 of a link is the one that dials; the other is configured too if it states a weight. */
+static void tell_peers(struct node *node)
+{
+    struct agent_peer *peers = NEW(struct agent_peer, node->n_ends);
+    size_t count = 0;
+    for (size_t i = 0; i < node->n_ends; i++) {
+        const struct end *end = node->ends[i];
+        const char *id = end->wire->ends[end == end->wire->ends].node->config.id;
+        if (end == end->wire->ends || end->weight > 0)
+            peers[count++] = (struct agent_peer){id, end->met ? id : "", end->weight};
+    }
+    agent_set_peers(node->agent, peers, count);
+    free(peers);
+}
+
+struct network *network_new(const struct network_options *options)
+{
+    struct network *network = NEW(struct network, 1);
+    *network = (struct network){.options = *options, .random = hash_mix(options->seed, 1)};
+    return network;
+}
+
+int network_add_agent(struct network *network, const char *id, enum weight_rule rule, bool estimates_only)
+{
+    struct node *node = NEW(struct node, 1);
+    *node = (struct node){.network = network, .index = (int)network->n_nodes, .config = {.id = memory_text(id), .rule = rule, .estimates_only = estimates_only, .inline_cost = -1, .limits = LIMITS_DEFAULT}};
+    *APPEND(struct node *, network->nodes, network->n_nodes) = node;
+    return node->index;
+}
+
+int network_add_link(struct network *network, int a, int b, double a_gives, double b_gives)
+{
+    struct wire *wire = NEW(struct wire, 1);
+    *wire = (struct wire){.index = (int)network->n_wires, .enabled = true, .ends = {{wire, network->nodes[a], a_gives}, {wire, network->nodes[b], b_gives}}};
+    *APPEND(struct wire *, network->wires, network->n_wires) = wire;
+    for (struct end *end = wire->ends; end < wire->ends + 2; end++) {
+        *APPEND(struct end *, end->node->ends, end->node->n_ends) = end;
+        if (end->node->agent != NULL) {
+            tell_peers(end->node);
+            network_poke(network, end->node->index);
+        }
+    }
+    dial(network, wire);
+    return wire->index;
+}
+
+static const char *const kept_names[] = {NULL, NETWORK_PROBLEM};
+
+void network_start(struct network *network, int agent, bool amnesia)
+{
+    struct node *node = network->nodes[agent];
+    struct agent_host host = {node, on_send, on_reject, network->options.threads ? on_work : NULL, on_changed, on_log};
+    if (amnesia) {
+        part_release(node->part);
+        node->part = NULL;
+        node->revision = node->config.generation = node->kept[0].length = node->kept[1].length = 0;
+    }
+    node->config.seed = random_next(&network->random);
+    node->config.generation++;
+    node->agent = agent_new(&node->config, &host, (uint64_t)network->now_ms);
+    node->flush_ms = INFINITY;
+    for (size_t i = 0; i < node->n_ends; i++) {
+        node->ends[i]->met &= !amnesia;
+        dial(network, node->ends[i]->wire);
+    }
+    tell_peers(node);
+    if (node->part != NULL)
+        agent_set_part(node->agent, NETWORK_PROBLEM, node->part, node->revision, node->stamp);
+    for (int k = 0; k < 2; k++)
+        if (node->kept[k].length > 0 && !agent_import(node->agent, kept_names[k], node->kept[k].data, node->kept[k].length))
+            network->traffic.rejections++;
+    network_poke(network, agent);
+}
+
+void network_crash(struct network *network, int agent)
+{
+    struct node *node = network->nodes[agent];
+    agent_free(node->agent);
+    node->agent = NULL;
+    node->life++;
+    for (size_t i = 0; i < node->n_ends; i++) {
+        node->ends[i]->up = false;
+        node->ends[i]->out.length = 0;
+        network_reset(network, node->ends[i]->wire->index);
+    }
+}
+
+void network_set_part(struct network *network, int agent, struct part *part)
+{
+    struct node *node = network->nodes[agent];
+    part_hold(part);
+    part_release(node->part);
+    node->part = part;
+    node->stamp = random_next(&network->random) | 1;
+    agent_set_part(node->agent, NETWORK_PROBLEM, part, ++node->revision, node->stamp);
+    network_poke(network, agent);
+}
+
+void network_slow_down(struct network *network, int agent, double ms)
+{
+    network->nodes[agent]->slowness_ms = ms;
+}
+
+static void flush(struct network *network, struct node *node)
+{
+    node->flush_ms = INFINITY;
+    uint64_t wake = agent_flush(node->agent, (uint64_t)network->now_ms);
+    if (wake != NEVER)
+        flush_at(node, fmax((double)wake, network->now_ms + 0.01 + node->slowness_ms));
+    for (size_t i = 0; i < node->n_ends; i++) {
+        struct end *end = node->ends[i];
+        if (end->out.length == 0)
+            continue;
+        end->arrival_ms = fmax(end->arrival_ms, network->now_ms + delay(network));
+        events_push(&network->events, (struct event){end->arrival_ms, 0, EVENT_DATA, end->wire->index, end == end->wire->ends, end->wire->session, end->out.data, end->out.length});
+        end->out = (struct buffer){0};
+    }
+    for (int k = 0; k < 2 && node->unkept; k++) {
+        node->kept[k].length = 0;
+        agent_export(node->agent, kept_names[k], &node->kept[k]);
+    }
+    node->unkept = false;
+}
+
+static void deliver(struct end *end, const struct event *event)
+{
+    struct reader in = {.at = event->data, .left = event->length};
+    while (end->up && in.left > 0) {
+        size_t length = wire_get_u32(&in);
+        enum frame_type type = wire_get_u8(&in, FRAME_TYPES);
+        agent_receive(end->node->agent, end, type, wire_get_bytes(&in, length), length);
+    }
+}
+
+static void open_wire(struct network *network, struct wire *wire)
+{
+    wire->dialling = false;
+    if (!wire->enabled || wire->ends[0].node->agent == NULL || wire->ends[1].node->agent == NULL)
+        return;
+    wire->open = true;
+    wire->broken = wire->ends[0].mute = wire->ends[1].mute = false;
+    wire->ends[0].arrival_ms = network->now_ms;
+    wire->ends[1].arrival_ms = network->now_ms + delay(network);
+    wire_event(network, wire, EVENT_UP, 1, wire->ends[0].arrival_ms);
+    wire_event(network, wire, EVENT_UP, 0, wire->ends[1].arrival_ms);
+}
+
+static int handle_wire(struct network *network, const struct event *event)
+{
+    struct wire *wire = network->wires[event->subject];
+    struct end *end = &wire->ends[event->end], *other = &wire->ends[!event->end];
+    if (event->epoch != wire->session)
+        return NETWORK_NOBODY;
+    if (event->type == EVENT_DIAL) {
+        open_wire(network, wire);
+    } else if (event->type == EVENT_DATA) {
+        deliver(end, event);
+    } else if (event->type == EVENT_UP && !wire->broken) {
+        end->up = true;
+        agent_link_up(end->node->agent, end, other->node->config.id);
+        bool first = !end->met;
+        end->met = true;
+        if (first)
+            tell_peers(end->node);
+    } else if (event->type == EVENT_DOWN) {
+        if (end->up)
+            agent_link_down(end->node->agent, end);
+        end->up = false;
+        end->mute = true;
+        end->out.length = 0;
+        wire->open = other->up;
+        wire->session += !wire->open;
+        dial(network, wire);
+    }
+    if (event->type == EVENT_DIAL || end->node->agent == NULL)
+        return NETWORK_NOBODY;
+    network_poke(network, end->node->index);
+    return NETWORK_NOBODY;
+}
+
+int network_step(struct network *network, double until_ms)
+{
+    if (network->events.count == 0 || network->events.heap[0].ms > until_ms) {
+        network->now_ms = fmax(network->now_ms, until_ms);
+        return NETWORK_IDLE;
+    }
+    struct event event = events_pop(&network->events);
+    network->now_ms = event.ms;
+    if (event.type > EVENT_WORK) {
+        int actor = handle_wire(network, &event);
+        free(event.data);
+        return actor;
+    }
+    struct node *node = network->nodes[event.subject];
+    if (event.epoch != node->life || (event.type == EVENT_FLUSH && event.ms != node->flush_ms))
+        return NETWORK_NOBODY;
+    if (event.type == EVENT_WORK) {
+        run_work(event.data);
+        agent_worked(node->agent, event.data);
+    }
+    flush(network, node);
+    return node->index;
+}
+
+void network_run(struct network *network, double ms)
+{
+    double until = network->now_ms + ms;
+    while (network_step(network, until) != NETWORK_IDLE)
+        continue;
+}
+
+double network_now_ms(const struct network *network)
+{
+    return network->now_ms;
+}
+
+struct agent *network_agent(const struct network *network, int agent)
+{
+    return network->nodes[agent]->agent;
+}
+
+struct traffic network_traffic(const struct network *network)
+{
+    return network->traffic;
+}
+
+void network_free(struct network *network)
+{
+    for (size_t i = 0; i < network->events.count; i++)
+        if (network->events.heap[i].type == EVENT_DATA)
+            free(network->events.heap[i].data);
+    for (size_t i = 0; i < network->n_nodes; i++) {
+        struct node *node = network->nodes[i];
+        agent_free(node->agent);
+        part_release(node->part);
+        buffer_free(&node->kept[0]);
+        buffer_free(&node->kept[1]);
+        free((char *)node->config.id);
+        free(node->ends);
+        free(node);
+    }
+    for (size_t i = 0; i < network->n_wires; i++) {
+        buffer_free(&network->wires[i]->ends[0].out);
+        buffer_free(&network->wires[i]->ends[1].out);
+        free(network->wires[i]);
+    }
+    free(network->events.heap);
+    free(network->nodes);
+    free(network->wires);
+    free(network);
+}

@@ -1,0 +1,62 @@
+/* Real agents on a virtual network with a virtual clock. All randomness comes from the seed, so a run replays
+ * exactly. A link behaves as TCP does: in order, and losing messages only by breaking. */
+#pragma once
+
+#include "daemon/agent/agent.h"
+
+struct network_options {
+    uint64_t seed;
+    double delay_ms; /* the mean; each message takes between half and one and a half times this */
+    double loss;     /* the chance that a message breaks its link */
+    bool threads;    /* runs are handed out, and come back after a while */
+    bool verbose;    /* print the agents' logs */
+    /* Sees every frame sent. May be NULL. */
+    void (*tap)(void *context, int from, const char *frame, size_t length);
+    void *context;
+};
+
+struct network;
+
+struct network *network_new(const struct network_options *options);
+void network_free(struct network *network);
+
+/* Agents and links are numbered from 0 as they are added. An agent is down until network_start(). */
+int network_add_agent(struct network *network, const char *id, enum weight_rule rule, bool estimates_only);
+
+/* Each weight is what that end gives the other under the manual rule. */
+int network_add_link(struct network *network, int a, int b, double a_gives, double b_gives);
+
+/* With `amnesia` it has lost its state directory. */
+void network_start(struct network *network, int agent, bool amnesia);
+void network_crash(struct network *network, int agent);
+
+/* For one problem, under the name NETWORK_PROBLEM. Holds the part; NULL withdraws it. The agent must be up. */
+#define NETWORK_PROBLEM "problem"
+void network_set_part(struct network *network, int agent, struct part *part);
+
+/* The agent takes that long to react to anything. */
+void network_slow_down(struct network *network, int agent, double ms);
+
+/* Breaks a link, which is dialled again at once unless it is disabled. */
+void network_reset(struct network *network, int link);
+void network_enable(struct network *network, int link, bool enabled);
+
+/* Drops what end 0 or 1 sends, without a word, until the other times out; then as if disabled. */
+void network_silence(struct network *network, int link, int end);
+
+/* Handles the next event, if there is one before that time; else moves the clock there. Returns the agent
+ * that acted, NETWORK_NOBODY, or NETWORK_IDLE. */
+enum { NETWORK_NOBODY = -1, NETWORK_IDLE = -2 };
+int network_step(struct network *network, double until_ms);
+void network_run(struct network *network, double ms);
+
+double network_now_ms(const struct network *network);
+
+/* NULL while it is down. Call network_poke() after changing it directly. */
+struct agent *network_agent(const struct network *network, int agent);
+void network_poke(struct network *network, int agent);
+
+struct traffic {
+    uint64_t messages, bytes, rejections;
+};
+struct traffic network_traffic(const struct network *network);

@@ -1,0 +1,175 @@
+#include "client/trial.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "daemon/math/vector.h"
+#include "daemon/model/evaluator.h"
+
+static int read_steps(const struct field *steps, struct scenario *scenario, struct schedule *schedule, struct error *err)
+{
+    if (!cJSON_IsArray(steps->json) || steps->json->child == NULL)
+        return field_error(steps, err, "must be a list of steps, each a list of the links that are up, such as [[[\"a1\", \"a2\"]], [[\"a2\", \"a3\"]]]");
+    schedule->n_steps = cJSON_GetArraySize(steps->json);
+    schedule->up = NEW(bool, (size_t)schedule->n_steps * (size_t)scenario->n_links);
+    for (struct field step = field_first(steps); step.json != NULL; field_next(&step)) {
+        if (field_list(&step, "pairs of ids", err) != 0)
+            return -1;
+        for (struct field pair = field_first(&step); pair.json != NULL; field_next(&pair)) {
+            int ends[2] = {0};
+            if (scenario_read_pair(scenario, &pair, false, ends, err) != 0)
+                return -1;
+            if (scenario_link(scenario, ends) < 0)
+                return field_error(&pair, err, "is not among the scenario's links; add it there");
+            schedule->up[step.index * (size_t)scenario->n_links + (size_t)scenario_link(scenario, ends)] = true;
+        }
+    }
+    return 0;
+}
+
+int schedule_read(const char *path, struct scenario *scenario, struct schedule *schedule, struct error *err)
+{
+    static const char *const known[] = {"period_ms", "cycles", "steps", NULL};
+    struct field root = {0};
+    if (json_parse_file(path, &document_limits, &root.json, err) != 0)
+        return -1;
+    struct field period = field_get(&root, "period_ms"), cycles = field_get(&root, "cycles"), steps = field_get(&root, "steps");
+    *schedule = (struct schedule){.period_ms = 100, .cycles = 100};
+    bool failed = field_object(&root, known, err) != 0 || field_number(&period, 1, 1e7, &schedule->period_ms, err) != 0 || field_whole(&cycles, 1, 1e7, &schedule->cycles, err) != 0 || read_steps(&steps, scenario, schedule, err) != 0;
+    if (failed)
+        error_prefix(err, path);
+    cJSON_Delete(root.json);
+    return failed ? -1 : 0;
+}
+
+struct observer {
+    const struct scenario *scenario;
+    struct network *network;
+    struct evaluator *evaluators;
+    double *x;
+    struct arena arena;
+};
+
+/* Against the first agent that names each shared variable, whose values `first` keeps. */
+static void observe_agent(struct observer *o, int index, cJSON *first, struct sample *sample)
+{
+    const struct part *part = o->scenario->agents[index].part;
+    cJSON *state = agent_state(network_agent(o->network, index), NETWORK_PROBLEM, true);
+    for (const struct variable *v = part->variables; v < part->variables + part->n_variables; v++) {
+        const double *own = json_numbers(json_get(json_get(state, "values"), v->name))->value;
+        const struct numbers *other = v->is_private ? NULL : json_numbers(json_get(first, v->name));
+        vector_copy(o->x + v->offset, own, v->size);
+        if (other != NULL && other->count == (size_t)v->size)
+            sample->disagreement = larger(sample->disagreement, vector_max_difference(own, other->value, v->size));
+        else if (!v->is_private)
+            cJSON_AddItemToObject(first, v->name, json_new_numbers(own, (size_t)v->size, 0));
+    }
+    sample->size = larger(sample->size, vector_max_abs(o->x, part->n));
+    sample->objective += evaluator_objective(&o->evaluators[index], o->x);
+    sample->round = larger(sample->round, json_get_number(state, "round"));
+    sample->violation = larger(json_get_number(state, "violation"), sample->violation);
+    cJSON_Delete(state);
+}
+
+/* Keeps the last sample of each round. */
+static void observe(struct observer *o, struct trial *trial)
+{
+    struct sample sample = {.ms = network_now_ms(o->network)};
+    cJSON *first = cJSON_CreateObject();
+    for (int i = 0; i < o->scenario->n_agents; i++)
+        if (o->scenario->agents[i].part != NULL)
+            observe_agent(o, i, first, &sample);
+    cJSON_Delete(first);
+    trial->n_samples -= trial->n_samples > 0 && trial->samples[trial->n_samples - 1].round == sample.round;
+    *APPEND(struct sample, trial->samples, trial->n_samples) = sample;
+}
+
+/* The settings are only read through the outline, so a copy of the part's head is enough to change them. */
+static struct part *with_settings(struct part *part, const struct trial_plan *plan)
+{
+    struct part *copy = memory_copy(part, sizeof *part);
+    copy->holders = 0;
+    copy->arena = (struct arena){0};
+    if (plan->method != METHOD_COUNT)
+        copy->outline.settings.method = plan->method;
+    if (plan->max_rounds >= 0)
+        copy->outline.settings.max_rounds = (uint64_t)plan->max_rounds;
+    return copy;
+}
+
+static void build(struct observer *o, const struct trial_plan *plan)
+{
+    const struct scenario *scenario = o->scenario;
+    int longest = 0;
+    o->network = network_new(&plan->network);
+    o->evaluators = ARENA_NEW(&o->arena, struct evaluator, scenario->n_agents);
+    for (int i = 0; i < scenario->n_agents; i++)
+        network_add_agent(o->network, scenario->agents[i].id, plan->rule, false);
+    for (int k = 0; k < scenario->n_links; k++)
+        network_add_link(o->network, scenario->links[k][0], scenario->links[k][1], 0, 0);
+    for (int i = 0; i < scenario->n_agents; i++) {
+        struct part *part = scenario->agents[i].part;
+        network_start(o->network, i, false);
+        if (part == NULL)
+            continue;
+        network_set_part(o->network, i, with_settings(part, plan));
+        o->evaluators[i] = evaluator_make(part, &o->arena);
+        longest = part->n > longest ? part->n : longest;
+    }
+    o->x = ARENA_NEW(&o->arena, double, longest);
+}
+
+static bool all_past(const struct observer *o, enum state state)
+{
+    for (int i = 0; i < o->scenario->n_agents; i++) {
+        enum state own = agent_state_of(network_agent(o->network, i), NETWORK_PROBLEM);
+        if (own == STATE_COUNT || own <= state)
+            return false;
+    }
+    return true;
+}
+
+/* Returns when the next step is due. */
+static double follow_schedule(const struct observer *o, const struct schedule *schedule, int step)
+{
+    bool over = step >= schedule->cycles * schedule->n_steps;
+    for (int k = 0; k < o->scenario->n_links; k++)
+        network_enable(o->network, k, over || schedule->up[(size_t)(step % schedule->n_steps) * (size_t)o->scenario->n_links + (size_t)k]);
+    return over ? INFINITY : network_now_ms(o->network) + schedule->period_ms;
+}
+
+void trial_run(const struct scenario *scenario, const struct trial_plan *plan, struct trial *trial)
+{
+    struct observer o = {.scenario = scenario};
+    double due_ms = 0, began_ms = -1, now_ms = 0;
+    *trial = (struct trial){.states = cJSON_CreateObject()};
+    build(&o, plan);
+    for (int step = 0; now_ms < plan->limit_ms && !all_past(&o, STATE_RUNNING);) {
+        double since_ms = now_ms - larger(began_ms, 0), pause_ms = larger(larger(plan->network.delay_ms / 2, 0.01), since_ms / 200);
+        network_run(o.network, began_ms >= 0 && plan->schedule != NULL ? smaller(pause_ms, due_ms - now_ms) : pause_ms);
+        now_ms = network_now_ms(o.network);
+        if (began_ms < 0 && all_past(&o, STATE_WAITING))
+            began_ms = now_ms;
+        if (began_ms >= 0 && plan->schedule != NULL && now_ms >= due_ms - 1e-9)
+            due_ms = follow_schedule(&o, plan->schedule, step++);
+        if (began_ms >= 0 && plan->traced)
+            observe(&o, trial);
+    }
+    trial->ms = now_ms;
+    trial->traffic = network_traffic(o.network);
+    for (int i = 0; i < scenario->n_agents; i++) {
+        cJSON *state = agent_state(network_agent(o.network, i), NETWORK_PROBLEM, true);
+        if (state == NULL)
+            continue;
+        json_set(state, "name", cJSON_CreateString(scenario->name));
+        cJSON_AddItemToObject(trial->states, scenario->agents[i].id, state);
+    }
+    network_free(o.network);
+    arena_free(&o.arena);
+}
+
+void trial_free(struct trial *trial)
+{
+    cJSON_Delete(trial->states);
+    free(trial->samples);
+}

@@ -1,0 +1,165 @@
+/* Whether the parts fit together, and which method suits them. */
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "daemon/agent/plan.h"
+#include "daemon/methods/run.h"
+
+enum { MOST_FOR_NEWTON = 1500 }; /* shared numbers in one part: beyond, its messages pass 9 MB */
+static const double default_tolerance = 1e-6;
+
+/* Each is the id of the first part of which that is true, or NULL. */
+struct traits {
+    const char *method, *stepsize, *objective, *hidden, *coupling, *estimates_only;
+};
+
+static void merge_settings(struct plan *plan, struct traits *traits, const char *id, const struct settings *own)
+{
+    struct settings *all = &plan->settings;
+    if (own->method != METHOD_AUTO && traits->method == NULL) {
+        traits->method = id;
+        all->method = own->method;
+    } else if (own->method != METHOD_AUTO && own->method != all->method) {
+        plan_conflict(plan, "%s asks for the method %s, and %s for %s; state the same method, or state it in one part only", traits->method, method_names[all->method], id, method_names[own->method]);
+    }
+    if (own->step_initial > 0 && traits->stepsize == NULL) {
+        traits->stepsize = id;
+        all->step_initial = own->step_initial;
+        all->step_power = own->step_power;
+    } else if (own->step_initial > 0 && (own->step_initial != all->step_initial || own->step_power != all->step_power)) {
+        plan_conflict(plan, "%s has the stepsize %g/(k+1)^%g, and %s has %g/(k+1)^%g; state the same stepsize, or state it in one part only", traits->stepsize, all->step_initial, all->step_power, id, own->step_initial, own->step_power);
+    }
+    if (own->tolerance >= 0 && (all->tolerance < 0 || own->tolerance < all->tolerance))
+        all->tolerance = own->tolerance;
+    all->max_rounds = own->max_rounds < all->max_rounds ? own->max_rounds : all->max_rounds;
+}
+
+static void check_share(struct plan *plan, const struct plan_share *known, const char *id, const struct share *own)
+{
+    const char *what = own->kind == SHARE_VARIABLE ? "variable" : "coupling";
+    if (own->size != known->share.size)
+        plan_conflict(plan, "%s gives the %s %s the size %u, and %s the size %u; give it the same size (dimension) in all parts", known->first, what, own->name, known->share.size, id, own->size);
+    else if (own->kind != known->share.kind)
+        plan_conflict(plan, "%s and %s differ in the sense of the coupling %s; make it \"=\" or \"<=\" in all parts", known->first, id, own->name);
+}
+
+struct naming {
+    struct plan_share entry;
+    size_t turn;
+};
+
+static int compare_namings(const void *left, const void *right)
+{
+    const struct naming *a = left, *b = right;
+    int order = share_compare(&a->entry.share, &b->entry.share);
+    return order != 0 ? order : a->turn < b->turn ? -1 : 1;
+}
+
+static void merge_shares(struct plan *plan, const struct roster *roster, struct traits *traits)
+{
+    struct naming *all = NULL;
+    size_t count = 0;
+    bool sorted = true;
+    for (int i = 0; i < roster->count; i++)
+        for (size_t k = 0; plan->notices[i] != NULL && k < plan->notices[i]->outline.share_count; k++) {
+            struct naming naming = {{plan->notices[i]->outline.shares[k], 1, roster->members[i].record->id}, count};
+            sorted = sorted && (count == 0 || compare_namings(&all[count - 1], &naming) < 0);
+            *APPEND(struct naming, all, count) = naming;
+        }
+    if (!sorted)
+        qsort(all, count, sizeof *all, compare_namings);
+    for (size_t k = 0; k < count; k++) {
+        const struct plan_share *entry = &all[k].entry;
+        if (entry->share.kind != SHARE_VARIABLE && traits->coupling == NULL)
+            traits->coupling = entry->first;
+        if (k == 0 || share_compare(&all[k - 1].entry.share, &entry->share) != 0) {
+            *APPEND(struct plan_share, plan->shares, plan->share_count) = *entry;
+            continue;
+        }
+        check_share(plan, &plan->shares[plan->share_count - 1], entry->first, &entry->share);
+        plan->shares[plan->share_count - 1].namers++;
+    }
+    free(all);
+}
+
+static int compare_with_share(const void *share, const void *entry)
+{
+    return share_compare(share, &((const struct plan_share *)entry)->share);
+}
+
+const struct plan_share *plan_share(const struct plan *plan, const struct share *share)
+{
+    return bsearch(share, plan->shares, plan->share_count, sizeof *plan->shares, compare_with_share);
+}
+
+static double widest_part(const struct plan *plan, const struct roster *roster)
+{
+    double widest = 0;
+    for (int i = 0; i < roster->count; i++) {
+        double width = 0;
+        for (size_t k = 0; plan->notices[i] != NULL && k < plan->notices[i]->outline.share_count; k++) {
+            const struct plan_share *entry = plan_share(plan, &plan->notices[i]->outline.shares[k]);
+            width += entry->namers > 1 ? entry->share.size : 0;
+        }
+        widest = fmax(widest, width);
+    }
+    return widest;
+}
+
+static void choose_method(struct plan *plan, const struct roster *roster, const struct traits *traits)
+{
+    plan->method = plan->settings.method;
+    if (plan->method != METHOD_AUTO)
+        return;
+    enum method_id exact = traits->estimates_only != NULL || widest_part(plan, roster) > MOST_FOR_NEWTON ? METHOD_ADMM : METHOD_NEWTON;
+    bool sets_only = traits->objective == NULL && traits->hidden == NULL && traits->coupling == NULL;
+    plan->method = sets_only ? METHOD_CONSENSUS : exact;
+    plan->fallback = sets_only ? exact : exact == METHOD_NEWTON ? METHOD_ADMM : METHOD_AUTO;
+}
+
+static void check_mixing(struct plan *plan, const struct roster *roster, const struct traits *traits)
+{
+    const char *name = method_names[plan->method];
+    if (traits->coupling != NULL)
+        plan_conflict(plan, "%s has a coupling, which the method %s cannot handle; use the method newton or admm", traits->coupling, name);
+    if (traits->objective != NULL && plan->method == METHOD_CONSENSUS)
+        plan_conflict(plan, "%s has an objective, which the method consensus would ignore; use the method auto, newton, admm or subgradient", traits->objective);
+    if (!plan->complete)
+        return;
+    plan->awaits_graph = true;
+    plan->weighting = weights_check(roster);
+    bool forming = roster->one_sided || plan->out_of_reach;
+    EACH_MEMBER (roster, member)
+        forming |= member->rank >= 0 && member->record->settling;
+    if (!forming && (!plan->weighting.connected || (!plan->weighting.balanced && plan->method == METHOD_SUBGRADIENT)))
+        plan_conflict(plan, "%s", plan->weighting.warning);
+}
+
+void plan_reconcile(struct plan *plan, const struct roster *roster, const struct limits *limits)
+{
+    struct traits traits = {0};
+    plan->settings = SETTINGS_UNSTATED;
+    for (int i = roster->count - 1; i >= 0; i--) {
+        const struct record *record = roster->members[i].record;
+        const struct outline *outline = plan->notices[i] != NULL ? &plan->notices[i]->outline : NULL;
+        traits.objective = outline != NULL && outline->has_objective ? record->id : traits.objective;
+        traits.hidden = outline != NULL && outline->has_private ? record->id : traits.hidden;
+        traits.estimates_only = outline != NULL && record->estimates_only ? record->id : traits.estimates_only;
+    }
+    for (int i = 0; i < roster->count; i++)
+        if (plan->notices[i] != NULL)
+            merge_settings(plan, &traits, roster->members[i].record->id, &plan->notices[i]->outline.settings);
+    plan->settings.tolerance = plan->settings.tolerance < 0 ? default_tolerance : plan->settings.tolerance;
+    merge_shares(plan, roster, &traits);
+    choose_method(plan, roster, &traits);
+    double total = 0;
+    for (size_t k = 0; k < plan->share_count; k++)
+        total += plan->shares[k].namers > 1 ? plan->shares[k].share.size : 0;
+    if (total > (double)limits->dimension)
+        plan_conflict(plan, "the parts share %.0f numbers, more than the %zu that %s allows; share fewer, or raise --max-dimension", total, limits->dimension, roster->members[roster->self].record->id);
+    if (plan->method == METHOD_NEWTON && traits.estimates_only != NULL)
+        plan_conflict(plan, "%s asks for the method newton, which %s rules out with --disclose estimates; use the method admm or auto", traits.method, traits.estimates_only);
+    if (method_mixes(plan->method))
+        check_mixing(plan, roster, &traits);
+}

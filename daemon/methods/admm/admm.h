@@ -1,0 +1,41 @@
+/* The state that ADMM's rounds (admm.c) and its verdicts (verdict.c) share.
+ *
+ * A solve alternates between stages: even ones optimise, and odd ones probe whether the sets meet. The root
+ * orders each change, and it also spreads with the rounds. */
+#pragma once
+
+#include "daemon/methods/admm/splitting.h"
+#include "daemon/methods/audit.h"
+
+enum { ADMM_MEASURE, ADMM_RAY, ADMM_PHASES };
+
+struct admm {
+    struct rounds rounds;
+    struct audit audit;
+    struct splitting lanes[2]; /* by the stage's parity */
+    uint64_t stage;
+    bool has_ray, feasible;  /* what earlier stages have shown */
+    double *g_peaks;         /* by the part's variables and prices */
+    double cost_peak;
+    double *before, *travel; /* the local unknowns at the last audit, and their change since the one before */
+    double *mean, *ray;      /* by coordinate, likewise */
+    double least;            /* entries of a ray below this count as zero */
+
+    /* At the root. */
+    double mark_round, mark_discord,  stage_began;
+    struct arena arena;
+};
+
+static inline struct splitting *admm_lane(struct admm *admm)
+{
+    return &admm->lanes[admm->stage % 2];
+}
+
+/* Does nothing unless the stage is a later one. */
+void admm_enter(struct run *run, uint64_t stage);
+
+extern const struct sweep_shape admm_shapes[ADMM_PHASES];
+void admm_descend(struct run *run, int phase, const double *order);
+bool admm_contribute(struct run *run, int phase);
+void admm_reduce(struct run *run, int phase);
+int admm_decide(struct run *run, int phase, double *order);

@@ -1,0 +1,40 @@
+/* All that a method is told about a solve: the agent's part, its neighbours, and what crosses each link. */
+#pragma once
+
+#include "daemon/model/part.h"
+
+enum link_role { LINK_OTHER, LINK_PARENT, LINK_CHILD };
+
+struct brief_link {
+    uint64_t peer;   /* the hash of its id */
+    uint64_t layout; /* the hash of the names that cross it, the same at both ends */
+    enum link_role role;
+    bool leads;    /* true at exactly one end */
+    double weight; /* that this agent gives the peer's estimate */
+    int n;
+    int *coords; /* that cross it, in an order that both ends share */
+};
+
+struct brief {
+    uint64_t key; /* of the solve: changes with the parts */
+    uint64_t tag; /* of the view: changes with the links too */
+    enum method_id method;
+    enum method_id fallback; /* to hand over to, or METHOD_AUTO for none */
+    struct settings settings;
+    
+    int members, self; /* agents in reach, and this one's place among them */
+    bool is_root;
+    bool cut_off; /* from parts that are needed: a few rounds may go on, but no sweeps */
+    bool balanced; /* the weights are doubly stochastic */
+    size_t most_bytes;
+
+    /* Coordinates, as in a tally. A method that mixes has all shared numbers, in the same order everywhere. */
+    int n, settled;
+    int *own;          /* where each is among the part's variables and prices, or -1 */
+    int *namers;       /* how many parts name it */
+    signed char *sign; /* -1 for a price */
+
+    struct brief_link *links;
+    int n_links;
+    struct arena arena;
+};

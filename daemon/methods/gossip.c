@@ -1,0 +1,211 @@
+/* The rounds of the paper's methods. Their audits are in gossip_audit.c. */
+#include "daemon/methods/gossip.h"
+
+#include <stdlib.h>
+
+/* In each view while cut off. More would let the groups drift apart, and use up the stepsize. */
+enum { CUT_OFF_ROUNDS = 4 };
+
+static void lay_out(struct gossip *g, const struct run *run)
+{
+    const struct brief *brief = run->brief;
+    g->size = part_size(run->part);
+    g->place = ARENA_NEW(&g->arena, int, brief->n);
+    g->shared = ARENA_NEW(&g->arena, bool, g->size);
+    g->in_place = true;
+    for (int c = 0; c < brief->n; c++) {
+        if (brief->own[c] >= 0)
+            g->shared[brief->own[c]] = true;
+        g->place[c] = brief->own[c] >= 0 ? brief->own[c] : g->size++;
+        g->in_place &= g->place[c] == c;
+    }
+    double **vectors[] = {&g->x, &g->v, &g->sent, &g->mixed, &g->ledger, &g->first, &g->correction};
+    for (size_t i = 0; i < COUNT(vectors); i++)
+        *vectors[i] = ARENA_NEW(&g->arena, double, g->size);
+}
+
+static void project(struct gossip *g, struct run *run)
+{
+    struct error err;
+    vector_copy(g->x, g->v, g->size);
+    enum verdict verdict = run->part != NULL ? projector_apply(&g->projector, g->x, &err) : VERDICT_SOLVED;
+    g->empty = verdict == VERDICT_INFEASIBLE;
+    if (verdict != VERDICT_SOLVED && !g->empty)
+        run_fail(run, err.message);
+}
+
+/* A checkpoint of this solve counts as reached by mixing, so the sum that the ledgers guard is as before. */
+static void start(struct gossip *g, struct run *run)
+{
+    if (run->part != NULL)
+        vector_copy(g->v, run->part->start, run->part->n);
+    project(g, run);
+    vector_gather(g->first, g->x, g->place, run->brief->n);
+    if (!run->resumes || run->hint == NULL || g->empty)
+        return;
+    vector_copy(g->v, run->hint, run->part->n);
+    project(g, run);
+    vector_gather(g->ledger, g->x, g->place, run->brief->n);
+    vector_add(g->ledger, -1, g->first, run->brief->n);
+    run->round = run->hint_round;
+    g->irregular = true;
+}
+
+static void estimate_cost(const struct gossip *g, struct run *run)
+{
+    run->cost = g->size * (1 + run->brief->n_links / 2.0);
+    for (int i = 0; run->part != NULL && i < run->part->n_terms; i++)
+        run->cost += (double)matrix_entries(&run->part->terms[i].a) + run->part->terms[i].work * (double)run->part->terms[i].work;
+    run->cost += run->part != NULL ? projector_cost(&g->projector) : 0;
+}
+
+struct tally *gossip_prepare(struct run *run, struct error *err)
+{
+    struct gossip *g = run->state;
+    if (!audit_prepare(&g->audit, run, err))
+        return NULL;
+    rounds_prepare(&g->rounds, run);
+    if (g->x == NULL) {
+        lay_out(g, run);
+        if (run->part != NULL)
+            projector_init(&g->projector, &g->audit.evaluator, run->brief->most_bytes, &run->cancelled);
+        start(g, run);
+    } else if (run->round > 0) {
+        g->irregular = true; /* the two ends of a link take up new weights in different rounds */
+    }
+    for (int c = 0; c < run->brief->n; c++)
+        g->irregular |= run->brief->own[c] < 0;
+    g->corrects = false;
+    g->last_round = run->brief->cut_off ? run->round + (run->brief->n_links > 0 ? CUT_OFF_ROUNDS : 0) : NO_ROUND_LIMIT;
+    estimate_cost(g, run);
+    return &g->audit.tally;
+}
+
+void gossip_finish(struct run *run)
+{
+    struct gossip *g = run->state;
+    rounds_free(&g->rounds);
+    audit_free(&g->audit);
+    projector_free(&g->projector);
+    arena_free(&g->arena);
+    free(g);
+}
+
+bool gossip_receive(struct run *run, int link, struct reader *in)
+{
+    return in->left == 2 * sizeof(uint64_t) + (size_t)run->brief->n * sizeof(double) && rounds_receive(&((struct gossip *)run->state)->rounds, link, in);
+}
+
+static const double *shared_estimate(struct gossip *g, int n)
+{
+    if (g->in_place)
+        return g->x;
+    vector_gather(g->sent, g->x, g->place, n);
+    return g->sent;
+}
+
+static void send_round(struct gossip *g, struct run *run)
+{
+    const double *x = shared_estimate(g, run->brief->n);
+    size_t begin = 0;
+    for (int link = 0; link < run->brief->n_links; link++)
+        if (rounds_begin_message(&g->rounds, run, link, 0, &begin)) {
+            wire_put_doubles(&run->outbox, x, (size_t)run->brief->n);
+            frame_end(&run->outbox, begin);
+        }
+    rounds_mark_sent(&g->rounds, run);
+}
+
+/* In differences, so that equal estimates stay exactly as they are. */
+VECTORISED static void add_pull(double *restrict v, double *restrict ledger, const double *x, const double *other, double weight, int n)
+{
+    for (int c = 0; c < n; c++) {
+        double pull = weight * (other[c] - x[c]);
+        v[c] += pull;
+        ledger[c] += pull;
+    }
+}
+
+static void mix(struct gossip *g, struct run *run)
+{
+    int n = run->brief->n;
+    const double *x = shared_estimate(g, n);
+    double *mixed = g->in_place ? g->v : g->mixed;
+    vector_copy(g->v, g->x, g->size);
+    if (!g->in_place)
+        vector_copy(mixed, x, n);
+    for (int link = 0; link < run->brief->n_links; link++) {
+        const struct delivery *delivery = rounds_take(&g->rounds, run, link);
+        g->irregular |= delivery == NULL || delivery->round != run->round;
+        if (delivery != NULL)
+            add_pull(mixed, g->ledger, x, delivery->values, run->brief->links[link].weight, n);
+    }
+    if (g->corrects) {
+        vector_add(mixed, -1, g->correction, n);
+        vector_add(g->ledger, -1, g->correction, n);
+        g->corrects = false;
+    }
+    for (int c = 0; !g->in_place && c < n; c++)
+        g->v[g->place[c]] = mixed[c];
+}
+
+static void do_round(struct gossip *g, struct run *run, double step)
+{
+    mix(g, run);
+    if (step > 0 && run->part != NULL) {
+        const double *at = g->v;
+        if (run->part->n_terms > 1) {
+            vector_copy(g->x, g->v, run->part->n);
+            at = g->x;
+        }
+        evaluator_add_subgradient(&g->audit.evaluator, at, -step, g->v);
+    }
+    if (!doubles_finite(g->v, (size_t)g->size)) {
+        vector_fill(g->x, g->size, 0);
+        run_fail(run, "its estimate has grown past all bounds; take a smaller stepsize, or the method newton");
+        return;
+    }
+    project(g, run);
+    rounds_complete(&g->rounds, run);
+    if (g->stepped != NULL)
+        g->stepped(run);
+}
+
+void gossip_advance(struct run *run)
+{
+    struct gossip *g = run->state;
+    uint64_t limit = run_round_limit(run);
+    for (double spent = 0; !run->ended && !g->empty; spent += run->cost + 200) {
+        uint64_t skipped = rounds_catch_up(&g->rounds, run, limit);
+        g->skipped += skipped;
+        g->irregular |= skipped > 0;
+        if (!g->rounds.sent)
+            send_round(g, run);
+        g->last_round += g->last_round != NO_ROUND_LIMIT ? skipped : 0;
+        if (run->round >= limit || run->round >= g->last_round || !rounds_ready(&g->rounds, run))
+            return;
+        if (spent > WORK_BUDGET || (spent > 0 && (double)run->round == g->audit.target)) {
+            run->wake_ms = 0;
+            return;
+        }
+        double step = g->step != NULL ? g->step(run, g->skipped) : 0;
+        if (step < 0)
+            return;
+        g->skipped = 0;
+        do_round(g, run, step);
+    }
+}
+
+const double *gossip_heard(const struct run *run, int link)
+{
+    const struct delivery *last = rounds_last(&((const struct gossip *)run->state)->rounds, link);
+    return last != NULL ? last->values : NULL;
+}
+
+bool gossip_values(const struct run *run, double *values)
+{
+    const struct gossip *g = run->state;
+    if (g->x != NULL)
+        vector_copy(values, g->x, run->part->n);
+    return g->x != NULL;
+}

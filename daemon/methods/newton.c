@@ -1,0 +1,138 @@
+/* The interior-point solver, with the spanning tree as its elimination tree. */
+#include <stdlib.h>
+#include <string.h>
+
+#include "daemon/methods/method.h"
+#include "daemon/solver/control.h"
+
+_Static_assert(sizeof(struct order) == ORDER_NUMBERS * sizeof(double), "an order travels as a vector");
+
+struct newton {
+    struct program *program;
+    struct solver *solver;
+    int *unknown;
+    struct control control;
+    bool keeps;                     /* the last order asked to keep the iterate */
+    uint64_t now_proof, best_proof; /* at the root */
+};
+
+static void bequeath(struct run *run)
+{
+    const struct newton *newton = run->state;
+    if (newton->solver != NULL)
+        solver_remember(newton->solver, &run->memory);
+}
+
+static struct tally *prepare(struct run *run, struct error *err)
+{
+    const struct brief *brief = run->brief;
+    struct newton *newton = run->state;
+    if (newton == NULL) {
+        newton = run->state = NEW(struct newton, 1);
+        newton->program = program_new(run->part, WITH_OBJECTIVE | WITH_COUPLINGS);
+    }
+    bequeath(run);
+    solver_free(newton->solver);
+    newton->solver = NULL;
+    newton->unknown = memory_resize(newton->unknown, (size_t)brief->n * sizeof(int));
+    for (int c = 0; c < brief->n; c++)
+        newton->unknown[c] = brief->own[c] >= 0 ? program_unknown(newton->program, brief->own[c]) : -1;
+    struct solver_spec spec = {.program = newton->program, .n = brief->n, .settled = brief->settled, .sign = brief->sign, .unknown = newton->unknown, .hint = run->hint, .key = brief->key, .most_bytes = brief->most_bytes};
+    if (solver_new(&spec, &run->memory, &newton->solver, err) != 0)
+        return NULL;
+    newton->control = control_make((struct goal){.tolerance = brief->settings.tolerance, .max_rounds = run_round_limit(run)});
+    run->cost = solver_cost(newton->solver);
+    return solver_tally(newton->solver);
+}
+
+static void finish(struct run *run)
+{
+    struct newton *newton = run->state;
+    solver_free(newton->solver);
+    program_free(newton->program);
+    free(newton->unknown);
+    free(newton);
+}
+
+static void descend(struct run *run, int phase, const double *numbers)
+{
+    struct newton *newton = run->state;
+    struct order order;
+    memcpy(&order, numbers, sizeof order);
+    if (order.keep != 0 && !newton->keeps)
+        run_pin_snapshot(run);
+    newton->keeps = order.keep != 0 && phase != PHASE_BEGIN && phase != PHASE_FACTOR;
+    run->round = (uint64_t)clamp(order.round, 0, 0x1p62);
+    solver_descend(newton->solver, phase, &order);
+}
+
+static bool contribute(struct run *run, int phase)
+{
+    struct newton *newton = run->state;
+    solver_contribute(newton->solver, phase);
+    if (phase == PHASE_PROOF) {
+        solver_involved(newton->solver, run_take_snapshot(run)->involved);
+    } else if (phase == PHASE_BEGIN || phase == PHASE_FACTOR) {
+        struct snapshot *snapshot = run_take_snapshot(run);
+        snapshot->objective = solver_objective(newton->solver);
+        newton->now_proof = snapshot->proof;
+    }
+    return true;
+}
+
+static void reduce(struct run *run, int phase)
+{
+    solver_reduce(((struct newton *)run->state)->solver, phase);
+}
+
+static void tell(struct run *run, const struct standing *standing)
+{
+    bool measured = isfinite(standing->optimality);
+    run->news = (struct news){standing->round, measured ? standing->objective : NAN, 0, standing->violation, measured ? standing->optimality : NAN};
+}
+
+static int end(struct run *run, enum verdict verdict)
+{
+    const struct newton *newton = run->state;
+    const struct control *control = &newton->control;
+    const struct standing *standing = control->use_kept ? &control->best : &control->now;
+    tell(run, standing);
+    run->news.round = control->order.round;
+    if (verdict == VERDICT_INFEASIBLE)
+        return run_end(run, STATE_INFEASIBLE, "%s", "");
+    if (verdict == VERDICT_SOLVED)
+        run_end(run, STATE_CONVERGED, "%s", "");
+    else if (verdict == VERDICT_UNBOUNDED)
+        run_end(run, STATE_UNBOUNDED, "%s", "");
+    else if (verdict == VERDICT_LIMIT)
+        run_end(run, STATE_STOPPED, "reached max_rounds (%.0f Newton steps) with a relative error of %.1e; raise max_rounds or the tolerance", control->order.round, standing->error);
+    else
+        run_end(run, STATE_STOPPED, "the steps make no more progress, at a relative error of %.1e; the sets may only just touch, or the optimum may lie at infinity. Bound the variables, or raise the tolerance", standing->error);
+    run->outcome.proof = control->use_kept ? newton->best_proof : newton->now_proof;
+    return -1;
+}
+
+static int decide(struct run *run, int phase, double *order)
+{
+    struct newton *newton = run->state;
+    struct control *control = &newton->control;
+    enum verdict verdict = control_decide(control, solver_tally(newton->solver));
+    if (verdict != VERDICT_NONE)
+        return end(run, verdict);
+    if (phase == PHASE_BEGIN || phase == PHASE_FACTOR) {
+        newton->best_proof = control->order.keep != 0 ? newton->now_proof : newton->best_proof;
+        tell(run, &control->now);
+    }
+    memcpy(order, &control->order, sizeof control->order);
+    return (int)control->phase;
+}
+
+static bool values(const struct run *run, double *out)
+{
+    const struct newton *newton = run->state;
+    if (newton->solver != NULL)
+        solver_values(newton->solver, out);
+    return newton->solver != NULL;
+}
+
+const struct method method_newton = {.default_rounds = 500, .shapes = solver_shapes, .n_phases = PHASE_COUNT, .prepare = prepare, .finish = finish, .descend = descend, .contribute = contribute, .reduce = reduce, .decide = decide, .values = values, .bequeath = bequeath};

@@ -1,0 +1,95 @@
+/* One agent's share of one solve. It is an actor: its owner fills the inputs, calls run_work() on any thread,
+ * and reads the outputs. Between those, only `cancelled` may be touched. */
+#pragma once
+
+#include <stdatomic.h>
+
+#include "daemon/methods/brief.h"
+#include "daemon/solver/solver.h"
+#include "proto/outcome.h"
+
+#define NEVER UINT64_MAX
+
+/* What the root last measured. NaN is unknown. */
+struct news {
+    double round, objective, disagreement, violation, optimality;
+};
+
+/* The values that a sweep measured, kept until its verdict may have arrived. */
+struct snapshot {
+    uint64_t proof;
+    double objective; /* this part's own */
+    double *values;
+    bool *involved;
+};
+
+enum { SNAPSHOTS = 4, SHOWN_COORDS = 2 };
+
+struct run {
+    /* Inputs. */
+    struct brief *next_brief; /* taken over */
+    struct buffer inbox;      /* see run_post() */
+    uint64_t now_ms;
+    atomic_bool cancelled;
+
+    /* Outputs. */
+    struct buffer outbox; /* the same form as the inbox; an empty message asks to close the link */
+    uint64_t wake_ms;     /* 0: as soon as may be */
+    uint64_t round;
+    struct news news;
+    double cost; /* of the next call, in multiply-adds */
+    bool ended;  /* this agent has the verdict in `outcome`; the owner spreads it */
+    struct outcome outcome;
+    unsigned char *blame; /* a bit for each member whose sets clash */
+
+    const char *problem;
+    struct part *part; /* held */
+    struct brief *brief;
+    const struct method *method;
+    void *state; /* the method's */
+    struct sweep *sweep;
+    uint64_t nonce;
+    double *hint; /* values to start from, or NULL */
+    uint64_t hint_round;
+    bool resumes; /* the hint is from this very solve */
+    struct solver_memory memory;
+    struct snapshot snapshots[SNAPSHOTS];
+    int next_snapshot;
+    struct arena arena;
+};
+
+/* Holds the part, which may be NULL. `nonce` is random. */
+struct run *run_new(const char *problem, struct part *part, enum method_id method, uint64_t nonce);
+void run_free(struct run *run);
+void brief_free(struct brief *brief);
+
+/* Appends a message to a box: the peer, then a whole frame. */
+void run_post(struct buffer *box, uint64_t peer, enum frame_type type, const char *payload, size_t length);
+
+struct letter {
+    uint64_t peer;
+    enum frame_type type;
+    struct reader payload;
+    const char *frame;
+    size_t frame_length;
+};
+
+/* Reads the message at *offset and moves past it. False at the end. */
+bool run_next_letter(const struct buffer *box, size_t *offset, struct letter *letter);
+
+void run_work(struct run *run);
+
+/* The part's variables and prices as they stand. False if there are none yet. */
+bool run_values(const struct run *run, double *values);
+
+/* The first coordinates of a neighbour's last estimate. False if the method has none. */
+bool run_neighbour(const struct run *run, int link, double values[SHOWN_COORDS]);
+
+/* NULL if this run did not take part in that sweep, or has since dropped its values. */
+const struct snapshot *run_snapshot(const struct run *run, uint64_t proof);
+
+/* Moves what a later solve may start from into `memory`. */
+void run_bequeath(struct run *run, struct solver_memory *memory);
+
+/* Whether the method mixes all shared variables by the weights, as the paper's do. */
+bool method_mixes(enum method_id method);

@@ -1,0 +1,221 @@
+#include "daemon/methods/sweep.h"
+
+#include <float.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum { NEWS_NUMBERS = sizeof(struct news) / sizeof(double) };
+
+struct sweep {
+    struct tally *tally;
+    uint64_t serial;
+    int phase, awaited, parent;
+    bool contributed, open;
+    bool *heard; /* by link */
+    size_t blame_bytes;
+    double *row; /* scratch */
+    struct arena arena;
+};
+
+static const struct sweep_shape *shape_of(const struct run *run)
+{
+    return &run->method->shapes[run->sweep->phase];
+}
+
+static void open_sweep(const struct run *run, struct sweep *sweep)
+{
+    tally_clear(sweep->tally, &run->method->shapes[sweep->phase]);
+    memset(run->blame, 0, sweep->blame_bytes);
+    sweep->open = true;
+    sweep->contributed = false;
+    sweep->awaited = 0;
+    for (int link = 0; link < run->brief->n_links; link++) {
+        sweep->heard[link] = run->brief->links[link].role != LINK_CHILD;
+        sweep->awaited += !sweep->heard[link];
+    }
+}
+
+struct sweep *sweep_new(struct run *run, struct tally *tally)
+{
+    struct sweep *sweep = NEW(struct sweep, 1);
+    sweep->tally = tally;
+    sweep->heard = ARENA_NEW(&sweep->arena, bool, run->brief->n_links);
+    sweep->row = ARENA_NEW(&sweep->arena, double, tally->n + TALLY_NUMBERS);
+    sweep->blame_bytes = ((size_t)run->brief->members + 7) / 8;
+    run->blame = ARENA_NEW(&sweep->arena, unsigned char, sweep->blame_bytes);
+    for (int link = 0; link < run->brief->n_links; link++)
+        if (run->brief->links[link].role == LINK_PARENT)
+            sweep->parent = link;
+    open_sweep(run, sweep);
+    return sweep;
+}
+
+void sweep_free(struct sweep *sweep)
+{
+    if (sweep != NULL)
+        arena_free(&sweep->arena);
+    free(sweep);
+}
+
+uint64_t sweep_serial(const struct sweep *sweep)
+{
+    return sweep->serial;
+}
+
+static size_t begin_message(struct run *run, int link, enum frame_type type)
+{
+    size_t begin = run_begin_frame(run, link, type);
+    wire_put_u64(&run->outbox, run->brief->tag);
+    wire_put_u64(&run->outbox, run->sweep->serial);
+    return begin;
+}
+
+/* What is not finite travels as the largest double. */
+static void put_unsure(struct buffer *out, const double *values, size_t count)
+{
+    for (size_t i = 0; i < count; i++)
+        wire_put_double(out, isfinite(values[i]) ? values[i] : DBL_MAX);
+}
+
+static void send_down(struct run *run, int link, const double *order)
+{
+    const struct brief_link *child = &run->brief->links[link];
+    struct sweep *sweep = run->sweep;
+    double news[NEWS_NUMBERS];
+    memcpy(news, &run->news, sizeof news);
+    size_t begin = begin_message(run, link, FRAME_DOWN);
+    wire_put_u8(&run->outbox, (unsigned)sweep->phase);
+    put_unsure(&run->outbox, order, ORDER_NUMBERS);
+    for (int i = 0; i < NEWS_NUMBERS; i++)
+        wire_put_optional(&run->outbox, news[i]);
+    for (int k = 0; k < shape_of(run)->down; k++) {
+        vector_gather(sweep->row, sweep->tally->down[k], child->coords, child->n);
+        put_unsure(&run->outbox, sweep->row, (size_t)child->n);
+    }
+    frame_end(&run->outbox, begin);
+}
+
+static void descend(struct run *run, int phase, const double *order)
+{
+    struct sweep *sweep = run->sweep;
+    sweep->serial++;
+    sweep->phase = phase;
+    run->method->descend(run, phase, order);
+    for (int link = 0; link < run->brief->n_links; link++)
+        if (run->brief->links[link].role == LINK_CHILD)
+            send_down(run, link, order);
+    open_sweep(run, sweep);
+}
+
+static bool receive_down(struct run *run, struct reader *in)
+{
+    struct tally *tally = run->sweep->tally;
+    double order[ORDER_NUMBERS], news[NEWS_NUMBERS];
+    int phase = (int)wire_get_u8(in, (unsigned)run->method->n_phases - 1);
+    wire_get_doubles(in, order, ORDER_NUMBERS);
+    for (int i = 0; i < NEWS_NUMBERS; i++)
+        news[i] = wire_get_optional(in);
+    for (int k = 0; k < run->method->shapes[phase].down; k++)
+        wire_get_doubles(in, tally->down[k] + tally->settled, (size_t)(tally->n - tally->settled));
+    if (!wire_done(in))
+        return false;
+    
+    memcpy(&run->news, news, sizeof news);
+    descend(run, phase, order);
+    return true;
+}
+
+static void send_up(struct run *run)
+{
+    struct sweep *sweep = run->sweep;
+    const struct tally *tally = sweep->tally;
+    const struct sweep_shape *shape = shape_of(run);
+    struct buffer *out = &run->outbox;
+    size_t begin = begin_message(run, sweep->parent, FRAME_UP), blamed = sweep->blame_bytes;
+    while (blamed > 0 && run->blame[blamed - 1] == 0)
+        blamed--;
+    wire_put_u8(out, tally->broken);
+    wire_put_u32(out, (uint32_t)blamed);
+    buffer_add(out, run->blame, blamed);
+    wire_put_doubles(out, tally->sum, TALLY_NUMBERS);
+    wire_put_doubles(out, tally->most, TALLY_NUMBERS);
+    for (int k = 0; k < shape->summed + shape->maxed; k++)
+        wire_put_doubles(out, tally->up[k] + tally->settled, (size_t)(tally->n - tally->settled));
+    for (int j = tally->settled; shape->matrix && j < tally->n; j++)
+        wire_put_doubles(out, front_at(&tally->front, j, j), (size_t)(tally->n - j));
+    frame_end(out, begin);
+}
+
+/* Reads numbers, and adds them or takes their maxima. Without `places` they go in order. */
+static void merge(struct reader *in, double *scratch, double *into, const int *places, int count, bool maximum)
+{
+    wire_get_doubles(in, scratch, (size_t)count);
+    for (int i = 0; i < count; i++) {
+        double *to = &into[places != NULL ? places[i] : i];
+        *to = maximum ? larger(*to, scratch[i]) : *to + scratch[i];
+    }
+}
+
+static bool receive_up(struct run *run, int link, struct reader *in)
+{
+    const struct brief_link *child = &run->brief->links[link];
+    const struct sweep_shape *shape = shape_of(run);
+    struct sweep *sweep = run->sweep;
+    struct tally *tally = sweep->tally;
+    tally->broken |= wire_get_u8(in, 1) != 0;
+    size_t blamed = wire_get_count(in, 1);
+    const char *blame = wire_get_bytes(in, blamed);
+    for (size_t i = 0; blame != NULL && i < blamed && i < sweep->blame_bytes; i++)
+        run->blame[i] |= (unsigned char)blame[i];
+    merge(in, sweep->row, tally->sum, NULL, TALLY_NUMBERS, false);
+    merge(in, sweep->row, tally->most, NULL, TALLY_NUMBERS, true);
+    for (int k = 0; k < shape->summed + shape->maxed; k++)
+        merge(in, sweep->row, tally->up[k], child->coords, child->n, k >= shape->summed);
+    for (int j = 0; shape->matrix && j < child->n; j++) {
+        wire_get_doubles(in, sweep->row, (size_t)(child->n - j));
+        for (int i = j; i < child->n; i++)
+            *front_at(&tally->front, child->coords[i], child->coords[j]) += sweep->row[i - j];
+    }
+    /* After a malformed message the sweep never completes; closing the link brings a new view. */
+    sweep->heard[link] = true;
+    sweep->awaited -= wire_done(in);
+    return wire_done(in);
+}
+
+bool sweep_receive(struct run *run, int link, enum frame_type type, struct reader *in)
+{
+    const struct sweep *sweep = run->sweep;
+    uint64_t tag = wire_get_u64(in), serial = wire_get_u64(in);
+    if (in->bad || tag != run->brief->tag)
+        return !in->bad;
+    if (type == FRAME_UP)
+        return sweep->open && serial == sweep->serial && !sweep->heard[link] && receive_up(run, link, in);
+    return !sweep->open && serial == sweep->serial + 1 && run->brief->links[link].role == LINK_PARENT && receive_down(run, in);
+}
+
+void sweep_advance(struct run *run)
+{
+    struct sweep *sweep = run->sweep;
+    for (double spent = 0; sweep->open && !run->ended; spent += run->cost + 1000) {
+        /* Before heavy work, the orders for the children leave. */
+        if (spent > WORK_BUDGET || (!sweep->contributed && run->outbox.length > 0 && run->cost > WORK_BUDGET && run->method->advance == NULL)) {
+            run->wake_ms = 0;
+            return;
+        }
+        sweep->contributed = sweep->contributed || run->method->contribute(run, sweep->phase);
+        if (!sweep->contributed || sweep->awaited > 0)
+            return;
+        sweep->open = false;
+        run->method->reduce(run, sweep->phase);
+        tally_mend(sweep->tally, shape_of(run));
+        run->blame[run->brief->self / 8] |= (unsigned char)(sweep->tally->accused << run->brief->self % 8);
+        if (!run->brief->is_root) {
+            send_up(run);
+            return;
+        }
+        double order[ORDER_NUMBERS] = {0};
+        int phase = run->method->decide(run, sweep->phase, order);
+        if (phase >= 0)
+            descend(run, phase, order);
+    }
+}

@@ -1,0 +1,16 @@
+/* Carries a method's sweeps over the spanning tree. Every message names its view and its number, so that a
+ * sweep never mixes two trees. For run.c alone. */
+#pragma once
+
+#include "daemon/methods/method.h"
+
+/* Enters phase 0. Borrows the tally. */
+struct sweep *sweep_new(struct run *run, struct tally *tally);
+void sweep_free(struct sweep *sweep);
+uint64_t sweep_serial(const struct sweep *sweep);
+
+/* False for a malformed message. */
+bool sweep_receive(struct run *run, int link, enum frame_type type, struct reader *in);
+
+/* Does whatever no longer waits for a message. */
+void sweep_advance(struct run *run);

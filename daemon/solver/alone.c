@@ -1,0 +1,79 @@
+#include "daemon/solver/alone.h"
+
+#include <stdlib.h>
+
+static struct block *add_block(struct program *program, enum form form, const int *unknowns, int count)
+{
+    struct block *block = program_add_on_helpers(program, form, 0, count);
+    block->cols = unknowns;
+    block->origin = OF_PULL;
+    return block;
+}
+
+void alone_add_pull(struct program *program, const int *unknowns, struct matrix metric, const double *centre, const double *slope)
+{
+    if (metric.rows == 0)
+        return;
+    struct block *block = add_block(program, FORM_QUADRATIC, unknowns, metric.rows);
+    block->b = centre;
+    block->p = metric;
+    if (slope == NULL)
+        return;
+    block = add_block(program, FORM_LINEAR, unknowns, metric.rows);
+    block->b = centre;
+    block->upper = slope;
+}
+
+int alone_new(struct program *program, size_t most_bytes, const atomic_bool *cancelled, struct alone **out, struct error *err)
+{
+    struct alone *alone = NEW(struct alone, 1);
+    int prices = program->n_prices, *unknown = ARENA_NEW(&alone->arena, int, prices);
+    signed char *sign = ARENA_NEW(&alone->arena, signed char, prices);
+    for (int c = 0; c < prices; c++) {
+        unknown[c] = program->n + c;
+        sign[c] = -1;
+    }
+    alone->program = program;
+    alone->cancelled = cancelled;
+    alone->price_soft = ARENA_NEW(&alone->arena, double, prices);
+    alone->price_centre = ARENA_NEW(&alone->arena, double, prices);
+    struct solver_spec spec = {.program = program, .n = prices, .settled = prices, .sign = sign, .unknown = unknown, .most_bytes = most_bytes, .price_soft = alone->price_soft, .price_centre = alone->price_centre};
+    if (solver_new(&spec, NULL, &alone->solver, err) != 0) {
+        alone_free(alone);
+        return -1;
+    }
+    alone->x = solver_unknowns(alone->solver, false);
+    *out = alone;
+    return 0;
+}
+
+void alone_free(struct alone *alone)
+{
+    if (alone == NULL)
+        return;
+    solver_free(alone->solver);
+    program_free(alone->program);
+    arena_free(&alone->arena);
+    free(alone);
+}
+
+enum verdict alone_solve(struct alone *alone, double precision)
+{
+    struct solver *solver = alone->solver;
+    struct tally *tally = solver_tally(solver);
+    struct control control = control_make((struct goal){.tolerance = 1e-7, .precision = precision, .max_rounds = 400});
+    enum verdict verdict = VERDICT_NONE;
+    while (verdict == VERDICT_NONE) {
+        if (alone->cancelled != NULL && *alone->cancelled)
+            return VERDICT_LIMIT;
+        solver_descend(solver, control.phase, &control.order);
+        tally_clear(tally, &solver_shapes[control.phase]);
+        solver_contribute(solver, control.phase);
+        solver_reduce(solver, control.phase);
+        tally_mend(tally, &solver_shapes[control.phase]);
+        verdict = control_decide(&control, tally);
+    }
+    alone->x = solver_unknowns(solver, control.use_kept);
+    solver_renew(solver, verdict != VERDICT_SOLVED);
+    return verdict;
+}

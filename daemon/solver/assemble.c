@@ -1,0 +1,162 @@
+/* Sums A'DA over the atoms. */
+#include <cblas.h>
+
+#include "daemon/solver/system_parts.h"
+
+static inline void emit(struct system *s, int i, int j, double value)
+{
+    if (i >= s->leading && j >= s->leading) {
+        if (s->places == NULL)
+            *front_at(&s->front, i - s->leading, j - s->leading) += value;
+    } else if (s->places != NULL) {
+        triplets_add(s->places, i, j, 1);
+        s->next_place++;
+    } else {
+        s->values[s->next_place++] = value;
+    }
+    if (i == j)
+        s->diagonal[i] += value;
+}
+
+static int position(const struct system *s, const struct atom *atom, int column)
+{
+    return s->position[atom->cols[column]];
+}
+
+/* weight row' row */
+static void emit_square(struct system *s, const struct atom *atom, const struct row *row, double weight)
+{
+    for (int p = 0; p < row->count; p++) {
+        int i = position(s, atom, row_column(row, p));
+        double factor = weight * row->value[p];
+        for (int q = 0; q <= p; q++)
+            emit(s, i, position(s, atom, row_column(row, q)), factor * row->value[q]);
+    }
+}
+
+static void emit_row(struct system *s, const struct atom *atom, const struct row *row, int at)
+{
+    for (int p = 0; p < row->count; p++)
+        emit(s, at, position(s, atom, row_column(row, p)), row->value[p]);
+}
+
+/* The same as emit_square(), once the unknown at `at` is eliminated. */
+static void emit_border(struct system *s, const struct atom *atom, const struct row *row, int at, double weight)
+{
+    emit_row(s, atom, row, at);
+    emit(s, at, at, s->sign[at - s->leading] / larger(fabs(weight), 1e-200));
+}
+
+/* From the lower triangle of `gram`, by rows. */
+static void emit_gram(struct system *s, const struct atom *atom)
+{
+    size_t n = (size_t)atom->a.cols;
+    for (int p = 0; p < atom->a.cols; p++)
+        for (int q = 0; q <= p; q++)
+            emit(s, position(s, atom, p), position(s, atom, q), s->places != NULL ? 0 : s->gram[(size_t)p * n + (size_t)q]);
+}
+
+VECTORISED static void scale_row(double *to, const double *from, int n, double factor)
+{
+    for (int j = 0; j < n; j++)
+        to[j] = factor * from[j];
+}
+
+/* In chunks that stay in the cache between their scaling and their product. */
+static void dense_gram(struct system *s, const struct atom *atom)
+{
+    int n = atom->a.cols;
+    for (int from = 0; from < atom->m; from += CHUNK_ROWS) {
+        int rows = atom->m - from < CHUNK_ROWS ? atom->m - from : CHUNK_ROWS;
+        for (int i = 0; i < rows; i++)
+            scale_row(s->chunk + (size_t)i * (size_t)n, matrix_row(&atom->a, from + i).value, n, sqrt(atom->stiff[from + i]));
+        cblas_dsyrk(CblasRowMajor, CblasLower, CblasTrans, n, rows, 1, s->chunk, n, from > 0, s->gram, n);
+    }
+}
+
+static void full_gram(struct system *s, const struct atom *atom)
+{
+    size_t n = (size_t)atom->a.cols;
+    for (size_t p = 0; p < n; p++)
+        vector_fill(s->gram + p * n, (int)n, 0);
+    for (int i = 0; i < atom->m; i++) {
+        struct row row = matrix_row(&atom->a, i);
+        matrix_transpose_times(&atom->a, matrix_row(&atom->full, i).value, s->v);
+        for (int p = 0; p < row.count; p++)
+            vector_add(s->gram + (size_t)row_column(&row, p) * n, row.value[p], s->v, row_column(&row, p) + 1);
+    }
+}
+
+static void emit_quadratic(struct system *s, const struct atom *atom)
+{
+    for (int i = 0; i < atom->m; i++) {
+        struct row row = matrix_row(&atom->full, i);
+        for (int p = 0; p < row.count && row_column(&row, p) <= i; p++)
+            emit(s, position(s, atom, i), position(s, atom, row_column(&row, p)), atom->full_weight * row.value[p]);
+    }
+}
+
+static void emit_rows(struct system *s, const struct atom *atom, const int *border)
+{
+    for (int i = 0; i < atom->m; i++) {
+        struct row row = matrix_row(&atom->a, i);
+        if (atom->block->form == FORM_COUPLING)
+            emit_row(s, atom, &row, s->position[s->spec.n + atom->block->price + i]);
+        else if (border != NULL && border[i] != 0)
+            emit_border(s, atom, &row, border[i], atom->stiff[i]);
+        else
+            emit_square(s, atom, &row, atom->stiff[i]);
+    }
+}
+
+bool system_is_dense_block(const struct system *system, int index)
+{
+    const struct atom *atom = &system->spec.atoms[index];
+    enum form form = atom->block->form;
+    return form == FORM_PSD || (atom->a.form == MATRIX_DENSE && atom->m >= 4 && system->layout[index].border == NULL && form != FORM_COUPLING && form != FORM_LINEAR);
+}
+
+static void emit_atom(struct system *s, int index)
+{
+    const struct atom *atom = &s->spec.atoms[index];
+    const struct system_atom *layout = &s->layout[index];
+    if (atom->block->form == FORM_QUADRATIC) {
+        emit_quadratic(s, atom);
+    } else if (system_is_dense_block(s, index)) {
+        if (s->places == NULL)
+            (atom->block->form == FORM_PSD ? full_gram : dense_gram)(s, atom);
+        emit_gram(s, atom);
+    } else if (atom->block->form != FORM_LINEAR) {
+        emit_rows(s, atom, layout->border);
+    }
+    for (int k = 0; k < 2 && atom->low[k] != NULL; k++) {
+        struct row row = {.count = atom->a.cols, .value = s->v};
+        matrix_transpose_times(&atom->a, atom->low[k], s->v);
+        if (layout->low_border != 0)
+            emit_border(s, atom, &row, layout->low_border + k, atom->low_weight[k]);
+        else
+            emit_square(s, atom, &row, atom->low_weight[k]);
+    }
+}
+
+void system_assemble(struct system *s, const double *diagonal)
+{
+    vector_fill(s->diagonal, s->size, 0);
+    s->next_place = 0;
+    for (int index = 0; index < s->spec.n_atoms; index++) {
+        if (s->places != NULL)
+            s->layout[index].first_place = s->next_place;
+        if (s->places != NULL || !s->spec.atoms[index].idle) {
+            emit_atom(s, index);
+            continue;
+        }
+        while (s->next_place < s->layout[index + 1].first_place)
+            s->values[s->next_place++] = 0;
+    }
+    s->layout[s->spec.n_atoms].first_place = s->next_place;
+    /* Damping at the level of rounding keeps the Schur complements definite. */
+    for (int j = 0; j < s->spec.n + s->spec.n_prices; j++) {
+        int at = s->position[j];
+        emit(s, at, at, s->places != NULL ? 0 : diagonal[j] + 1e-15 * s->diagonal[at]);
+    }
+}

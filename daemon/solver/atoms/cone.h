@@ -1,0 +1,28 @@
+/* What the cone atom needs to know of a symmetric cone: its Jordan algebra and its Nesterov-Todd scaling W,
+ * for which W z = inverse(W)' s = lambda (Vandenberghe, "The CVXOPT linear and quadratic cone program
+ * solvers", 2010). Vectors have the atom's m entries; `out` is never an input. */
+#pragma once
+
+#include "daemon/solver/atom.h"
+
+struct cone {
+    const struct cone_algebra *algebra;
+    double degree;
+    double *identity, *lambda, *scaled_ds, *scaled_dz, *spare;
+    double floor; /* rounding hides complementarity below this */
+    void *data;
+};
+
+struct cone_algebra {
+    int (*setup)(struct atom *atom, struct cone *cone, size_t most_bytes, struct arena *arena);
+    /* From s and z: sets W, lambda and D = inverse(W'W + delta). False if either is not inside the cone. */
+    bool (*scale)(struct atom *atom, struct cone *cone);
+    void (*apply)(const struct atom *atom, const double *in, bool transposed, double *out); /* W or W' */
+    void (*stiffen)(const struct atom *atom, const double *in, double *out);                /* D */
+    void (*multiply)(const struct atom *atom, const double *a, const double *b, double *out);
+    void (*divide)(const struct atom *atom, const double *in, double *out); /* by lambda */
+    double (*least)(const struct atom *atom, const double *in);             /* eigenvalue */
+    double (*blocking)(const struct atom *atom, const double *step);        /* from lambda */
+};
+
+extern const struct cone_algebra second_order_algebra, semidefinite_algebra;

@@ -1,0 +1,266 @@
+#include "daemon/solver/control.h"
+
+#include "daemon/math/vector.h"
+
+static const double first_epsilon = 1e-9;
+static const double aim_below_tolerance = 1e-3; /* the last digits are cheap, and values lag the objective */
+
+static const double thresholds[] = {1e-7, 1e-3, 1e-11, 1e-15}; /* of what a certificate may drop */
+
+struct control control_make(struct goal goal)
+{
+    return (struct control){.goal = goal, .best.error = INFINITY, .order = {.primal = 1, .dual = 1, .epsilon = first_epsilon}};
+}
+
+static enum verdict next(struct control *c, enum phase phase)
+{
+    c->phase = phase;
+    return VERDICT_NONE;
+}
+
+static enum verdict begin(struct control *c, double stage, double mu, bool afresh)
+{
+    c->order.stage = stage;
+    c->order.mu = mu * c->order.primal * c->order.dual;
+    c->order.afresh = afresh;
+    c->steps = c->idle_steps = c->leaks = 0;
+    c->move = INFINITY;
+    return next(c, PHASE_BEGIN);
+}
+
+static enum verdict rescale(struct control *c, double stage)
+{
+    c->order.stage = stage;
+    c->votes = 0;
+    return next(c, PHASE_SCALE);
+}
+
+static enum verdict after_survey(struct control *c, const double *most)
+{
+    double stage = most[SURVEY_STAGE];
+    c->order.round = most[SURVEY_ROUND];
+    if (most[SURVEY_LACKING] != 0 || !(most[SURVEY_PRIMAL] > 0 && most[SURVEY_DUAL] > 0 && most[SURVEY_SHARPNESS] > 0))
+        return rescale(c, stage >= STAGE_ELASTIC ? stage : most[SURVEY_HINTED] != 0 ? STAGE_LIFTED : STAGE_COLD);
+    if (stage != STAGE_END - most[SURVEY_STAGES_LEFT]) /* the tree changed just as a stage began */
+        return rescale(c, stage);
+    c->order.primal = most[SURVEY_PRIMAL];
+    c->order.dual = most[SURVEY_DUAL];
+    c->order.epsilon = stage == STAGE_WARM ? first_epsilon : 1 / most[SURVEY_SHARPNESS];
+    return begin(c, stage, 0, false);
+}
+
+static enum verdict after_size(struct control *c, const struct tally *tally)
+{
+    const double *sum = tally->sum;
+    double stage = c->order.stage, farthest = tally->most[SIZE_FARTHEST];
+    double typical = sum[SIZE_ALL_COUNT] > 0 ? exp(sum[SIZE_ALL_LOGS] / sum[SIZE_ALL_COUNT]) : 0;
+    double slope = sqrt(sum[SIZE_SLOPE]), bottom = sum[SIZE_CURVATURE] > 0 ? slope / sum[SIZE_CURVATURE] : 0;
+    double primal = farthest > 0 ? clamp(typical, farthest, 100 * farthest) : typical > 0 ? typical : bottom > 0 ? bottom : 1;
+    primal = clamp(primal * (stage == STAGE_THIRD ? 1e3 : 1), 1e-100, 1e100);
+    double dual = slope + sum[SIZE_CURVATURE] * primal;
+    c->order.primal = primal;
+    c->order.dual = dual > 0 ? clamp(dual * (stage == STAGE_SECOND ? 1e3 : 1), 1e-100, 1e100) : primal;
+    c->order.epsilon = first_epsilon * (stage == STAGE_THIRD ? 10 : 1);
+    return stage == STAGE_LIFTED ? begin(c, stage, 1e-3, false) : begin(c, stage, 1, true);
+}
+
+static enum verdict finish(struct control *c, enum verdict verdict)
+{
+    c->use_kept = verdict != VERDICT_LIMIT && c->best.error < c->now.error && c->order.keep == 0;
+    return verdict;
+}
+
+static bool acceptable(const struct control *c)
+{
+    return c->goal.tolerance > 0 && c->best.error <= c->goal.tolerance;
+}
+
+static enum verdict stall(struct control *c)
+{
+    double stage = c->order.stage;
+    if (acceptable(c))
+        return finish(c, VERDICT_SOLVED);
+    if (stage == STAGE_WARM)
+        return begin(c, STAGE_LIFTED, clamp(pow(c->move / c->order.primal, 2), 1e-10, 1e-3), false);
+    if (stage == STAGE_COLD && c->best.violation > c->goal.tolerance * aim_below_tolerance)
+        return begin(c, STAGE_ELASTIC, 1, true);
+    if (stage >= STAGE_THIRD)
+        return finish(c, VERDICT_STALLED);
+    return rescale(c, stage == STAGE_COLD ? STAGE_SECOND : stage + 1);
+}
+
+/* True while the largest of what still has to vanish keeps halving. */
+static bool progresses(struct control *c, const double *parts, int patience)
+{
+    double distance = 0;
+    for (int k = 0; k < 3; k++) {
+        c->first[k] = c->steps == 0 ? parts[k] : c->steps < 3 ? larger(c->first[k], parts[k]) : c->first[k];
+        distance = larger(distance, parts[k] / larger(c->first[k], 1e-300));
+    }
+    if (c->steps < 3 || distance < 0.5 * c->least_distance) {
+        c->least_distance = distance;
+        c->idle_steps = 0;
+    }
+    return c->idle_steps++ < patience;
+}
+
+static enum verdict take_direction(struct control *c)
+{
+    c->order.mu = c->order.correct = 0;
+    return next(c, c->measured.sum[SUM_PAIRS] > 0 ? PHASE_PREDICT : PHASE_CORRECT);
+}
+
+static enum verdict try_certificate(struct control *c, enum phase phase, double largest)
+{
+    c->order.least = largest * thresholds[c->tries++];
+    return next(c, phase);
+}
+
+static enum verdict judge_elastic(struct control *c)
+{
+    const double *sum = c->measured.sum, *most = c->measured.most;
+    if (most[MOST_VIOLATION] <= larger(c->goal.tolerance * aim_below_tolerance, 1e-13))
+        return c->order.stage == STAGE_CONFIRM ? VERDICT_UNBOUNDED : rescale(c, STAGE_SECOND);
+    const double parts[] = {sum[SUM_GAP], sum[SUM_PAIRS] > 0 ? 0 : most[MOST_IMBALANCE], 0};
+    if (!progresses(c, parts, 6) || c->steps > 70) {
+        bool feasible = most[MOST_VIOLATION] <= c->goal.tolerance;
+        return feasible && c->order.stage == STAGE_CONFIRM ? VERDICT_UNBOUNDED : stall(c);
+    }
+    if (c->steps > 0 && sum[SUM_GAP] < 1e-6 * sum[SUM_ENERGY])
+        return try_certificate(c, PHASE_PROOF, most[MOST_MULTIPLIER]);
+    return take_direction(c);
+}
+
+static bool is_settled(const struct control *c)
+{
+    double extent = c->measured.most[MOST_EXTENT] + 1e-3 * c->order.primal;
+    return c->goal.precision == 0 || c->move <= c->goal.precision * extent;
+}
+
+static enum verdict judge(struct control *c)
+{
+    const double *sum = c->measured.sum, *most = c->measured.most;
+    double aim = c->goal.tolerance * aim_below_tolerance, size = c->order.primal * c->order.dual;
+    /* An optimum of zero has no relative error, so there is a floor. */
+    c->scale = larger(fabs(sum[SUM_OBJECTIVE]), 1e-5 * smaller(size, 1));
+    double doubt = sum[SUM_GAP] + sum[SUM_SLACK] + sum[SUM_DUAL] - sum[SUM_NOISE];
+    c->now.optimality = sum[SUM_TERMS] > 0 ? larger(doubt, 0) / c->scale : 0;
+    c->now.error = larger(c->now.violation, c->now.optimality);
+    if (c->now.error <= larger(c->best.error, aim)) {
+        c->best = c->now;
+        c->order.keep = 1;
+    }
+    if (c->goal.tolerance > 0 && c->now.error <= aim && is_settled(c))
+        return finish(c, VERDICT_SOLVED);
+    if (c->order.round >= (double)c->goal.max_rounds)
+        return finish(c, acceptable(c) ? VERDICT_SOLVED : VERDICT_LIMIT);
+    double enough = 0.1 * aim * c->scale + sum[SUM_NOISE];
+    const double parts[] = {c->now.error <= aim ? c->move : larger(sum[SUM_GAP] + sum[SUM_SLACK] - enough, 0), c->now.violation > aim ? most[MOST_RESIDUAL] : 0, sum[SUM_DUAL] > enough ? most[MOST_IMBALANCE] : 0};
+    int patience = acceptable(c) ? 3 : c->order.stage <= STAGE_LIFTED ? 5 : c->order.stage == STAGE_COLD ? 10 : 20;
+    if (!progresses(c, parts, patience) && (c->goal.tolerance > 0 || c->best.error > 1e-6))
+        return stall(c);
+    return take_direction(c);
+}
+
+static enum verdict after_factor(struct control *c, const struct tally *tally)
+{
+    c->measured = *tally;
+    c->tries = 0;
+    c->order.keep = 0;
+    c->now = (struct standing){.objective = tally->sum[SUM_OBJECTIVE], .violation = tally->most[MOST_VIOLATION], .optimality = INFINITY, .error = INFINITY, .round = c->order.round};
+    if (!order_is_elastic(&c->order) && !tally->broken)
+        return judge(c);
+    if (c->order.round >= (double)c->goal.max_rounds)
+        return finish(c, VERDICT_LIMIT);
+    return tally->broken ? stall(c) : judge_elastic(c);
+}
+
+/* Mehrotra's rule, with the correction trusted less after a short predictor. */
+static enum verdict after_predict(struct control *c, const struct tally *tally)
+{
+    double gap = c->measured.sum[SUM_GAP], pairs = c->measured.sum[SUM_PAIRS];
+    double step = 1 / larger(tally->most[STRIDE_BLOCKING], 1);
+    double left = gap > 0 ? clamp(1 + step * (tally->sum[STRIDE_LINEAR] + step * tally->sum[STRIDE_SQUARE]) / gap, 0, 1) : 0;
+    double aim = c->goal.tolerance * aim_below_tolerance * c->scale;
+    double enough = order_is_elastic(&c->order) || c->goal.precision > 0 || c->measured.sum[SUM_TERMS] == 0 ? 0 : 0.01 * aim;
+    enough = larger(enough, 1e-40 * c->order.primal * c->order.dual);
+    c->order.mu = larger(gap * larger(left * left * left, 1e-4), smaller(enough, 10 * gap)) / pairs;
+    c->order.correct = smaller(1, 2 * step);
+    if (c->order.stage == STAGE_WARM && c->steps < 2 && gap < 0.5 * aim) { /* only the residuals are off */
+        c->order.mu = gap / pairs;
+        c->order.correct = 0;
+    }
+    return next(c, PHASE_CORRECT);
+}
+
+static enum verdict take_step(struct control *c)
+{
+    c->order.round++;
+    c->steps++;
+    return next(c, PHASE_FACTOR);
+}
+
+static enum verdict after_trim(struct control *c, const struct tally *tally, double tried)
+{
+    if (tally->sum[STRIDE_REMAINDER] > tried * tally->sum[STRIDE_BUDGET] && tried > 1e-30) {
+        c->order.step = smaller(c->order.step, tried * (tried < 0.01 ? 0.1 : 0.4));
+        return next(c, PHASE_TRIM);
+    }
+    if (c->move > 1e3 * c->order.primal && !order_is_elastic(&c->order) && c->goal.tolerance > 0)
+        return try_certificate(c, PHASE_RAY, c->move);
+    return take_step(c);
+}
+
+/* Where the proximal weight holds back feasibility, it is lowered; if that goes on, the sets may clash. */
+static bool leaks(struct control *c, double leak)
+{
+    bool held = leak > 0.3 * c->measured.most[MOST_RESIDUAL] && c->measured.most[MOST_RESIDUAL] > 0 && c->now.violation > c->goal.tolerance * aim_below_tolerance;
+    if (!held || order_is_elastic(&c->order))
+        return false;
+    c->order.epsilon = larger(c->order.epsilon / 10, 1e-15);
+    return ++c->leaks > 4 && c->order.stage <= STAGE_COLD;
+}
+
+static enum verdict after_correct(struct control *c, const struct tally *tally)
+{
+    c->move = tally->most[STRIDE_MOVE];
+    c->order.step = 1 / larger(tally->most[STRIDE_BLOCKING] / 0.99, 1);
+    if (c->goal.precision > 0 && c->now.error <= c->goal.tolerance * aim_below_tolerance && !tally->broken && is_settled(c))
+        return finish(c, VERDICT_SOLVED);
+    if (tally->broken || (c->order.stage == STAGE_WARM && c->order.step < 0.5) || leaks(c, tally->most[STRIDE_LEAK]))
+        return stall(c);
+    return after_trim(c, tally, 1);
+}
+
+static enum verdict after_check(struct control *c, const struct tally *tally)
+{
+    bool ray = c->phase == PHASE_RAY;
+    if (certificate_holds(tally))
+        return ray ? begin(c, STAGE_CONFIRM, 1, true) : VERDICT_INFEASIBLE;
+    if (c->tries < (int)COUNT(thresholds))
+        return try_certificate(c, c->phase, ray ? c->move : c->measured.most[MOST_MULTIPLIER]);
+    return ray ? take_step(c) : take_direction(c);
+}
+
+enum verdict control_decide(struct control *c, const struct tally *tally)
+{
+    switch (c->phase) {
+    case PHASE_SURVEY:
+        return after_survey(c, tally->most);
+    case PHASE_SCALE:
+        return next(c, tally->most[SCALE_CHANGE] > 0.7 && ++c->votes < 8 ? PHASE_SCALE : PHASE_SIZE);
+    case PHASE_SIZE:
+        return after_size(c, tally);
+    case PHASE_BEGIN:
+    case PHASE_FACTOR:
+        return after_factor(c, tally);
+    case PHASE_PREDICT:
+        return tally->broken ? stall(c) : after_predict(c, tally);
+    case PHASE_CORRECT:
+        return after_correct(c, tally);
+    case PHASE_TRIM:
+        return after_trim(c, tally, c->order.step);
+    default:
+        return after_check(c, tally);
+    }
+}

@@ -1,0 +1,41 @@
+/* The root's decisions: from the tally of one sweep, the next phase or a verdict. */
+#pragma once
+
+#include <stdint.h>
+
+#include "daemon/solver/phases.h"
+
+enum verdict { VERDICT_NONE, VERDICT_SOLVED, VERDICT_INFEASIBLE, VERDICT_UNBOUNDED, VERDICT_LIMIT, VERDICT_STALLED };
+
+struct goal {
+    double tolerance;
+    double precision; /* if above 0, also go on until steps are this small against the iterate */
+    uint64_t max_rounds;
+};
+
+/* An iterate as measured. Each error is relative, and `error` is the larger. */
+struct standing {
+    double objective, violation, optimality, error;
+    double round;
+};
+
+struct control {
+    struct goal goal;
+    struct order order;
+    enum phase phase;
+    struct standing now, best;
+    bool use_kept; /* with a verdict: it is about `best` rather than `now` */
+
+    struct tally measured; /* the numbers of the last FACTOR */
+    double scale;          /* that the optimality error is relative to */
+    double first[3], least_distance;
+    double move; /* the length of the last direction, in units */
+    int votes, steps, idle_steps, tries, leaks;
+    
+};
+
+/* Ready for the tally of PHASE_SURVEY. */
+struct control control_make(struct goal goal);
+
+/* Sets `phase` and `order` for the next sweep, unless there is a verdict. */
+enum verdict control_decide(struct control *control, const struct tally *tally);

@@ -1,0 +1,70 @@
+/* One agent's share of a primal-dual interior-point method (Mehrotra, 1992) whose Newton systems are
+ * eliminated along a tree (compare Khoshfetrat Pakazad, Hansson and Andersen, arXiv:1502.06384).
+ *
+ * A sweep is solver_descend() from the root down, then solver_contribute(), the children's tallies added, and
+ * solver_reduce() from the leaves up. At the root, control_decide() picks the next phase. */
+#pragma once
+
+#include <stdint.h>
+
+#include "daemon/model/program.h"
+#include "daemon/solver/phases.h"
+
+/* An iterate, with its multipliers, for a later solver. All zero is none. */
+struct solver_memory {
+    uint64_t shape; /* of the program */
+    uint64_t key;   /* of the solve */
+    struct order order;
+    double *values;
+};
+
+struct solver_spec {
+    const struct program *program;
+    int n, settled;          /* coordinates, as in a tally */
+    const signed char *sign; /* of each; among the settled, variables come before prices */
+    const int *unknown;      /* of the program, for each coordinate; or -1 */
+    const double *hint;      /* values for the part's variables and prices; may be NULL */
+    uint64_t key;
+    size_t most_bytes;
+    /* If set, each coupling reads y = price_soft (price - price_centre) instead of y = 0. */
+    const double *price_soft, *price_centre;
+};
+
+struct solver;
+
+/* Borrows what the spec points to. Takes up `memory` (may be NULL) if it fits the program. */
+int solver_new(const struct solver_spec *spec, const struct solver_memory *memory, struct solver **out, struct error *err);
+void solver_free(struct solver *solver);
+
+struct tally *solver_tally(struct solver *solver);
+double solver_cost(const struct solver *solver);
+
+/* Fills in the settled coordinates of the vectors that go down. */
+void solver_descend(struct solver *solver, enum phase phase, const struct order *order);
+void solver_contribute(struct solver *solver, enum phase phase);
+void solver_reduce(struct solver *solver, enum phase phase);
+
+/* The part's variables and prices. */
+void solver_values(const struct solver *solver, double *values);
+
+/* This agent's own, at the last iterate measured. NaN while elastic. */
+double solver_objective(const struct solver *solver);
+
+/* All of the program's unknowns: now, or when the order last said to keep them. */
+const double *solver_unknowns(const struct solver *solver, bool kept);
+
+/* After PHASE_PROOF: sets involved[i] for each of the part's sets in the certificate. */
+void solver_involved(const struct solver *solver, bool *involved);
+
+/* The same for the sets that hold the present iterate back. */
+void solver_pressed(const struct solver *solver, bool *involved);
+
+/* This agent's share of PHASE_RAY for a direction found elsewhere, into a tally whose coordinates stand for
+ * `unknown`. Only a new solve may follow. */
+void solver_check_ray(struct solver *solver, const double *ray, const int *unknown, struct tally *tally);
+
+/* Replaces `memory`, unless there is no iterate yet. */
+void solver_remember(const struct solver *solver, struct solver_memory *memory);
+
+/* The program's numbers have changed: the next survey starts a new solve from the present iterate. */
+void solver_renew(struct solver *solver, bool forget);

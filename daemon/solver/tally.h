@@ -1,0 +1,40 @@
+/* What one agent gathers in a sweep of the spanning tree: an order comes down, and sums go up.
+ *
+ * Vectors run over the agent's coordinates: the shared numbers that it names or that pass through it. The
+ * first `settled` of them are named by nobody outside its subtree, and go no higher. */
+#pragma once
+
+#include <stdbool.h>
+
+#include "daemon/math/front.h"
+#include "proto/memory.h"
+
+enum { TALLY_NUMBERS = 18, TALLY_UP = 7, TALLY_DOWN = 3, ORDER_NUMBERS = 11 };
+
+/* How many vectors a phase sends down, sums, and takes maxima of (after the summed ones). */
+struct sweep_shape {
+    int down, summed, maxed;
+    bool matrix;
+};
+
+struct tally {
+    int n, settled;
+    double sum[TALLY_NUMBERS], most[TALLY_NUMBERS]; /* the maxima are of numbers that are not negative */
+    double *up[TALLY_UP], *down[TALLY_DOWN];
+    struct front front;
+    bool broken;  /* some number was not finite */
+    bool accused; /* this agent's sets are part of a certificate */
+};
+
+/* With `sign` (borrowed; +1 for a variable, -1 for a price) it has a matrix too. False if memory is short. */
+bool tally_init(struct tally *tally, int n, int settled, const signed char *sign, struct arena *arena);
+void tally_clear(struct tally *tally, const struct sweep_shape *shape);
+
+/* Sets `broken` and zeroes whatever is not finite. */
+void tally_mend(struct tally *tally, const struct sweep_shape *shape);
+
+static inline void tally_raise(struct tally *tally, int index, double value)
+{
+    tally->broken |= value != value;
+    tally->most[index] = value > tally->most[index] ? value : tally->most[index];
+}

@@ -1,0 +1,105 @@
+"""Judges an answer from the parts and the returned values alone, with NumPy."""
+from typing import Any
+
+import numpy as np
+
+Json = dict[str, Any]
+
+
+def declared(part: Json) -> list[Json]:
+    return list(part.get("variables") or [{"name": "x", "size": part["dimension"]}])
+
+
+def dense(matrix: Any) -> Any:
+    if not isinstance(matrix, dict):
+        return np.array(matrix, dtype=float)
+    out = np.zeros(matrix["shape"])
+    np.add.at(out, (np.array(matrix["row"], dtype=int), np.array(matrix["col"], dtype=int)), matrix["value"])
+    return out
+
+
+def argument(item: Json, part: Json, values: Json) -> tuple[Any, Any]:
+    """y = Av - b, and the size of each row's terms."""
+    names = item.get("on", [variable["name"] for variable in declared(part)])
+    v = np.concatenate([values[name] for name in ([names] if isinstance(names, str) else names)])
+    b = np.array(item.get("b", 0.0))
+    if "A" not in item:
+        return v - b, abs(v) + abs(b)
+    a = dense(item["A"])
+    return a @ v - b, abs(a) @ abs(v) + abs(b)
+
+
+def term_value(term: Json, y: Any) -> float:
+    kind, size = term["type"], abs(y)
+    if kind == "linear":
+        value = np.sum(np.array(term["c"]) * y) + term.get("constant", 0)
+    elif kind == "quadratic":
+        value = y @ dense(term["P"]) @ y / 2 + np.sum(np.array(term.get("q", 0)) * y) + term.get("constant", 0)
+    elif kind == "huber":
+        inner = np.minimum(size, term["delta"])
+        value = np.sum(inner * (size - inner / 2))
+    elif kind == "quantile":
+        value = np.sum(y * ((y > 0) - term["level"]))
+    elif kind in ("hinge", "logistic"):
+        margin = np.where(np.array(term["labels"]) > 0, y, -y)
+        value = np.sum(np.maximum(1 - margin, 0) if kind == "hinge" else np.logaddexp(0, -margin))
+    else:
+        value = {"sum_squares": y @ y, "norm1": size.sum(), "norm2": np.sqrt(y @ y), "norm_inf": size.max(),
+                 "max": y.max()}[kind]
+    return float(term.get("weight", 1) * value)
+
+
+def objective(part: Json, values: Json) -> float:
+    return sum(term_value(term, argument(term, part, values)[0]) for term in part.get("objective", []))
+
+
+def violation(item: Json, y: Any, size: Any) -> float:
+    """Relative to the set's own size where it has one, else to the terms of its rows."""
+    kind, offset = item["type"], y - np.array(item.get("center", 0.0))
+    if kind == "ball":
+        return float(np.linalg.norm(offset, float(item.get("norm", 2))) / item["radius"] - 1)
+    if kind == "ellipsoid":
+        return float(np.sqrt(max(offset @ dense(item["P"]) @ offset, 0)) - 1)
+    scale = np.minimum(1 + 1e-3 * size, 1e-3 + size)
+    if kind == "second_order_cone":
+        return float((np.linalg.norm(y[1:]) - y[0]) / np.linalg.norm(scale))
+    if kind == "psd":
+        square = y.reshape(round(len(y) ** 0.5), -1)
+        return float(max(abs(square - square.T).max(), -np.linalg.eigvalsh(square)[0]) / np.linalg.norm(scale))
+    if kind == "simplex":
+        return float(max(-y.min(), abs(y.sum() - item.get("total", 1))) / item.get("total", 1))
+    fixed = {"polyhedron": {"upper": 0}, "affine": {"lower": 0, "upper": 0}}.get(kind, item)
+    lower, upper = (np.array(fixed.get(side), dtype=float) for side in ("lower", "upper"))
+    return float(np.nanmax(np.fmax(np.fmax(lower - y, y - upper), 0) / scale))
+
+
+def flaw(scenario: Json, states: Json, accuracy: float = 3e-6) -> str:
+    """What is wrong with final states that claim a verdict; empty if nothing is."""
+    expect = scenario["expect"]
+    for name, state in states.items():
+        if state["state"] != expect["state"]:
+            return f"{name} says {state['state']}, not {expect['state']}"
+    if expect["state"] != "converged":
+        return ""
+    total, agreed, coupled = 0.0, {}, {}  # type: float, Json, Json
+    for name, part in scenario["parts"].items():
+        values = states[name]["values"]
+        total += objective(part, values)
+        for index, item in enumerate(part.get("sets", [])):
+            if not (beyond := violation(item, *argument(item, part, values))) <= accuracy:
+                return f"{name} is {beyond:.1e} outside its set {index} ({item['type']})"
+        for item in part.get("couplings", []):
+            coupled.setdefault((item["name"], item["sense"]), []).append(argument(item, part, values))
+        for key in (variable["name"] for variable in declared(part) if not variable.get("private")):
+            if not np.allclose(values[key], agreed.setdefault(key, values[key]), rtol=accuracy, atol=accuracy):
+                return f"{name} disagrees on {key}"
+    for (key, sense), shares in coupled.items():
+        y, size = np.sum(shares, axis=0)
+        if not violation({"type": "affine" if sense == "=" else "polyhedron"}, y, size) <= accuracy:
+            return f"the coupling {key} is broken"
+    margin = accuracy * (abs(expect["objective"]) or 1) + expect.get("noise", 0)
+    if not abs(total - expect["objective"]) <= margin:
+        return f"the values cost {total!r}, not {expect['objective']!r}"
+    if not all(abs(state["objective"] - total) <= margin for state in states.values()):
+        return f"an agent reports another objective than {total!r}"
+    return ""

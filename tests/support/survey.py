@@ -1,0 +1,59 @@
+"""Solves generated families with the simulator, and counts solved, unfinished and wrong."""
+import argparse
+import json
+import statistics
+import subprocess
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+
+from families import FAMILIES, TWISTS
+from oracle import flaw
+from programs import CLIENT
+
+
+@dataclass
+class Result:
+    case: str
+    state: str
+    rounds: int
+    flaw: str
+
+    @property
+    def wrong(self) -> bool:
+        return bool(self.flaw) and self.state not in ("stopped", "running")
+
+
+def solve(family: str, twist: str, seed: int, method: str = "auto", max_rounds: int = 0) -> Result:
+    scenario = FAMILIES[family](seed, twist)
+    command = [str(CLIENT), "--json", "simulate", "-", "--method", method]
+    done = subprocess.run(command + (["--max-rounds", str(max_rounds)] if max_rounds else []),
+                          input=json.dumps(scenario), text=True, capture_output=True, timeout=300)
+    if not done.stdout.startswith('{"runs"'):
+        return Result(f"{family} {twist} {seed}", "crashed", 0, done.stderr)
+    run = json.loads(done.stdout)["runs"][0]
+    return Result(f"{family} {twist} {seed}", run["state"], run["round"], flaw(scenario, run["agents"]))
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("families", nargs="*", default=list(FAMILIES))
+    parser.add_argument("--seeds", type=int, default=10)
+    parser.add_argument("--method", default="auto")
+    parser.add_argument("--max-rounds", type=int, default=0)
+    options = parser.parse_args()
+    cases = [(family, twist, seed, options.method, options.max_rounds)
+             for family in options.families for twist in TWISTS for seed in range(options.seeds)]
+    with ProcessPoolExecutor(2) as pool:
+        results = list(pool.map(solve, *zip(*cases)))
+    for result in results:
+        if result.flaw:
+            print("WRONG" if result.wrong else "unfinished", result.case, f"after {result.rounds}:", result.flaw)
+    rounds = [result.rounds for result in results if not result.flaw]
+    wrong = sum(result.wrong for result in results)
+    print(f"{len(rounds)} of {len(results)} solved, {wrong} wrong; rounds: median {statistics.median(rounds):g}, most {max(rounds)}")
+    return int(wrong > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
