@@ -15,8 +15,11 @@ double pivot_mended(double pivot, double diagonal)
 
 void front_clear(const struct front *front)
 {
-    for (int j = 0; j < front->n; j++)
+    for (int j = 0; j < front->n; j++) {
         vector_fill(front_at(front, j, j), front->n - j, 0);
+        if (front->low != NULL)
+            vector_fill(front_low_at(front, j, j), front->n - j, 0);
+    }
 }
 
 /* Eliminates columns [from, to) and updates the columns before `until`. */
@@ -37,8 +40,38 @@ VECTORISED static void factor_columns(const struct front *front, int from, int t
     }
 }
 
+VECTORISED static void add_wide(double *restrict high, double *restrict low, struct wide factor, const double *from_high, const double *from_low, int count)
+{
+    for (int i = 0; i < count; i++) {
+        struct wide sum = wide_sum((struct wide){high[i], low[i]}, wide_product(factor, (struct wide){from_high[i], from_low[i]}));
+        high[i] = sum.high;
+        low[i] = sum.low;
+    }
+}
+
+static void factor_wide(const struct front *front)
+{
+    for (int j = 0; j < front->eliminated; j++)
+        front->scratch[j] = fabs(*front_at(front, j, j));
+    for (int j = 0; j < front->eliminated; j++) {
+        double *high = front_at(front, j, j), *low = front_low_at(front, j, j), sign = front->sign[j];
+        double pivot = pivot_mended(sign * high[0], 1e-15 * front->scratch[j]);
+        struct wide inverse = wide_inverse((struct wide){-sign * pivot, pivot == sign * high[0] ? -low[0] : 0});
+        int below = front->n - j;
+        for (int k = 1; k < below; k++)
+            if (high[k] != 0)
+                add_wide(front_at(front, j + k, j + k), front_low_at(front, j + k, j + k), wide_product(inverse, (struct wide){high[k], low[k]}), high + k, low + k, below - k);
+        high[0] = sqrt(pivot);
+        vector_scale(high + 1, below - 1, sign / high[0]);
+    }
+}
+
 void front_factor(const struct front *front)
 {
+    if (front->low != NULL) {
+        factor_wide(front);
+        return;
+    }
     int n = front->n, width = n <= 2 * PANEL ? n : PANEL;
     vector_fill(front->scratch, front->eliminated, 0);
     for (int from = 0, to = 0; from < front->eliminated; from = to) {

@@ -4,16 +4,35 @@
 
 #include <stddef.h>
 
+#include "daemon/math/wide.h"
+
 struct front {
     int n, eliminated;
     double *a;               /* n by n, by columns; only the lower triangle counts */
     const signed char *sign; /* that each pivot must have */
-    double *scratch;         /* n */
+    double *scratch; /* n */
+    /* If set, the low halves of the entries. The elimination then loses no soft direction to a stiff one; its
+     * result, a square root, is accurate enough in single doubles. */
+    double *low;
 };
 
 static inline double *front_at(const struct front *front, int i, int j)
 {
     return front->a + (size_t)(i < j ? i : j) * (size_t)front->n + (size_t)(i < j ? j : i);
+}
+
+static inline double *front_low_at(const struct front *front, int i, int j)
+{
+    return front->low + (front_at(front, i, j) - front->a);
+}
+
+static inline void front_add(const struct front *front, int i, int j, struct wide value)
+{
+    if (front->low != NULL) {
+        value = wide_sum(value, (struct wide){*front_at(front, i, j), *front_low_at(front, i, j)});
+        *front_low_at(front, i, j) = value.low;
+    }
+    *front_at(front, i, j) = value.high + (front->low != NULL ? 0 : *front_at(front, i, j));
 }
 
 /* The magnitude to use for a pivot that was `diagonal` before elimination. One lost to rounding is

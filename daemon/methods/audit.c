@@ -78,10 +78,11 @@ void audit_reduce(struct audit *audit, const struct run *run)
     double *const *up = tally->up;
     for (int c = 0; c < tally->settled; c++) {
         double high = up[AUDIT_HIGH][c], low = -up[AUDIT_LOW][c], spread = high - low, size = larger(fabs(high), fabs(low));
-        tally->sum[AUDIT_GAP] += fabs(up[AUDIT_G][c]) * size + up[AUDIT_G_SIZE][c] * larger(spread - ROUNDING * size, 0);
-        tally_raise(tally, AUDIT_DISCORD, relative_violation(spread, size, INFINITY, larger(up[AUDIT_PEAK][c], 0)));
+        tally->sum[AUDIT_GAP] += fabs(up[AUDIT_G][c]) * smaller(size, spread - up[AUDIT_SPAN][c]) + up[AUDIT_G_SIZE][c] * larger(spread - ROUNDING * size, 0);
+        tally_raise(tally, AUDIT_DISCORD, relative_violation(spread, size, INFINITY, larger(up[AUDIT_PEAK][c], run->brief->sign[c] > 0 ? 1e-3 * audit->widest : 0)));
         if (run->brief->sign[c] > 0) {
             tally_raise(tally, AUDIT_SPREAD, spread);
+            tally_raise(tally, AUDIT_LARGEST_X, size);
             settle_balance(tally, up[AUDIT_G][c], up[AUDIT_G_SIZE][c], high, spread - up[AUDIT_SPAN][c]);
         } else { /* prices are multipliers of the certificate, and have to be the same everywhere */
             tally->sum[AUDIT_DOUBT] += 100 * ROUNDING * up[AUDIT_G_SIZE][c] * size;
@@ -131,11 +132,13 @@ void audit_give_order(const struct audit *audit, const struct run *run, double *
 {
     double round = run->news.round;
     order[AUDIT_ORDER_TARGET] = smaller(floor(round + clamp(round / 8, 8, 2000)), (double)run_round_limit(run));
-    order[AUDIT_ORDER_LARGEST] = larger(audit->tally.most[AUDIT_LARGEST_G], audit->tally.most[AUDIT_ROUND] > 0 ? 0 : audit->largest);
+    order[AUDIT_ORDER_LARGEST] = audit->tally.most[AUDIT_LARGEST_G];
+    order[AUDIT_ORDER_WIDEST] = audit->tally.most[AUDIT_LARGEST_X];
 }
 
 void audit_take_order(struct audit *audit, const double *order)
 {
     audit->target = order[AUDIT_ORDER_TARGET];
     audit->largest = order[AUDIT_ORDER_LARGEST];
+    audit->widest = order[AUDIT_ORDER_WIDEST];
 }

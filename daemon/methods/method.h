@@ -58,6 +58,9 @@ void run_fail(struct run *run, const char *why);
 /* Ends it by passing the solve to the brief's fallback. Returns -1. */
 int run_hand_over(struct run *run);
 
+/* True if the work has turned out heavier than the owner was told, who should choose the thread again. */
+bool run_outgrew_thread(const struct run *run);
+
 uint64_t run_round_limit(const struct run *run);
 
 static inline int part_size(const struct part *part)

@@ -64,6 +64,7 @@ static void descend(struct run *run, int phase, const double *numbers)
     newton->keeps = order.keep != 0 && phase != PHASE_BEGIN && phase != PHASE_FACTOR;
     run->round = (uint64_t)clamp(order.round, 0, 0x1p62);
     solver_descend(newton->solver, phase, &order);
+    run->cost = solver_cost(newton->solver);
 }
 
 static bool contribute(struct run *run, int phase)

@@ -115,17 +115,19 @@ static void read_inbox(struct run *run)
     run->inbox.length = 0;
 }
 
+bool run_outgrew_thread(const struct run *run)
+{
+    return run->cost > larger(2 * run->quoted_cost, WORK_BUDGET);
+}
+
 void run_work(struct run *run)
 {
-    run->wake_ms = NEVER;
-    if (run->next_brief != NULL && !run->ended) {
-        double guess = run->cost;
+    run->quoted_cost = run->cost;
+    if (run->next_brief != NULL && !run->ended)
         take_brief(run);
-        if (run->cost > larger(guess, WORK_BUDGET)) { /* let the owner choose the thread again */
-            run->wake_ms = 0;
-            return;
-        }
-    }
+    run->wake_ms = run_outgrew_thread(run) ? 0 : NEVER;
+    if (run->wake_ms == 0)
+        return;
     read_inbox(run);
     if (!run->ended && run->method->advance != NULL)
         run->method->advance(run);

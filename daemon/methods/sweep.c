@@ -141,8 +141,11 @@ static void send_up(struct run *run)
     wire_put_doubles(out, tally->most, TALLY_NUMBERS);
     for (int k = 0; k < shape->summed + shape->maxed; k++)
         wire_put_doubles(out, tally->up[k] + tally->settled, (size_t)(tally->n - tally->settled));
-    for (int j = tally->settled; shape->matrix && j < tally->n; j++)
-        wire_put_doubles(out, front_at(&tally->front, j, j), (size_t)(tally->n - j));
+    int halves = !shape->matrix ? 0 : tally->front.low != NULL ? 2 : 1;
+    wire_put_u8(out, (unsigned)halves);
+    for (int half = 0; half < halves; half++)
+        for (int j = tally->settled; j < tally->n; j++)
+            wire_put_doubles(out, (half == 0 ? front_at : front_low_at)(&tally->front, j, j), (size_t)(tally->n - j));
     frame_end(out, begin);
 }
 
@@ -171,11 +174,12 @@ static bool receive_up(struct run *run, int link, struct reader *in)
     merge(in, sweep->row, tally->most, NULL, TALLY_NUMBERS, true);
     for (int k = 0; k < shape->summed + shape->maxed; k++)
         merge(in, sweep->row, tally->up[k], child->coords, child->n, k >= shape->summed);
-    for (int j = 0; shape->matrix && j < child->n; j++) {
-        wire_get_doubles(in, sweep->row, (size_t)(child->n - j));
-        for (int i = j; i < child->n; i++)
-            *front_at(&tally->front, child->coords[i], child->coords[j]) += sweep->row[i - j];
-    }
+    for (unsigned halves = wire_get_u8(in, shape->matrix ? 2 : 0); halves > 0; halves--)
+        for (int j = 0; j < child->n; j++) {
+            wire_get_doubles(in, sweep->row, (size_t)(child->n - j));
+            for (int i = j; i < child->n; i++)
+                front_add(&tally->front, child->coords[i], child->coords[j], (struct wide){sweep->row[i - j], 0});
+        }
     /* After a malformed message the sweep never completes; closing the link brings a new view. */
     sweep->heard[link] = true;
     sweep->awaited -= wire_done(in);
@@ -198,7 +202,8 @@ void sweep_advance(struct run *run)
     struct sweep *sweep = run->sweep;
     for (double spent = 0; sweep->open && !run->ended; spent += run->cost + 1000) {
         /* Before heavy work, the orders for the children leave. */
-        if (spent > WORK_BUDGET || (!sweep->contributed && run->outbox.length > 0 && run->cost > WORK_BUDGET && run->method->advance == NULL)) {
+        bool waiting_mail = run->outbox.length > 0 && run->cost > WORK_BUDGET && run->method->advance == NULL;
+        if (spent > WORK_BUDGET || (!sweep->contributed && (waiting_mail || run_outgrew_thread(run)))) {
             run->wake_ms = 0;
             return;
         }

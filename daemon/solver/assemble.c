@@ -7,7 +7,7 @@ static inline void emit(struct system *s, int i, int j, double value)
 {
     if (i >= s->leading && j >= s->leading) {
         if (s->places == NULL)
-            *front_at(&s->front, i - s->leading, j - s->leading) += value;
+            front_add(&s->front, i - s->leading, j - s->leading, (struct wide){value, 0});
     } else if (s->places != NULL) {
         triplets_add(s->places, i, j, 1);
         s->next_place++;
@@ -23,9 +23,25 @@ static int position(const struct system *s, const struct atom *atom, int column)
     return s->position[atom->cols[column]];
 }
 
+/* The products are exact, so that the row stays of rank one. */
+static void emit_wide_square(struct system *s, const struct atom *atom, const struct row *row, double weight)
+{
+    for (int p = 0; p < row->count; p++) {
+        int i = position(s, atom, row_column(row, p));
+        struct wide factor = wide_product((struct wide){weight, 0}, (struct wide){row->value[p], 0});
+        for (int q = 0; factor.high != 0 && q <= p; q++)
+            front_add(&s->front, i, position(s, atom, row_column(row, q)), wide_product(factor, (struct wide){row->value[q], 0}));
+        s->diagonal[i] += 1e-14 * fabs(factor.high * row->value[p]);
+    }
+}
+
 /* weight row' row */
 static void emit_square(struct system *s, const struct atom *atom, const struct row *row, double weight)
 {
+    if (s->spec.wide) {
+        emit_wide_square(s, atom, row, weight);
+        return;
+    }
     for (int p = 0; p < row->count; p++) {
         int i = position(s, atom, row_column(row, p));
         double factor = weight * row->value[p];
@@ -113,7 +129,7 @@ bool system_is_dense_block(const struct system *system, int index)
 {
     const struct atom *atom = &system->spec.atoms[index];
     enum form form = atom->block->form;
-    return form == FORM_PSD || (atom->a.form == MATRIX_DENSE && atom->m >= 4 && system->layout[index].border == NULL && form != FORM_COUPLING && form != FORM_LINEAR);
+    return form == FORM_PSD || (atom->a.form == MATRIX_DENSE && !(system->spec.wide && atom->kind->is_set) && atom->m >= 4 && system->layout[index].border == NULL && form != FORM_COUPLING && form != FORM_LINEAR);
 }
 
 static void emit_atom(struct system *s, int index)

@@ -115,6 +115,19 @@ void atom_abs_push(const struct atom *atom, const double *w, double *v, double *
     vector_scatter_add(x, v, atom->cols, atom->a.cols);
 }
 
+void atom_stiffen(const struct atom *atom, double *out)
+{
+    if (atom->full.rows > 0) {
+        matrix_times(&atom->full, atom->dy, out);
+        vector_scale(out, atom->m, atom->full_weight);
+        return;
+    }
+    for (int i = 0; i < atom->m; i++)
+        out[i] = atom->stiff[i] * atom->dy[i];
+    for (int k = 0; k < 2 && atom->low[k] != NULL; k++)
+        vector_add(out, atom->low_weight[k] * vector_dot(atom->low[k], atom->dy, atom->m), atom->low[k], atom->m);
+}
+
 void atom_place(struct atom *atom, const double *x, double *v)
 {
     atom_times(atom, x, v, atom->y);

@@ -104,6 +104,9 @@ void atom_abs_times(const struct atom *atom, const double *x, double *v, double 
 void atom_push(const struct atom *atom, const double *w, double *v, double *x);
 void atom_abs_push(const struct atom *atom, const double *w, double *v, double *x);
 
+/* out = D dy */
+void atom_stiffen(const struct atom *atom, double *out);
+
 /* Sets y and `size`. */
 void atom_place(struct atom *atom, const double *x, double *v);
 

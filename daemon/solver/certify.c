@@ -2,7 +2,9 @@
  * terms, so no scaling of rows or variables can make a false one pass. */
 #include "daemon/solver/node.h"
 
-enum { UP_SUM, UP_SIZE };
+enum { UP_SUM, UP_SIZE, UP_SIDE };
+enum { POLISH_SIDE = 1 };
+static const double polish_only[SYSTEM_SIDES] = {[POLISH_SIDE] = 1};
 
 static void clear_sums(struct solver *s)
 {
@@ -11,12 +13,12 @@ static void clear_sums(struct solver *s)
 }
 
 /* A ray: a direction that stays in all sets and along which the objective falls. */
-void solver_check_ray(struct solver *s, const double *ray, const int *unknown, struct tally *tally)
+static void check_ray(struct solver *s, const double *ray, bool with_pulls, const int *unknown, struct tally *tally)
 {
     struct recession recession = {0};
     clear_sums(s);
     EACH_ATOM (s, atom) {
-        if (atom->block->origin == OF_PULL)
+        if (atom->block->origin == OF_PULL && !with_pulls)
             continue;
         atom_times(atom, ray, s->v, atom->dy);
         atom_abs_times(atom, ray, s->v, atom->size);
@@ -37,20 +39,56 @@ void solver_check_ray(struct solver *s, const double *ray, const int *unknown, s
         }
 }
 
-static void ray_contribute(struct solver *s)
+void solver_check_ray(struct solver *solver, const double *ray, const int *unknown, struct tally *tally)
+{
+    check_ray(solver, ray, false, unknown, tally);
+}
+
+/* Checks the ray, and prepares one step of iterative refinement towards the null space of the Newton system. */
+static void check_and_resist(struct solver *s)
 {
     for (int j = 0; j < s->own.n; j++)
-        s->spare[j] = fabs(s->own.dx[j]) > s->order.least * s->own.unit[j] ? s->own.dx[j] : 0;
-    solver_check_ray(s, s->spare, s->spec.unknown, &s->tally);
+        s->spare[j] = fabs(s->ray[j]) > s->order.least * s->own.unit[j] ? s->ray[j] : 0;
+    check_ray(s, s->spare, true, s->spec.unknown, &s->tally);
+    vector_fill(s->spare, s->own.n, 0);
+    EACH_ATOM (s, atom) {
+        atom_times(atom, s->ray, s->v, atom->dy);
+        atom_stiffen(atom, s->rows);
+        atom_push(atom, s->rows, s->v, s->spare);
+        
+        if (atom->block->form == FORM_COUPLING)
+            vector_copy(s->spare + node_price(s, atom), atom->dy, atom->m);
+    }
+    system_forward(s->system, POLISH_SIDE, s->spare, false, s->tally.up[UP_SIDE]);
+}
+
+static void ray_contribute(struct solver *s)
+{
+    vector_copy(s->ray, s->own.dx, s->own.n);
+    check_and_resist(s);
+}
+
+static void polish_descend(struct solver *s)
+{
+    node_backward(s, polish_only);
+}
+
+static void polish_contribute(struct solver *s)
+{
+    system_backward(s->system, polish_only, s->tally.down[0], s->spare);
+    vector_add(s->ray, 1, s->spare, s->own.n);
+    check_and_resist(s);
 }
 
 static void ray_reduce(struct solver *s)
 {
+    node_forward(s, POLISH_SIDE, UP_SIDE);
     for (int c = 0; c < s->spec.settled; c++)
         tally_raise(&s->tally, CHECK_FLAW, ratio_or_zero(fabs(s->tally.up[UP_SUM][c]), s->tally.up[UP_SIZE][c]));
 }
 
 const struct phase_steps ray_steps = {NULL, ray_contribute, ray_reduce};
+const struct phase_steps polish_steps = {polish_descend, polish_contribute, ray_reduce};
 
 static void settle_balance(struct solver *s, const struct point *point, int j, double sum, double size)
 {

@@ -2,14 +2,38 @@
 
 #include "daemon/math/vector.h"
 
-static const double first_epsilon = 1e-9;
+static const double narrow_epsilon = 1e-9, wide_epsilon = 1e-14;
 static const double aim_below_tolerance = 1e-3; /* the last digits are cheap, and values lag the objective */
 
 static const double thresholds[] = {1e-7, 1e-3, 1e-11, 1e-15}; /* of what a certificate may drop */
 
 struct control control_make(struct goal goal)
 {
-    return (struct control){.goal = goal, .best.error = INFINITY, .order = {.primal = 1, .dual = 1, .epsilon = first_epsilon}};
+    return (struct control){.goal = goal, .best.error = INFINITY, .order = {.primal = 1, .dual = 1, .epsilon = narrow_epsilon}};
+}
+
+static double first_epsilon(const struct control *c)
+{
+    return c->order.wide != 0 ? wide_epsilon : narrow_epsilon;
+}
+
+/* A smaller proximal weight lets less infeasibility stand, but rounding then damps the steps more. Where no
+ * weight suits both, more precision does. */
+static bool widen(struct control *c)
+{
+    if (c->order.wide != 0 || c->measured.most[MOST_UNKNOWNS] > WIDE_UNKNOWNS)
+        return false;
+    c->order.wide = 1;
+    c->order.epsilon = wide_epsilon;
+    c->idle_steps = c->leaks = 0;
+    return true;
+}
+
+static void change_epsilon(struct control *c, double factor)
+{
+    c->order.epsilon = clamp(factor * c->order.epsilon, 1e-4 * first_epsilon(c), 1e5 * first_epsilon(c));
+    if (++c->setbacks >= 2)
+        widen(c);
 }
 
 static enum verdict next(struct control *c, enum phase phase)
@@ -39,13 +63,14 @@ static enum verdict after_survey(struct control *c, const double *most)
 {
     double stage = most[SURVEY_STAGE];
     c->order.round = most[SURVEY_ROUND];
+    c->order.wide = most[SURVEY_WIDE];
     if (most[SURVEY_LACKING] != 0 || !(most[SURVEY_PRIMAL] > 0 && most[SURVEY_DUAL] > 0 && most[SURVEY_SHARPNESS] > 0))
         return rescale(c, stage >= STAGE_ELASTIC ? stage : most[SURVEY_HINTED] != 0 ? STAGE_LIFTED : STAGE_COLD);
     if (stage != STAGE_END - most[SURVEY_STAGES_LEFT]) /* the tree changed just as a stage began */
         return rescale(c, stage);
     c->order.primal = most[SURVEY_PRIMAL];
     c->order.dual = most[SURVEY_DUAL];
-    c->order.epsilon = stage == STAGE_WARM ? first_epsilon : 1 / most[SURVEY_SHARPNESS];
+    c->order.epsilon = stage == STAGE_WARM ? first_epsilon(c) : 1 / most[SURVEY_SHARPNESS];
     return begin(c, stage, 0, false);
 }
 
@@ -55,12 +80,13 @@ static enum verdict after_size(struct control *c, const struct tally *tally)
     double stage = c->order.stage, farthest = tally->most[SIZE_FARTHEST];
     double typical = sum[SIZE_ALL_COUNT] > 0 ? exp(sum[SIZE_ALL_LOGS] / sum[SIZE_ALL_COUNT]) : 0;
     double slope = sqrt(sum[SIZE_SLOPE]), bottom = sum[SIZE_CURVATURE] > 0 ? slope / sum[SIZE_CURVATURE] : 0;
-    double primal = farthest > 0 ? clamp(typical, farthest, 100 * farthest) : typical > 0 ? typical : bottom > 0 ? bottom : 1;
+    /* Too large costs a few steps, and too small many; but a huge bound may only stand for "none". */
+    double primal = typical > 0 ? clamp(typical, farthest, 100 * larger(farthest, 1)) : bottom > 0 ? bottom : 1;
     primal = clamp(primal * (stage == STAGE_THIRD ? 1e3 : 1), 1e-100, 1e100);
     double dual = slope + sum[SIZE_CURVATURE] * primal;
     c->order.primal = primal;
     c->order.dual = dual > 0 ? clamp(dual * (stage == STAGE_SECOND ? 1e3 : 1), 1e-100, 1e100) : primal;
-    c->order.epsilon = first_epsilon * (stage == STAGE_THIRD ? 10 : 1);
+    c->order.epsilon = first_epsilon(c) * (stage == STAGE_THIRD ? 10 : 1);
     return stage == STAGE_LIFTED ? begin(c, stage, 1e-3, false) : begin(c, stage, 1, true);
 }
 
@@ -82,8 +108,10 @@ static enum verdict stall(struct control *c)
         return finish(c, VERDICT_SOLVED);
     if (stage == STAGE_WARM)
         return begin(c, STAGE_LIFTED, clamp(pow(c->move / c->order.primal, 2), 1e-10, 1e-3), false);
+    if (stage >= STAGE_COLD)
+        widen(c);
     if (stage == STAGE_COLD && c->best.violation > c->goal.tolerance * aim_below_tolerance)
-        return begin(c, STAGE_ELASTIC, 1, true);
+        return rescale(c, STAGE_ELASTIC);
     if (stage >= STAGE_THIRD)
         return finish(c, VERDICT_STALLED);
     return rescale(c, stage == STAGE_COLD ? STAGE_SECOND : stage + 1);
@@ -112,7 +140,7 @@ static enum verdict take_direction(struct control *c)
 
 static enum verdict try_certificate(struct control *c, enum phase phase, double largest)
 {
-    c->order.least = largest * thresholds[c->tries++];
+    c->order.least = largest * thresholds[c->tries++ % (int)COUNT(thresholds)];
     return next(c, phase);
 }
 
@@ -143,8 +171,11 @@ static enum verdict judge(struct control *c)
     double aim = c->goal.tolerance * aim_below_tolerance, size = c->order.primal * c->order.dual;
     /* An optimum of zero has no relative error, so there is a floor. */
     c->scale = larger(fabs(sum[SUM_OBJECTIVE]), 1e-5 * smaller(size, 1));
-    double doubt = sum[SUM_GAP] + sum[SUM_SLACK] + sum[SUM_DUAL] - sum[SUM_NOISE];
-    c->now.optimality = sum[SUM_TERMS] > 0 ? larger(doubt, 0) / c->scale : 0;
+    
+    double doubt = sum[SUM_GAP] + sum[SUM_SLACK] + sum[SUM_DUAL] - smaller(sum[SUM_NOISE], c->goal.tolerance * larger(c->scale, smaller(size, 1)));
+    /* What an imbalance may cost depends on how far the optimum is, of which only a step tells. */
+    double imbalance = most[MOST_IMBALANCE] / larger(most[MOST_MULTIPLIER], 1e-3 * c->order.dual);
+    c->now.optimality = sum[SUM_TERMS] == 0 ? 0 : larger(larger(doubt / c->scale, imbalance), c->steps == 0);
     c->now.error = larger(c->now.violation, c->now.optimality);
     if (c->now.error <= larger(c->best.error, aim)) {
         c->best = c->now;
@@ -155,7 +186,7 @@ static enum verdict judge(struct control *c)
     if (c->order.round >= (double)c->goal.max_rounds)
         return finish(c, acceptable(c) ? VERDICT_SOLVED : VERDICT_LIMIT);
     double enough = 0.1 * aim * c->scale + sum[SUM_NOISE];
-    const double parts[] = {c->now.error <= aim ? c->move : larger(sum[SUM_GAP] + sum[SUM_SLACK] - enough, 0), c->now.violation > aim ? most[MOST_RESIDUAL] : 0, sum[SUM_DUAL] > enough ? most[MOST_IMBALANCE] : 0};
+    const double parts[] = {c->now.error <= aim ? c->move : larger(sum[SUM_GAP] + sum[SUM_SLACK] - enough, 0), c->now.violation > aim ? most[MOST_RESIDUAL] : 0, sum[SUM_DUAL] > enough || imbalance > aim ? most[MOST_IMBALANCE] : 0};
     int patience = acceptable(c) ? 3 : c->order.stage <= STAGE_LIFTED ? 5 : c->order.stage == STAGE_COLD ? 10 : 20;
     if (!progresses(c, parts, patience) && (c->goal.tolerance > 0 || c->best.error > 1e-6))
         return stall(c);
@@ -164,8 +195,17 @@ static enum verdict judge(struct control *c)
 
 static enum verdict after_factor(struct control *c, const struct tally *tally)
 {
+    /* Where a long step leaves the gradients unbalanced, the rounding of stiff constraints is what damps it. */
+    bool was_wide = c->refinements > 0;
+    c->damped = c->steps > 0 && tally->most[MOST_IMBALANCE] > 0.7 * c->measured.most[MOST_IMBALANCE] && tally->sum[SUM_DUAL] > tally->sum[SUM_GAP] + tally->sum[SUM_SLACK];
+    c->held = c->steps > 0 && tally->most[MOST_RESIDUAL] > 0.5 * c->measured.most[MOST_RESIDUAL];
+    if (c->damped && c->order.step > 0.5 && !(c->leaks > 0 && tally->most[MOST_VIOLATION] > c->goal.tolerance))
+        change_epsilon(c, 10);
     c->measured = *tally;
-    c->tries = 0;
+    /* Steps in twice the precision are hardly damped, so their length tells how far the optimum can be. */
+    double *dual = &c->measured.sum[SUM_DUAL];
+    *dual = tally->sum[SUM_DRIFT] + (was_wide && c->steps > 0 ? smaller(*dual, 100 * c->move * tally->sum[SUM_IMBALANCE]) : *dual);
+    c->tries = c->refinements = 0;
     c->order.keep = 0;
     c->now = (struct standing){.objective = tally->sum[SUM_OBJECTIVE], .violation = tally->most[MOST_VIOLATION], .optimality = INFINITY, .error = INFINITY, .round = c->order.round};
     if (!order_is_elastic(&c->order) && !tally->broken)
@@ -184,6 +224,8 @@ static enum verdict after_predict(struct control *c, const struct tally *tally)
     double aim = c->goal.tolerance * aim_below_tolerance * c->scale;
     double enough = order_is_elastic(&c->order) || c->goal.precision > 0 || c->measured.sum[SUM_TERMS] == 0 ? 0 : 0.01 * aim;
     enough = larger(enough, 1e-40 * c->order.primal * c->order.dual);
+    if (!order_is_elastic(&c->order)) /* a gap far below the other errors would pin the iterate to the wrong bounds */
+        enough = larger(enough, smaller(gap * (c->damped ? 1 : 0.1), 1e-3 * (c->measured.sum[SUM_DUAL] + c->measured.sum[SUM_SLACK])));
     c->order.mu = larger(gap * larger(left * left * left, 1e-4), smaller(enough, 10 * gap)) / pairs;
     c->order.correct = smaller(1, 2 * step);
     if (c->order.stage == STAGE_WARM && c->steps < 2 && gap < 0.5 * aim) { /* only the residuals are off */
@@ -193,8 +235,14 @@ static enum verdict after_predict(struct control *c, const struct tally *tally)
     return next(c, PHASE_CORRECT);
 }
 
+/* A step far beyond the typical size shows that to be too small, and the damping that rests on it too strong. */
 static enum verdict take_step(struct control *c)
 {
+    double length = c->order.step * c->move;
+    if (c->damped && length > 100 * c->order.primal && c->order.primal < 1e30 && !order_is_elastic(&c->order)) {
+        c->order.primal = smaller(length / 10, 100 * c->order.primal);
+        c->idle_steps = 0;
+    }
     c->order.round++;
     c->steps++;
     return next(c, PHASE_FACTOR);
@@ -206,7 +254,7 @@ static enum verdict after_trim(struct control *c, const struct tally *tally, dou
         c->order.step = smaller(c->order.step, tried * (tried < 0.01 ? 0.1 : 0.4));
         return next(c, PHASE_TRIM);
     }
-    if (c->move > 1e3 * c->order.primal && !order_is_elastic(&c->order) && c->goal.tolerance > 0)
+    if ((c->move > 100 * c->order.primal || c->damped) && !order_is_elastic(&c->order) && c->goal.tolerance > 0)
         return try_certificate(c, PHASE_RAY, c->move);
     return take_step(c);
 }
@@ -214,15 +262,17 @@ static enum verdict after_trim(struct control *c, const struct tally *tally, dou
 /* Where the proximal weight holds back feasibility, it is lowered; if that goes on, the sets may clash. */
 static bool leaks(struct control *c, double leak)
 {
-    bool held = leak > 0.3 * c->measured.most[MOST_RESIDUAL] && c->measured.most[MOST_RESIDUAL] > 0 && c->now.violation > c->goal.tolerance * aim_below_tolerance;
+    bool held = c->held && leak > 0.3 * c->measured.most[MOST_RESIDUAL] && c->measured.most[MOST_RESIDUAL] > 0 && c->now.violation > c->goal.tolerance * aim_below_tolerance;
     if (!held || order_is_elastic(&c->order))
         return false;
-    c->order.epsilon = larger(c->order.epsilon / 10, 1e-15);
-    return ++c->leaks > 4 && c->order.stage <= STAGE_COLD;
+    change_epsilon(c, 0.1);
+    return ++c->leaks > 3 && c->order.stage <= STAGE_COLD;
 }
 
 static enum verdict after_correct(struct control *c, const struct tally *tally)
 {
+    if (c->order.wide != 0 && !tally->broken && c->refinements++ < 2)
+        return next(c, PHASE_REFINE);
     c->move = tally->most[STRIDE_MOVE];
     c->order.step = 1 / larger(tally->most[STRIDE_BLOCKING] / 0.99, 1);
     if (c->goal.precision > 0 && c->now.error <= c->goal.tolerance * aim_below_tolerance && !tally->broken && is_settled(c))
@@ -232,14 +282,19 @@ static enum verdict after_correct(struct control *c, const struct tally *tally)
     return after_trim(c, tally, 1);
 }
 
-static enum verdict after_check(struct control *c, const struct tally *tally)
+static enum verdict after_ray(struct control *c, const struct tally *tally)
 {
-    bool ray = c->phase == PHASE_RAY;
     if (certificate_holds(tally))
-        return ray ? begin(c, STAGE_CONFIRM, 1, true) : VERDICT_INFEASIBLE;
-    if (c->tries < (int)COUNT(thresholds))
-        return try_certificate(c, c->phase, ray ? c->move : c->measured.most[MOST_MULTIPLIER]);
-    return ray ? take_step(c) : take_direction(c);
+        return rescale(c, STAGE_CONFIRM);
+    bool hopeful = tally->sum[CHECK_VALUE] < 0 && (tally->most[CHECK_FLAW] < 1e-2 || c->tries < 3);
+    return hopeful && c->tries < 9 ? try_certificate(c, PHASE_POLISH, c->move) : take_step(c);
+}
+
+static enum verdict after_proof(struct control *c, const struct tally *tally)
+{
+    if (certificate_holds(tally))
+        return VERDICT_INFEASIBLE;
+    return c->tries < (int)COUNT(thresholds) ? try_certificate(c, PHASE_PROOF, c->measured.most[MOST_MULTIPLIER]) : take_direction(c);
 }
 
 enum verdict control_decide(struct control *c, const struct tally *tally)
@@ -257,10 +312,13 @@ enum verdict control_decide(struct control *c, const struct tally *tally)
     case PHASE_PREDICT:
         return tally->broken ? stall(c) : after_predict(c, tally);
     case PHASE_CORRECT:
+    case PHASE_REFINE:
         return after_correct(c, tally);
     case PHASE_TRIM:
         return after_trim(c, tally, c->order.step);
+    case PHASE_PROOF:
+        return after_proof(c, tally);
     default:
-        return after_check(c, tally);
+        return after_ray(c, tally);
     }
 }

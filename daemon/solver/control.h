@@ -30,7 +30,9 @@ struct control {
     double scale;          /* that the optimality error is relative to */
     double first[3], least_distance;
     double move; /* the length of the last direction, in units */
-    int votes, steps, idle_steps, tries, leaks;
+    bool damped, held; /* the last step left the gradients, or the primal residuals, much as they were */
+    int votes, steps, idle_steps, tries, refinements, leaks;
+    int setbacks; /* how often the proximal weight had to change */
     
 };
 

@@ -27,7 +27,7 @@ struct solver {
     bool *involved; /* by atom */
     double objective;
     double *kept;
-    double *residual, *size, *exact, *spare; /* by unknown */
+    double *residual, *size, *exact, *spare, *ray; /* by unknown */
     double *side[SYSTEM_SIDES];              /* by coordinate */
     double *v, *rows;
     struct arena arena;
@@ -39,7 +39,7 @@ struct phase_steps {
     void (*reduce)(struct solver *s);
 };
 
-extern const struct phase_steps survey_steps, scale_steps, size_steps, begin_steps, factor_steps, predict_steps, correct_steps, trim_steps, ray_steps, proof_steps;
+extern const struct phase_steps survey_steps, scale_steps, size_steps, begin_steps, factor_steps, predict_steps, correct_steps, refine_steps, trim_steps, ray_steps, polish_steps, proof_steps;
 
 #define EACH_ATOM(s, atom) for (struct atom *atom = (s)->atoms; atom < (s)->atoms + (s)->n_atoms; atom++)
 #define EACH_ACTIVE_ATOM(s, atom) EACH_ATOM(s, atom) if (!atom->idle)
@@ -55,6 +55,12 @@ void node_hand_down(struct solver *s);
 
 /* Places the atoms at x, and chooses the start of their slacks. */
 void node_begin(struct solver *s);
+
+/* Eliminates the settled coordinates from one of the tally's vectors, and keeps the result as that side. */
+void node_forward(struct solver *s, int side, int vector);
+
+/* Completes the tally's first downward vector as the solution for a blend of the sides. */
+void node_backward(struct solver *s, const double *weights);
 
 struct setting node_setting(const struct solver *s);
 

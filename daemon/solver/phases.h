@@ -11,8 +11,10 @@ enum phase {
     PHASE_FACTOR,  /* step, measure, and eliminate */
     PHASE_PREDICT, /* how far does the pure Newton direction go? */
     PHASE_CORRECT, /* and how far the blended one? */
+    PHASE_REFINE,  /* and how far once its rounding errors are solved for? */
     PHASE_TRIM,    /* does a shorter step descend? */
     PHASE_RAY,     /* is the direction a proof of no lower bound? */
+    PHASE_POLISH,  /* is it, once rid of what the stiff rows resist? */
     PHASE_PROOF,   /* are the multipliers a proof of no common point? */
     PHASE_COUNT
 };
@@ -36,12 +38,13 @@ struct order {
     double stage, round;
     double primal, dual; /* typical sizes, in units */
     double epsilon;      /* the relative proximal weight of the constraints */
-    double mu;           /* BEGIN: the product to start from, 0 to keep it. CORRECT: the one to aim at */
+    double wide; /* factor in twice the precision */
+    double mu; /* BEGIN: the product to start from, 0 to keep it. CORRECT: the one to aim at */
     double afresh;       /* BEGIN: go back to the start */
     double correct;      /* CORRECT: the weight of Mehrotra's term */
     double step;         /* FACTOR, TRIM */
     double keep;         /* the iterate is the best so far; save it before moving */
-    double least;        /* RAY, PROOF: entries below this count as zero */
+    double least;        /* RAY, POLISH, PROOF: entries below this count as zero */
     
 };
 
@@ -51,12 +54,13 @@ static inline bool order_is_elastic(const struct order *order)
 }
 
 /* Places in a tally's `sum` and `most`, phase by phase. */
-enum { SURVEY_LACKING, SURVEY_HINTED, SURVEY_PRIMAL, SURVEY_DUAL, SURVEY_SHARPNESS, SURVEY_STAGE, SURVEY_STAGES_LEFT, SURVEY_ROUND };
+enum { SURVEY_LACKING, SURVEY_HINTED, SURVEY_PRIMAL, SURVEY_DUAL, SURVEY_SHARPNESS, SURVEY_STAGE, SURVEY_STAGES_LEFT, SURVEY_ROUND, SURVEY_WIDE };
 enum { SCALE_CHANGE };
 enum { SIZE_FAR_LOGS, SIZE_FAR_COUNT, SIZE_ALL_LOGS, SIZE_ALL_COUNT, SIZE_SLOPE, SIZE_CURVATURE };
 enum { SIZE_FARTHEST };
-enum { SUM_OBJECTIVE, SUM_GAP, SUM_PAIRS, SUM_SLACK, SUM_DUAL, SUM_NOISE, SUM_ENERGY, SUM_TERMS };
-enum { MOST_VIOLATION, MOST_RESIDUAL, MOST_MULTIPLIER, MOST_EXTENT, MOST_IMBALANCE };
+enum { SUM_OBJECTIVE, SUM_GAP, SUM_PAIRS, SUM_SLACK, SUM_DUAL, SUM_DRIFT, SUM_IMBALANCE, SUM_NOISE, SUM_ENERGY, SUM_TERMS };
+enum { MOST_VIOLATION, MOST_RESIDUAL, MOST_MULTIPLIER, MOST_EXTENT, MOST_IMBALANCE, MOST_UNKNOWNS };
+enum { WIDE_UNKNOWNS = 1200 }; /* with more at any agent, twice the precision takes too long */
 enum { STRIDE_LINEAR, STRIDE_SQUARE, STRIDE_REMAINDER, STRIDE_BUDGET };
 enum { STRIDE_BLOCKING, STRIDE_LEAK, STRIDE_MOVE };
 enum { CHECK_VALUE, CHECK_DOUBT }; /* a certificate holds if their sum is negative */

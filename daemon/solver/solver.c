@@ -11,12 +11,14 @@ const struct sweep_shape solver_shapes[PHASE_COUNT] = {
     [PHASE_BEGIN] = {.down = 3, .summed = 4, .matrix = true},
     [PHASE_FACTOR] = {.summed = 4, .matrix = true},
     [PHASE_PREDICT] = {.down = 1, .summed = 2},
-    [PHASE_CORRECT] = {.down = 1},
-    [PHASE_RAY] = {.summed = 2},
+    [PHASE_CORRECT] = {.down = 1, .summed = 1},
+    [PHASE_REFINE] = {.down = 1, .summed = 1},
+    [PHASE_RAY] = {.summed = 3},
+    [PHASE_POLISH] = {.down = 1, .summed = 3},
     [PHASE_PROOF] = {.summed = 2},
 };
 
-static const struct phase_steps *const steps[PHASE_COUNT] = {&survey_steps, &scale_steps, &size_steps, &begin_steps, &factor_steps, &predict_steps, &correct_steps, &trim_steps, &ray_steps, &proof_steps};
+static const struct phase_steps *const steps[PHASE_COUNT] = {&survey_steps, &scale_steps, &size_steps, &begin_steps, &factor_steps, &predict_steps, &correct_steps, &refine_steps, &trim_steps, &ray_steps, &polish_steps, &proof_steps};
 
 static struct point point_make(int n, const signed char *sign, struct arena *arena)
 {
@@ -40,7 +42,7 @@ static void make_vectors(struct solver *s)
     for (int c = 0; c < s->spec.n; c++)
         if (s->spec.unknown[c] >= 0)
             s->place[s->spec.unknown[c]] = c;
-    double **vectors[] = {&s->kept, &s->residual, &s->size, &s->exact, &s->spare, &s->v};
+    double **vectors[] = {&s->kept, &s->residual, &s->size, &s->exact, &s->spare, &s->ray, &s->v};
     for (size_t i = 0; i < COUNT(vectors); i++)
         *vectors[i] = ARENA_NEW(&s->arena, double, total);
     for (int side = 0; side < SYSTEM_SIDES; side++)
@@ -135,6 +137,23 @@ void solver_renew(struct solver *s, bool forget)
     s->order.round = 0;
 }
 
+static struct system *make_system(struct solver *s, bool wide)
+{
+    const struct program *program = s->spec.program;
+    return system_new(&(struct system_spec){s->atoms, s->n_atoms, program->n, program->n_prices, s->place, s->spec.most_bytes, wide});
+}
+
+/* There is no way back; where memory is short, the solver goes on as it is. */
+static void widen(struct solver *s)
+{
+    struct system *wide = s->tally.front.low == NULL && s->own.n <= WIDE_UNKNOWNS && s->spec.n <= WIDE_UNKNOWNS ? make_system(s, true) : NULL;
+    if (wide == NULL)
+        return;
+    system_free(s->system);
+    s->system = wide;
+    s->tally.front.low = ARENA_NEW(&s->arena, double, (size_t)s->spec.n * (size_t)s->spec.n);
+}
+
 int solver_new(const struct solver_spec *spec, const struct solver_memory *memory, struct solver **out, struct error *err)
 {
     struct solver *s = NEW(struct solver, 1);
@@ -145,7 +164,7 @@ int solver_new(const struct solver_spec *spec, const struct solver_memory *memor
         fits = make_atoms(s);
     }
     if (fits)
-        s->system = system_new(&(struct system_spec){s->atoms, s->n_atoms, spec->program->n, spec->program->n_prices, s->place, spec->most_bytes});
+        s->system = make_system(s, false);
     if (s->system == NULL) {
         solver_free(s);
         return error_set(err, ERR_LIMIT, "its factorisation needs more memory than it has or the %zu MiB allowed; raise --max-factor-memory, or share fewer variables", spec->most_bytes >> 20);
@@ -172,13 +191,15 @@ struct tally *solver_tally(struct solver *solver)
 double solver_cost(const struct solver *solver)
 {
     double n = solver->spec.n;
-    return system_cost(solver->system) + n * n * (4 + solver->spec.settled / 16.0);
+    return system_cost(solver->system) + n * n * (4 + solver->spec.settled / (solver->tally.front.low != NULL ? 1.0 : 16.0));
 }
 
 void solver_descend(struct solver *solver, enum phase phase, const struct order *order)
 {
     if (phase != PHASE_SURVEY)
         solver->order = *order;
+    if (solver_shapes[phase].matrix && order->wide != 0)
+        widen(solver);
     if (steps[phase]->descend != NULL)
         steps[phase]->descend(solver);
 }

@@ -59,7 +59,7 @@ void solver_involved(const struct solver *solver, bool *involved);
 /* The same for the sets that hold the present iterate back. */
 void solver_pressed(const struct solver *solver, bool *involved);
 
-/* This agent's share of PHASE_RAY for a direction found elsewhere, into a tally whose coordinates stand for
+/* This agent's share of PHASE_RAY for a direction found elsewhere and without the pulls, into a tally whose coordinates stand for
  * `unknown`. Only a new solve may follow. */
 void solver_check_ray(struct solver *solver, const double *ray, const int *unknown, struct tally *tally);
 

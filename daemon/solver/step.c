@@ -2,6 +2,7 @@
 #include "daemon/solver/node.h"
 
 enum { UP_RESIDUAL, UP_SIZE, UP_EXACT, UP_SIDE };
+enum { REFINE_SIDE = 1 };
 
 /* The relative proximal weight of the variables. */
 static const double damping = 1e-11;
@@ -74,7 +75,9 @@ static void settle(struct solver *s, const struct point *point, int j, double re
     double unit = point->unit[j], beyond = larger(fabs(residual) - ROUNDING * size, 0);
     tally->broken |= !isfinite(residual);
     if (point->sign[j] > 0) {
-        tally->sum[SUM_DUAL] += beyond * node_reach(s, point, j);
+        tally->sum[SUM_DUAL] += beyond * node_reach(s, point, j) ;
+        tally->sum[SUM_DRIFT] += fabs(residual * point->dx[j]);
+        tally->sum[SUM_IMBALANCE] += beyond * unit;
         tally_raise(tally, MOST_EXTENT, fabs(point->x[j]) / unit);
         tally_raise(tally, MOST_IMBALANCE, beyond * unit);
         return;
@@ -115,6 +118,7 @@ static void measure_and_factor(struct solver *s, bool carry_y)
     tally_raise(tally, MOST_VIOLATION, gauge.violation);
     tally_raise(tally, MOST_RESIDUAL, gauge.residual);
     tally_raise(tally, MOST_MULTIPLIER, gauge.multiplier);
+    tally_raise(tally, MOST_UNKNOWNS, larger(s->own.n, s->spec.n));
     for (int j = 0; j < n; j++)
         if (s->place[j] < 0)
             settle(s, &s->own, j, s->residual[j], s->size[j], 0);
@@ -123,10 +127,10 @@ static void measure_and_factor(struct solver *s, bool carry_y)
     node_share(s, s->exact, UP_EXACT);
     system_factor(s->system, s->spare, &tally->front);
     aim_atoms(s, (struct blend){.residual = 1});
-    system_forward(s->system, 0, 1, s->residual, tally->up[UP_SIDE]);
+    system_forward(s->system, 0, s->residual, true, tally->up[UP_SIDE]);
 }
 
-static void forward_side(struct solver *s, int side, int vector)
+void node_forward(struct solver *s, int side, int vector)
 {
     front_forward(&s->tally.front, s->tally.up[vector]);
     vector_copy(s->side[side], s->tally.up[vector], s->spec.settled);
@@ -138,7 +142,7 @@ static void factor_reduce(struct solver *s)
     for (int c = 0; c < s->spec.settled; c++)
         settle(s, &s->shared, c, up[UP_RESIDUAL][c], up[UP_SIZE][c], up[UP_EXACT][c]);
     front_factor(&s->tally.front);
-    forward_side(s, 0, UP_SIDE);
+    node_forward(s, 0, UP_SIDE);
 }
 
 static void begin_descend(struct solver *s)
@@ -173,7 +177,7 @@ static void factor_contribute(struct solver *s)
 const struct phase_steps begin_steps = {begin_descend, begin_contribute, factor_reduce};
 const struct phase_steps factor_steps = {keep_if_told, factor_contribute, factor_reduce};
 
-static void solve_settled(struct solver *s, const double *weights)
+void node_backward(struct solver *s, const double *weights)
 {
     double *dx = s->tally.down[0];
     vector_fill(dx, s->spec.settled, 0);
@@ -182,13 +186,18 @@ static void solve_settled(struct solver *s, const double *weights)
             vector_add(dx, weights[side], s->side[side], s->spec.settled);
     front_backward(&s->tally.front, dx);
     for (int c = 0; c < s->spec.n; c++) /* what is not finite cannot be sent */
-        s->shared.dx[c] = dx[c] = isfinite(dx[c]) ? dx[c] : DBL_MAX;
+        dx[c] = isfinite(dx[c]) ? dx[c] : DBL_MAX;
 }
 
-static void follow(struct solver *s, const double *weights)
+static void solve(struct solver *s, const double *weights)
+{
+    vector_copy(s->shared.dx, s->tally.down[0], s->spec.n);
+    system_backward(s->system, weights, s->shared.dx, s->own.dx);
+}
+
+static void follow(struct solver *s)
 {
     struct stride stride = {0};
-    system_backward(s->system, weights, s->shared.dx, s->own.dx);
     EACH_ACTIVE_ATOM (s, atom) {
         if (atom->kind->follow != NULL)
             atom->kind->follow(atom, &stride);
@@ -207,24 +216,25 @@ static const double newton_only[SYSTEM_SIDES] = {1};
 
 static void predict_descend(struct solver *s)
 {
-    solve_settled(s, newton_only);
+    node_backward(s, newton_only);
 }
 
 /* The other two sides go up now, so that the root can blend them without a further sweep. */
 static void predict_contribute(struct solver *s)
 {
     aim_atoms(s, (struct blend){.residual = 1});
-    follow(s, newton_only);
+    solve(s, newton_only);
+    follow(s);
     aim_atoms(s, (struct blend){.correct = 1});
-    system_forward(s->system, 1, 0, s->residual, s->tally.up[0]);
+    system_forward(s->system, 1, NULL, true, s->tally.up[0]);
     aim_atoms(s, (struct blend){.centre = 1});
-    system_forward(s->system, 2, 0, s->residual, s->tally.up[1]);
+    system_forward(s->system, 2, NULL, true, s->tally.up[1]);
 }
 
 static void predict_reduce(struct solver *s)
 {
-    forward_side(s, 1, 0);
-    forward_side(s, 2, 1);
+    node_forward(s, 1, 0);
+    node_forward(s, 2, 1);
 }
 
 const struct phase_steps predict_steps = {predict_descend, predict_contribute, predict_reduce};
@@ -246,14 +256,65 @@ static void add_descent(struct solver *s, double step)
 
 static void correct_descend(struct solver *s)
 {
-    solve_settled(s, (double[]){1, s->order.correct, s->order.mu});
+    node_backward(s, (double[]){1, s->order.correct, s->order.mu});
+}
+
+/* A stiff row turns the rounding of dx into a large error in du. What that leaves of the equations is solved
+ * for again, and added to dy directly. */
+static void pose_refinement(struct solver *s)
+{
+    if (s->order.wide == 0)
+        return;
+    for (int j = 0; j < s->own.n; j++)
+        s->ray[j] = s->residual[j] + s->spare[j] * s->own.dx[j];
+    EACH_ACTIVE_ATOM (s, atom) {
+        if (atom->block->form == FORM_COUPLING) {
+            vector_add(s->ray + node_price(s, atom), 1, atom->dy, atom->m);
+            atom_push(atom, s->own.dx + node_price(s, atom), s->v, s->ray);
+            continue;
+        }
+        atom_stiffen(atom, s->rows);
+        if (atom->kind->aim != NULL)
+            vector_add(s->rows, 1, atom->r, atom->m);
+        atom_push(atom, atom->kind->is_set ? atom->du : s->rows, s->v, s->ray);
+    }
+    system_forward(s->system, REFINE_SIDE, s->ray, false, s->tally.up[0]);
 }
 
 static void correct_contribute(struct solver *s)
 {
     aim_atoms(s, (struct blend){1, s->order.correct, s->order.mu});
-    follow(s, (double[]){1, s->order.correct, s->order.mu});
+    solve(s, (double[]){1, s->order.correct, s->order.mu});
+    follow(s);
     add_descent(s, 1);
+    pose_refinement(s);
+}
+
+static void correct_reduce(struct solver *s)
+{
+    if (s->order.wide != 0)
+        node_forward(s, REFINE_SIDE, 0);
+}
+
+static const double refinement_only[SYSTEM_SIDES] = {[REFINE_SIDE] = 1};
+
+static void refine_descend(struct solver *s)
+{
+    node_backward(s, refinement_only);
+}
+
+static void refine_contribute(struct solver *s)
+{
+    EACH_ACTIVE_ATOM (s, atom)
+        vector_copy(atom->size, atom->dy, atom->m);
+    system_backward(s->system, refinement_only, s->tally.down[0], s->ray);
+    vector_add(s->shared.dx, 1, s->tally.down[0], s->spec.n);
+    vector_add(s->own.dx, 1, s->ray, s->own.n);
+    EACH_ACTIVE_ATOM (s, atom)
+        vector_add(atom->dy, 1, atom->size, atom->m);
+    follow(s);
+    add_descent(s, 1);
+    pose_refinement(s);
 }
 
 static void trim_contribute(struct solver *s)
@@ -261,5 +322,6 @@ static void trim_contribute(struct solver *s)
     add_descent(s, s->order.step);
 }
 
-const struct phase_steps correct_steps = {correct_descend, correct_contribute, NULL};
+const struct phase_steps correct_steps = {correct_descend, correct_contribute, correct_reduce};
+const struct phase_steps refine_steps = {refine_descend, refine_contribute, correct_reduce};
 const struct phase_steps trim_steps = {NULL, trim_contribute, NULL};

@@ -30,6 +30,7 @@ static void survey_contribute(struct solver *s)
     most[SURVEY_STAGE] = s->order.stage;
     most[SURVEY_STAGES_LEFT] = STAGE_END - s->order.stage;
     most[SURVEY_ROUND] = s->order.round;
+    most[SURVEY_WIDE] = s->order.wide;
 }
 
 static double mean(const struct solver *s, int vector, int c, double fallback)
@@ -122,7 +123,7 @@ static void add_distances(struct tally *tally, const struct atom *atom)
             squares += distance * distance / atom->m;
             distance = i + 1 == atom->m ? sqrt(squares) : 0;
         }
-        if (!(fabs(distance) > 1e-13 * atom->size[i] / atom->unit[i]) || isinf(distance))
+        if (!(fabs(distance) > 1e-12 * (1 + atom->size[i] / atom->unit[i])) || isinf(distance))
             continue;
         tally->sum[SIZE_ALL_LOGS] += log(fabs(distance));
         tally->sum[SIZE_ALL_COUNT]++;

@@ -11,7 +11,7 @@ void system_factor(struct system *s, const double *diagonal, const struct front 
     front_factor(front);
     for (int j = front->eliminated; j < front->n; j++)
         for (int i = j; i < front->n; i++)
-            *front_at(onto, s->outer[i - front->eliminated], s->outer[j - front->eliminated]) += *front_at(front, i, j);
+            front_add(onto, s->outer[i - front->eliminated], s->outer[j - front->eliminated], (struct wide){*front_at(front, i, j), front->low != NULL ? *front_low_at(front, i, j) : 0});
 }
 
 /* The unknown of such a row is its du, so its r need not pass through A', where it would swamp the rest. */
@@ -20,14 +20,14 @@ static bool owns_du(const struct system *s, int index, int i)
     return s->layout[index].border != NULL && s->layout[index].border[i] != 0 && s->spec.atoms[index].low[0] == NULL;
 }
 
-void system_forward(struct system *s, int side, double weight, const double *residual, double *onto)
+void system_forward(struct system *s, int side, const double *residual, bool with_r, double *onto)
 {
     double *x = s->side[side], *sum = s->solution;
     int total = s->spec.n + s->spec.n_prices, boundary = s->leading + s->front.eliminated;
     vector_fill(x, s->size, 0);
     for (int j = 0; j < total; j++)
-        sum[j] = weight * residual[j];
-    for (int index = 0; index < s->spec.n_atoms; index++) {
+        sum[j] = residual != NULL ? residual[j] : 0;
+    for (int index = 0; with_r && index < s->spec.n_atoms; index++) {
         struct atom *atom = &s->spec.atoms[index];
         if (atom->idle || atom->kind->aim == NULL)
             continue;

@@ -18,6 +18,7 @@ struct system_spec {
     int n, n_prices;  /* unknowns: n primal ones, then the prices */
     const int *place; /* of each unknown in the caller's front, or -1 to eliminate it here; prices have one */
     size_t most_bytes;
+    bool wide; /* all dense, in twice the precision */
 };
 
 struct system;
@@ -32,9 +33,9 @@ double system_cost(const struct system *system);
 /* Adds the Schur complement to `onto`. `diagonal` is added first, one number for each unknown. */
 void system_factor(struct system *system, const double *diagonal, const struct front *onto);
 
-/* Forms a right-hand side from the atoms' r and `weight` times `residual`, and adds what remains of it after
- * elimination to `onto`. */
-void system_forward(struct system *system, int side, double weight, const double *residual, double *onto);
+/* Forms a right-hand side from `residual` (NULL is zero) and, `with_r`, the atoms' r. Adds what remains of it
+ * after elimination to `onto`. With r, dy is scratch. */
+void system_forward(struct system *system, int side, const double *residual, bool with_r, double *onto);
 
 /* Solves for a blend of the sides, given the boundary's solution. Sets dx and each atom's dy. */
 void system_backward(struct system *system, const double *weights, const double *boundary, double *dx);

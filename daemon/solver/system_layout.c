@@ -128,20 +128,22 @@ static bool allocate(struct system *s)
         s->cost += 20.0 * atom->m + (double)matrix_entries(&atom->a) * (dense ? 8 + (double)cols / 8 : 16);
         s->cost += atom->block->form == FORM_PSD ? pow(atom->m, 3) / 4 : 0;
     }
-    double bytes = (double)((n * n + widest * (widest + CHUNK_ROWS)) * sizeof(double)) + 40 * count_places(s);
+    size_t square = n * n * (s->spec.wide ? 2 : 1);
+    double bytes = (double)((square + widest * (widest + CHUNK_ROWS)) * sizeof(double)) + 40 * count_places(s);
     if (bytes > (double)s->spec.most_bytes)
         return false;
-    double *large = malloc((n * n + widest * (widest + CHUNK_ROWS) + 1) * sizeof(double));
+    double *large = malloc((square + widest * (widest + CHUNK_ROWS) + 1) * sizeof(double));
     if (large == NULL)
         return false;
     s->front.a = arena_adopt(&s->arena, large);
-    s->gram = large + n * n;
+    s->front.low = s->spec.wide ? large + n * n : NULL;
+    s->gram = large + square;
     s->chunk = s->gram + widest * widest;
     s->v = ARENA_NEW(&s->arena, double, longest);
     double **vectors[] = {&s->side[0], &s->side[1], &s->side[2], &s->solution, &s->diagonal, &s->front.scratch};
     for (size_t i = 0; i < COUNT(vectors); i++)
         *vectors[i] = ARENA_NEW(&s->arena, double, s->size);
-    s->cost += (double)s->front.eliminated * (double)(n * n) / 16 + (double)(n * n);
+    s->cost += (double)s->front.eliminated * (double)(n * n) / (s->spec.wide ? 1 : 16) + (double)(n * n);
     if (s->leading == 0)
         return true;
     struct triplets places = {0};
@@ -175,7 +177,7 @@ struct system *system_new(const struct system_spec *spec)
     int inner = 0;
     for (int j = 0; j < spec->n; j++)
         inner += spec->place[j] < 0;
-    struct system *system = build(spec, inner <= FEW_PRIVATE);
+    struct system *system = build(spec, inner <= FEW_PRIVATE || spec->wide);
     if (system == NULL || system->sparse == NULL || sparse_cost(system->sparse) < pow(system->size, 3) / 40)
         return system;
     struct system *dense = build(spec, true); /* the factor fills, and BLAS is much faster at that */

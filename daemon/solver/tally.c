@@ -47,6 +47,9 @@ void tally_mend(struct tally *tally, const struct sweep_shape *shape)
     mend(tally, tally->most, TALLY_NUMBERS);
     for (int k = 0; k < shape->summed + shape->maxed; k++)
         mend(tally, tally->up[k] + tally->settled, tally->n - tally->settled);
-    for (int j = tally->settled; shape->matrix && j < tally->n; j++)
+    for (int j = tally->settled; shape->matrix && j < tally->n; j++) {
         mend(tally, front_at(&tally->front, j, j), tally->n - j);
+        if (tally->front.low != NULL)
+            mend(tally, front_low_at(&tally->front, j, j), tally->n - j);
+    }
 }

@@ -9,7 +9,7 @@
 #include "daemon/math/front.h"
 #include "proto/memory.h"
 
-enum { TALLY_NUMBERS = 18, TALLY_UP = 7, TALLY_DOWN = 3, ORDER_NUMBERS = 11 };
+enum { TALLY_NUMBERS = 19, TALLY_UP = 7, TALLY_DOWN = 3, ORDER_NUMBERS = 12 };
 
 /* How many vectors a phase sends down, sums, and takes maxima of (after the summed ones). */
 struct sweep_shape {

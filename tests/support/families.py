@@ -140,6 +140,30 @@ def nearly_linear(seed: int, twist: str) -> Json:
     return builder.finish()
 
 
+def standard_form(seed: int, twist: str) -> Json:
+    """Ax = b and x >= 0 as in planning models: sizes over six decades, free columns, and an unbounded optimal face."""
+    builder = Builder(seed, [40, 120, 400][seed % 3], twist)
+    n, rng = builder.n, builder.rng
+    basic, free = rng.random(n) < 0.45, rng.random(n) < 0.05
+    level = basic * 10 ** rng.uniform(-2, 4, n)
+    builder.x = level + (builder.x if twist == "offset" else 0)
+    for _ in range(2):
+        a = builder.rows(n // 4, 3 / n) * 10 ** rng.uniform(-1.5, 1.5, (n // 4, n))
+        builder.add("sets", {"type": "affine"}, a, np.zeros(len(a)), rng.normal(size=len(a)) * 10 ** rng.uniform(-2, 2, len(a)))
+    push = ~basic * (rng.random(n) < 0.8) * 10 ** rng.uniform(-3, 3, n)
+    builder.add("sets", {"type": "box", "lower": 0}, np.eye(n)[~free], level[~free], -push[~free])
+    if seed % 2:
+        y = rng.normal(size=n // 10)
+        builder.add("objective", {"type": "sum_squares"}, builder.rows(n // 10, 1 / n), y, 2 * y)
+    scenario = builder.finish()
+    for part in scenario["parts"].values():  # a cost that is not a small difference of large ones
+        for term in part["objective"]:
+            if term["type"] == "linear":
+                term["constant"] += 1e4
+                scenario["expect"]["objective"] += 1e4
+    return scenario
+
+
 def barely(sign: int) -> Callable[[int, str], Json]:
     """Halfspaces or balls that overlap by a hair, or miss by one."""
     def make(seed: int, twist: str) -> Json:
@@ -196,4 +220,5 @@ def coupled(seed: int, twist: str) -> Json:
 
 
 FAMILIES = {**{kind: of_kind(kind) for kind in TERMS + SETS}, "mixed": mixed, "nearly_linear": nearly_linear,
+            "standard_form": standard_form,
             "barely_feasible": barely(1), "barely_infeasible": barely(-1), "unbounded": unbounded, "coupled": coupled}

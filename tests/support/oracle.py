@@ -60,7 +60,7 @@ def violation(item: Json, y: Any, size: Any) -> float:
         return float(np.linalg.norm(offset, float(item.get("norm", 2))) / item["radius"] - 1)
     if kind == "ellipsoid":
         return float(np.sqrt(max(offset @ dense(item["P"]) @ offset, 0)) - 1)
-    scale = np.minimum(1 + 1e-3 * size, 1e-3 + size)
+    scale = 1 + 1e-3 * size
     if kind == "second_order_cone":
         return float((np.linalg.norm(y[1:]) - y[0]) / np.linalg.norm(scale))
     if kind == "psd":

@@ -3,8 +3,16 @@
 #include "daemon/math/square.h"
 #include "daemon/math/vector.h"
 
-static const double first_window = 5, window_growth = 1.2;
+static const double first_window = 5, window_growth = 1.1;
+/* Short windows teach only the diagonal: their few samples would skew a full matrix at random. */
+static const double full_window = 15, most_early_rise = 10, most_change = 30;
 static const double moment_floor = 1e-6; /* of the mean trace: where nothing moved, nothing changes */
+
+
+static int diagonal_place(const struct penalty *p, int i)
+{
+    return i < p->dense ? i * (p->dense + 1) : p->count - p->n + i;
+}
 
 void penalty_init(struct penalty *p, int n, int dense, struct arena *arena)
 {
@@ -13,16 +21,16 @@ void penalty_init(struct penalty *p, int n, int dense, struct arena *arena)
     for (size_t i = 0; i < COUNT(large); i++)
         *large[i] = ARENA_NEW(arena, double, p->count);
     for (size_t i = 0; i < COUNT(small); i++)
-        *small[i] = ARENA_NEW(arena, double, n);
+        *small[i] = ARENA_NEW(arena, double, 2 * (size_t)n);
     p->work = ARENA_NEW(arena, double, 4 * SQUARE_WORK(dense) + n);
     for (int i = 0; i < n; i++)
-        p->next[i < dense ? i * (dense + 1) : p->count - n + i] = 1;
+        p->next[diagonal_place(p, i)] = 1;
     penalty_adopt(p, p->next);
 }
 
 double penalty_diagonal(const struct penalty *p, int i)
 {
-    return p->value[i < p->dense ? i * (p->dense + 1) : p->count - p->n + i];
+    return p->value[diagonal_place(p, i)];
 }
 
 static void times(const struct penalty *p, double *matrix, bool transposed, const double *v, double *out)
@@ -46,7 +54,7 @@ static bool factor(const struct penalty *p, const double *value, double *root)
     vector_copy(root, value, k * k);
     bool good = k == 0 || square_cholesky(root, k);
     for (int i = 0; good && i < p->n; i++) {
-        int at = i < k ? i * (k + 1) : p->count - p->n + i;
+        int at = diagonal_place(p, i);
         good = value[at] > 1e-60 && value[at] < 1e60 && (i >= k || root[at] * root[at] > 1e-13 * value[at]);
     }
     return good;
@@ -83,47 +91,48 @@ static void add_moment(const struct penalty *p, double *moment, const double *v,
         moment[p->count - p->n + i] += factor * v[i] * v[i];
 }
 
-/* Overwrites symmetric `a`; out = a to that power. */
-static bool power(double *a, int k, double exponent, double *out, double *work)
-{
-    double *values = work + SQUARE_WORK(k);
-    if (!square_eigen(a, k, values, work))
-        return false;
-    for (int i = 0; i < k; i++)
-        values[i] = pow(larger(values[i], 1e-14 * values[k - 1]), exponent);
-    square_compose(out, a, values, k, work);
-    return true;
-}
-
 /* With X = C C', M is inverse(C)' (C'Y C)^(1/2) inverse(C). */
-static bool propose_dense(struct penalty *p)
+static bool propose_dense(struct penalty *p, double most_rise)
 {
     int k = p->dense;
-    double *a = p->work, *b = a + SQUARE_WORK(k), *rest = b + SQUARE_WORK(k), *c = p->x_moment;
+    double *a = p->work, *b = a + SQUARE_WORK(k), *rest = b + SQUARE_WORK(k), *values = rest + SQUARE_WORK(k), *c = p->x_moment;
     if (!square_cholesky(c, k))
         return false;
     square_product(a, c, p->y_moment, k, AT_B);
     square_product(b, a, c, k, A_B);
-    if (!power(b, k, 0.25, a, rest))
+    if (!square_eigen(b, k, values, rest))
         return false;
+    for (int i = 0; i < k; i++)
+        values[i] = sqrt(larger(values[i], 1e-14 * values[k - 1]));
+    square_compose(a, b, values, k, rest);
     square_invert_lower(c, k);
-    square_product(b, p->root, c, k, A_BT);
-    square_product(rest, b, a, k, A_B);
-    square_product(p->next, rest, rest, k, A_BT);
+    square_product(b, c, a, k, AT_B);
+    square_product(a, b, c, k, A_B);
+    if (!square_eigen(a, k, values, rest))
+        return false;
+    for (int i = 0; i < k; i++)
+        values[i] = clamp(values[i], 1 / most_change, most_rise);
+    square_compose(b, a, values, k, rest);
+    square_product(a, p->root, b, k, A_B);
+    square_product(p->next, a, p->root, k, A_BT);
     return true;
 }
 
-static bool propose(struct penalty *p, double pairs)
+static bool propose(struct penalty *p)
 {
-    double floor = moment_floor * pairs / p->n;
+    bool early = p->length < full_window;
+    double floor = moment_floor * p->seen / p->n, most_rise = early ? most_early_rise : most_change;
+    for (int at = 0; early && at < p->dense * p->dense; at++)
+        if (at % (p->dense + 1) != 0)
+            p->x_moment[at] = p->y_moment[at] = 0;
     for (int i = 0; i < p->n; i++) {
-        int at = i < p->dense ? i * (p->dense + 1) : p->count - p->n + i;
+        int at = diagonal_place(p, i);
         p->x_moment[at] += floor;
         p->y_moment[at] += floor;
         if (i >= p->dense)
-            p->next[at] = p->value[at] * clamp(sqrt(p->y_moment[at] / p->x_moment[at]), 0.03, 30);
+            p->next[at] = p->value[at] * clamp(sqrt(p->y_moment[at] / p->x_moment[at]), 1 / most_change, most_early_rise);
     }
-    return (p->dense == 0 || propose_dense(p)) && factor(p, p->next, p->work);
+    return (p->dense == 0 || propose_dense(p, most_rise)) && factor(p, p->next, p->work);
 }
 
 /* Changes at the level of rounding teach nothing. */
@@ -135,20 +144,26 @@ static void change(double *out, double *last, const double *now, int n)
     }
 }
 
-bool penalty_observe(struct penalty *p, const double *x, const double *y)
+static void add_pair(struct penalty *p, int end, const double *x, const double *y)
 {
-    change(p->work, p->last_x, x, p->n);
+    change(p->work, p->last_x + (size_t)end * (size_t)p->n, x, p->n);
     times(p, p->root, true, p->work, p->dx);
-    change(p->work, p->last_y, y, p->n);
+    change(p->work, p->last_y + (size_t)end * (size_t)p->n, y, p->n);
     times(p, p->inverse, false, p->work, p->dy);
     double squares = vector_dot(p->dx, p->dx, p->n) + vector_dot(p->dy, p->dy, p->n);
-    if (p->seen++ >= 0 && squares > 1e-280) {
+    if (p->seen >= 0 && squares > 1e-280) {
         add_moment(p, p->x_moment, p->dx, 1 / squares);
         add_moment(p, p->y_moment, p->dy, 1 / squares);
     }
-    if (p->seen < p->window)
+}
+
+bool penalty_observe(struct penalty *p, const double *const x[2], const double *const g[2])
+{
+    for (int end = 0; end < 2; end++)
+        add_pair(p, end, x[end], g[end]);
+    if (++p->seen < p->window)
         return false;
-    bool proposed = propose(p, p->seen);
+    bool proposed = propose(p);
     p->length = smaller(p->length * window_growth, 1e9);
     p->window = (int)p->length;
     penalty_adopt(p, p->value);

@@ -1,6 +1,6 @@
 /* A link's penalty R, learnt from what crosses the link.
  *
- * Over a window of rounds, take the changes in the estimate and in the multiplier in the present metric,
+ * Over a window of rounds, take the changes in each end's estimate and subgradient in the present metric,
  * normalise each pair, and form their second moments X and Y. The M with M X M = Y makes the two equally
  * large in every direction, and becomes the new metric. */
 #pragma once
@@ -32,5 +32,5 @@ double penalty_diagonal(const struct penalty *penalty, int i);
 /* Takes `count` numbers as the new R. False, with no change, unless they are positive definite. */
 bool penalty_adopt(struct penalty *penalty, const double *value);
 
-/* One round's estimate and multiplier. True when a window has ended with a proposal in `next`. */
-bool penalty_observe(struct penalty *penalty, const double *x, const double *y);
+/* One round's messages from both ends. True when a window has ended with a proposal in `next`. */
+bool penalty_observe(struct penalty *penalty, const double *const x[2], const double *const g[2]);

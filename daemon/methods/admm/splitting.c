@@ -168,11 +168,15 @@ void splitting_write(struct splitting *s, const struct run *run, int link, struc
         wire_put_doubles(out, edge->proposes ? edge->penalty.next : edge->penalty.value, (size_t)edge->penalty.count);
 }
 
-static void adopt(struct splitting *s, struct edge *edge, const double *penalty, double epoch)
+/* Under a new penalty, both ends go on from the point between them. */
+static void adopt(struct edge *edge, const double *penalty, double epoch)
 {
     if (penalty_adopt(&edge->penalty, penalty))
         edge->epoch = epoch;
-    solver_renew(s->alone->solver, false);
+    for (int i = 0; i < edge->n; i++) {
+        edge->centre[i] = edge->mean[i];
+        edge->multiplier[i] = -edge->flow[i];
+    }
 }
 
 void splitting_absorb(struct splitting *s, const struct run *run, int link, const struct delivery *delivery)
@@ -192,12 +196,12 @@ void splitting_absorb(struct splitting *s, const struct run *run, int link, cons
     }
     edge->peer_epoch = delivery->values[0];
     if (brings && edge->peer_epoch != edge->epoch) {
-        adopt(s, edge, delivery->values + plain, edge->peer_epoch);
+        adopt(edge, delivery->values + plain, edge->peer_epoch);
     } else if (edge->proposes) {
         edge->proposes = false;
-        adopt(s, edge, edge->penalty.next, edge->epoch + 1);
+        adopt(edge, edge->penalty.next, edge->epoch + 1);
         edge->peer_epoch = edge->epoch;
     } else if (leads && !s->probes) {
-        edge->proposes = penalty_observe(&edge->penalty, edge->mean, edge->flow);
+        edge->proposes = penalty_observe(&edge->penalty, (const double *[]){edge->x, x}, (const double *[]){edge->g, g});
     }
 }

@@ -122,7 +122,7 @@ void admm_reduce(struct run *run, int phase)
             continue;
         }
         bool is_price = run->brief->sign[c] < 0;
-        double size = up[AUDIT_G_SIZE][c] + (is_price ? 0 : 1e-7 * admm->audit.largest);
+        double size = up[AUDIT_G_SIZE][c] + (is_price ? 0 : 1e-4 * admm->audit.largest);
         double imbalance = size > 0 ? (fabs(up[AUDIT_G][c]) + up[AUDIT_EXTRA][c]) / size : 0;
         tally_raise(tally, is_price ? MOST_SHORTFALL : MOST_STATIONARITY, smaller(imbalance, 1));
         admm->ray[c] = up[AUDIT_HIGH][c] - admm->mean[c];
@@ -182,7 +182,10 @@ int admm_decide(struct run *run, int phase, double *order)
     const double *sum = tally->sum, *most = tally->most;
     if (phase == ADMM_RAY) {
         admm->has_ray |= certificate_holds(tally);
-        return go_on(run, order, ADMM_MEASURE, admm->stage);
+        go_on(run, order, ADMM_MEASURE, admm->stage);
+        order[AUDIT_ORDER_LARGEST] = admm->audit.largest;
+        order[AUDIT_ORDER_WIDEST] = admm->audit.widest;
+        return ADMM_MEASURE;
     }
     double apart = larger(audit_discord(&admm->audit), most[MOST_SHORTFALL]);
     double scale = larger(fabs(sum[AUDIT_OBJECTIVE]), 1e-3 * smaller(most[MOST_COST], 1));

@@ -64,10 +64,11 @@ static void aim(struct atom *atom, const struct blend *blend)
         cone->spare[i] = (blend->centre + blend->residual * cone->floor) * cone->identity[i] - blend->correct * atom->cross[i];
     cone->algebra->divide(atom, cone->spare, atom->aim);
     vector_add(atom->aim, -blend->residual, cone->lambda, atom->m);
-    cone->algebra->apply(atom, atom->aim, true, cone->spare);
+    /* D W' in one go, as D would blow up the rounding of W' aim. */
+    cone->algebra->stiffen(atom, atom->aim, true, cone->spare);
+    cone->algebra->stiffen(atom, atom->rp, false, atom->r);
     for (int i = 0; i < atom->m; i++)
-        cone->spare[i] = blend->residual * atom->rp[i] - cone->spare[i];
-    cone->algebra->stiffen(atom, cone->spare, atom->r);
+        atom->r[i] = blend->residual * atom->r[i] - cone->spare[i];
 }
 
 static void follow(struct atom *atom, struct stride *stride)
@@ -75,12 +76,16 @@ static void follow(struct atom *atom, struct stride *stride)
     struct cone *cone = atom->data;
     const struct cone_algebra *algebra = cone->algebra;
     int m = atom->m;
-    algebra->stiffen(atom, atom->dy, atom->du);
+    algebra->stiffen(atom, atom->dy, false, atom->du);
     for (int i = 0; i < m; i++)
         atom->dz[i] = -(atom->du[i] += atom->r[i]);
     algebra->apply(atom, atom->dz, false, cone->scaled_dz);
     vector_subtract(cone->scaled_ds, atom->aim, cone->scaled_dz, m);
-    algebra->apply(atom, cone->scaled_ds, true, atom->ds);
+    /* Of two equal forms of ds, the primal one is the more accurate unless s is tiny against its terms. */
+    for (int i = 0; i < m; i++)
+        atom->ds[i] = atom->dy[i] + atom->rp[i] + atom->soft[0] * atom->dz[i];
+    if (vector_norm(atom->s, m) < 1e-4 * (vector_norm(atom->dy, m) + vector_norm(atom->rp, m)))
+        algebra->apply(atom, cone->scaled_ds, true, atom->ds);
     algebra->multiply(atom, cone->scaled_ds, cone->scaled_dz, atom->cross);
     stride->blocking = larger(larger(algebra->blocking(atom, cone->scaled_ds), algebra->blocking(atom, cone->scaled_dz)), stride->blocking);
     stride->linear += vector_dot(cone->lambda, atom->aim, m);

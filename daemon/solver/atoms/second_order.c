@@ -44,9 +44,11 @@ static void apply(const struct atom *atom, const double *in, bool transposed, do
     spectral(atom, in, (double[]){w->eta * w->stretch, w->eta / w->stretch, w->eta}, out);
 }
 
-static void stiffen(const struct atom *atom, const double *in, double *out)
+static void stiffen(const struct atom *atom, const double *in, bool scaled, double *out)
 {
-    spectral(atom, in, scaling_of(atom)->stiffness, out);
+    const struct scaling *w = scaling_of(atom);
+    const double *d = w->stiffness;
+    spectral(atom, in, scaled ? (double[]){d[0] * w->eta * w->stretch, d[1] * w->eta / w->stretch, d[2] * w->eta} : d, out);
 }
 
 static bool scale(struct atom *atom, struct cone *cone)

@@ -5,7 +5,7 @@
 struct scaling {
     int k;
     double *r, *lambda;
-    double *axes, *spread; /* R R' = axes diag(spread)^2 axes' */
+    double *axes, *spread, *turn; /* R = axes diag(spread) turn */
     double *a, *b, *c, *values, *work, *basis;
 };
 
@@ -36,7 +36,7 @@ static int setup(struct atom *atom, struct cone *cone, size_t most_bytes, struct
         return -1;
     struct scaling *w = cone->data = ARENA_NEW(arena, struct scaling, 1);
     int k = w->k = (int)sqrt(2.0 * atom->m);
-    double **squares[] = {&w->r, &w->lambda, &w->axes, &w->spread, &w->a, &w->b, &w->c, &w->values, &w->work};
+    double **squares[] = {&w->r, &w->lambda, &w->axes, &w->spread, &w->turn, &w->a, &w->b, &w->c, &w->values, &w->work};
     for (size_t i = 0; i < COUNT(squares); i++)
         *squares[i] = ARENA_NEW(arena, double, SQUARE_WORK(k));
     w->basis = ARENA_NEW(arena, double, m * m);
@@ -68,13 +68,14 @@ static double stiffness(const struct atom *atom, int i, int j)
     return 1 / (spread[i] * spread[i] * spread[j] * spread[j] + atom->soft[0]);
 }
 
-static void stiffen(const struct atom *atom, const double *in, double *out)
+static void stiffen(const struct atom *atom, const double *in, bool scaled, double *out)
 {
     const struct scaling *w = scaling_of(atom);
     unpack(w->k, in, w->a);
-    congruence(w, w->axes, false);
-    for (int i = 0; i < w->k * w->k; i++)
-        w->a[i] *= stiffness(atom, i / w->k, i % w->k);
+    congruence(w, scaled ? w->turn : w->axes, scaled);
+    for (int i = 0; i < w->k; i++)
+        for (int j = 0; j < w->k; j++)
+            w->a[i * w->k + j] *= stiffness(atom, i, j) * (scaled ? w->spread[i] * w->spread[j] : 1);
     congruence(w, w->axes, true);
     pack(w->k, w->a, out);
 }
@@ -109,8 +110,8 @@ static bool scale(struct atom *atom, struct cone *cone)
         return false;
     square_product(w->r, w->a, w->c, k, A_BT);
     for (int i = 0; i < k * k; i++)
-        w->a[i] = w->r[i] /= sqrt(w->lambda[i % k]);
-    if (!square_singular(w->a, k, w->axes, w->spread, w->work))
+        w->turn[i] = w->r[i] /= sqrt(w->lambda[i % k]);
+    if (!square_singular(w->turn, k, w->axes, w->spread, w->work))
         return false;
     for (int i = 0; i < k; i++)
         cone->lambda[i * (i + 3) / 2] = w->lambda[i];
