@@ -72,7 +72,10 @@ void agent_set_part(struct agent *agent, const char *problem, struct part *part,
 /* For all agents. False if there is no such problem. */
 bool agent_set_stopped(struct agent *agent, const char *problem, bool stopped);
 
-/* Removes a member that is out of reach, or this agent itself, from the cluster. */
+/* Tells all that this agent is gone for good; the host then stops it. */
+void agent_leave(struct agent *agent);
+
+/* The same on behalf of a member that is out of reach. */
 int agent_forget(struct agent *agent, const char *id, struct error *err);
 bool agent_has_forgotten(const struct agent *agent, const char *id);
 
@@ -86,6 +89,14 @@ cJSON *agent_state(struct agent *agent, const char *problem, bool with_values);
 cJSON *agent_history(struct agent *agent, const char *problem);
 cJSON *agent_problems(struct agent *agent);
 cJSON *agent_cluster(struct agent *agent);
+
+/* How many numbers a state's values and prices hold. */
+size_t agent_value_count(struct agent *agent, const char *problem);
+
+struct agent_counts {
+    uint64_t members, in_reach, rounds;
+};
+struct agent_counts agent_counts(struct agent *agent);
 
 /* STATE_COUNT if there is no such problem. */
 enum state agent_state_of(struct agent *agent, const char *problem);

@@ -73,7 +73,7 @@ struct agent {
     struct agent_config config;
     struct agent_host host;
     char id[NAME_BYTES];
-    uint64_t now_ms, born_ms, random;
+    uint64_t now_ms, born_ms, random, rounds;
     uint64_t boot, version, link_version, notice_version;
     struct roster roster;
     struct neighbour *neighbours; /* by id */

@@ -186,15 +186,17 @@ bool agent_has_forgotten(const struct agent *agent, const char *id)
     return at >= 0 && agent->roster.members[at].record->left;
 }
 
+void agent_leave(struct agent *agent)
+{
+    agent->left = true;
+    membership_touch_links(agent);
+}
+
 int agent_forget(struct agent *agent, const char *id, struct error *err)
 {
     agent_update(agent);
     int at = roster_find(&agent->roster, id);
-    if (at == agent->roster.self) {
-        agent->left = true;
-        membership_touch_links(agent);
-        return 0;
-    }
+    
     bool named = false;
     EACH_MEMBER (&agent->roster, member)
         for (size_t k = 0; at < 0 && k < member->record->link_count; k++)

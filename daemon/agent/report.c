@@ -12,6 +12,21 @@ enum state agent_state_of(struct agent *agent, const char *name)
     return problem != NULL ? problem_state(agent, problem) : STATE_COUNT;
 }
 
+size_t agent_value_count(struct agent *agent, const char *name)
+{
+    const struct problem *problem = problem_find(agent, name, false);
+    return problem != NULL && problem->part != NULL ? (size_t)problem->part->n + (size_t)problem->part->n_prices : 0;
+}
+
+struct agent_counts agent_counts(struct agent *agent)
+{
+    agent_update(agent);
+    struct agent_counts counts = {.in_reach = (uint64_t)agent->roster.in_reach, .rounds = agent->rounds};
+    EACH_MEMBER (&agent->roster, member)
+        counts.members++;
+    return counts;
+}
+
 static void add_residuals(cJSON *object, const struct news *news)
 {
     cJSON_AddNumberToObject(object, "objective", news->objective);

@@ -219,6 +219,7 @@ void solve_collect(struct agent *agent, struct problem *problem)
     struct run *run = problem->run;
     problem->is_out = false;
     post_letters(agent, run);
+    agent->rounds += run->round > problem->round ? run->round - problem->round : 0;
     problem->round = run->round;
     bool news = run->news.round >= 0 && memcmp(&run->news, &problem->news, sizeof run->news) != 0;
     if (news)

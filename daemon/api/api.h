@@ -1,0 +1,71 @@
+/* The HTTP API. libmicrohttpd runs on a thread of its own, which checks and reads requests; their handlers run
+ * on the loop. */
+#pragma once
+
+#include "daemon/api/exchange.h"
+
+struct route {
+    const char *method, *path; /* a * in the path stands for one segment */
+    void (*handle)(struct exchange *exchange);
+    bool is_open; /* needs no token */
+};
+
+struct credentials {
+    struct secrets tokens;
+    struct buffer certificate, key;
+};
+
+/* Reads and checks the files that the settings name. Free them also after a failure. */
+int credentials_read(struct credentials *credentials, const struct config *config, struct error *err);
+void credentials_free(struct credentials *credentials);
+
+struct api {
+    struct service *service;
+    struct MHD_Daemon *server;
+    bool on_loopback;
+    
+
+    uv_mutex_t lock; /* guards the next four */
+    struct credentials credentials;
+    TAILQ_HEAD(, client) clients; /* those that were served longest ago first */
+    size_t n_clients;
+    bool closing;
+
+    atomic_size_t body_bytes;        /* held by all requests */
+    atomic_int open_exchanges;
+    atomic_ullong replies[6];        /* by the first digit of the status */
+    LIST_HEAD(, exchange) waiters;   /* long polls and streams */
+    size_t n_waiters;
+    uv_timer_t patrol, next_deadline;
+};
+
+/* Takes over the credentials. Call api_stop() and api_close() also after a failure. */
+int api_start(struct api *api, struct service *service, struct credentials credentials, struct error *err);
+void api_set_tokens(struct api *api, struct secrets tokens);
+
+/* Refuses new requests and answers those that wait. Then drain the service, then close. */
+void api_stop(struct api *api);
+void api_close(struct api *api);
+
+/* routes.c. Sets the route and the name, or `err`. */
+void route_find(struct exchange *exchange, const char *method, const char *path);
+
+/* guard.c */
+struct visitor {
+    const char *host, *origin, *authorization; /* headers; NULL if absent */
+    bool reads_only, needs_token;
+};
+int guard_admit(struct api *api, const struct visitor *visitor, struct error *err);
+
+/* clients.c: deadlines for connections, so that slow ones starve nobody. */
+struct client *client_arrive(struct api *api, int fd);
+void client_leave(struct api *api, struct client *client);
+void client_allow(struct api *api, struct client *client, double seconds); /* from now; infinity while served */
+void client_extend(struct api *api, struct client *client, double seconds);
+void clients_patrol(struct api *api);
+
+/* waiters.c */
+
+void waiters_notify(void *api, const struct keepsake *changed, size_t count);
+void waiters_patrol(struct api *api, bool end_all);
+void reply_with_state(struct exchange *exchange, unsigned status);

@@ -1,0 +1,81 @@
+/* Routes about the agent and its cluster. */
+#include <signal.h>
+#include <stdio.h>
+
+#include "daemon/api/handlers.h"
+
+void reply_message(struct exchange *exchange, const char *format, ...)
+{
+    char text[512];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(text, sizeof text, format, arguments);
+    va_end(arguments);
+    cJSON *reply = cJSON_CreateObject();
+    cJSON_AddStringToObject(reply, "message", text);
+    exchange_reply_json(exchange, 200, reply);
+}
+
+void handle_health(struct exchange *exchange)
+{
+    buffer_print(&exchange->reply, "{\"status\":\"ok\"}\n");
+    exchange_reply(exchange, 200, "application/json");
+}
+
+void handle_agent(struct exchange *exchange)
+{
+    const struct service *service = exchange->api->service;
+    const struct config *config = service->config;
+    cJSON *reply = cJSON_CreateObject();
+    cJSON_AddStringToObject(reply, "id", config->id);
+    cJSON_AddStringToObject(reply, "version", CONVENE_VERSION);
+    cJSON_AddNumberToObject(reply, "protocol", WIRE_VERSION);
+    cJSON_AddStringToObject(reply, "listen", config->listen.text);
+    cJSON_AddStringToObject(reply, "api", config->api.text);
+    cJSON_AddStringToObject(reply, "weights", weight_rule_names[config->rule]);
+    cJSON_AddStringToObject(reply, "disclose", disclose_names[config->disclose]);
+    cJSON_AddNumberToObject(reply, "keys", (double)service->mesh.keys.count);
+    cJSON_AddNumberToObject(reply, "uptime_seconds", (double)(uv_now(service->loop) - service->started_ms) / 1000);
+    cJSON_AddItemToObject(reply, "limits", config_limits(config));
+    exchange_reply_json(exchange, 200, reply);
+}
+
+void handle_cluster(struct exchange *exchange)
+{
+    exchange_reply_json(exchange, 200, agent_cluster(exchange->api->service->agent));
+}
+
+static void nothing(struct job *job)
+{
+}
+
+static void confirm_forgotten(struct job *job)
+{
+    reply_message((struct exchange *)job, "%s is forgotten; if it starts again, it rejoins", ((struct exchange *)job)->name);
+}
+
+void handle_forget(struct exchange *exchange)
+{
+    struct service *service = exchange->api->service;
+    if (agent_forget(service->agent, exchange->name, &exchange->err) != 0) {
+        exchange_reply_error(exchange);
+        return;
+    }
+    persist_now(service);
+    exchange_defer(exchange, service->disk, nothing, confirm_forgotten);
+}
+
+static void on_left(uv_timer_t *timer)
+{
+    raise(SIGTERM);
+}
+
+void handle_leave(struct exchange *exchange)
+{
+    enum { FAREWELL_MS = 300 }; /* for the news to reach the neighbours */
+    struct service *service = exchange->api->service;
+    agent_leave(service->agent);
+    log_line(LOG_INFO, "leaving the cluster");
+    uv_timer_start(&exchange->api->patrol, on_left, FAREWELL_MS, 0);
+    reply_message(exchange, "%s has left the cluster, and stops; if it starts again, it rejoins", service->config->id);
+}

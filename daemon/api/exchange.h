@@ -1,0 +1,62 @@
+/* One HTTP request and its reply. The server's thread reads it and suspends its connection; from then until
+ * the reply it belongs to the loop, or to a job. */
+#pragma once
+
+#include <stdatomic.h>
+
+#include "daemon/service/service.h"
+
+enum { ALLOWED_BYTES = 64 };
+
+struct exchange {
+    struct job job;
+    void (*then)(struct job *job); /* see exchange_defer() */
+    struct api *api;
+    const struct route *route;
+    char name[ADDRESS_BYTES]; /* what the route's * stood for */
+    double wait_s;
+    struct buffer body;
+    struct error err; /* if set when the reply is made, it is the reply */
+
+    unsigned status;
+    const char *type;
+    struct buffer reply;
+    cJSON *document; /* to be printed into `reply` */
+    char allowed[ALLOWED_BYTES]; /* the route's methods, with ERR_METHOD */
+
+    /* For the handlers. */
+    struct part *part;
+    struct stored_part stored;
+    struct peer_spec peer;
+    enum peer_change peer_change;
+    bool is_new;
+    uint64_t deadline_ms;
+    LIST_ENTRY(exchange) waiting;
+
+    /* For the server. */
+    struct MHD_Connection *connection;
+    int fd;
+    size_t received, booked;
+    atomic_int holders;
+    bool handed_over;
+    bool is_stream, asleep, ended; /* with `reply`, under the server's lock */
+    atomic_bool gone;
+};
+
+/* Each of these ends the loop's hold on the exchange. */
+void exchange_reply(struct exchange *exchange, unsigned status, const char *type); /* with `reply` or `err` */
+void exchange_reply_json(struct exchange *exchange, unsigned status, cJSON *document);
+void exchange_reply_error(struct exchange *exchange);
+#define exchange_fail(exchange, ...) (error_format(&(exchange)->err, __VA_ARGS__), exchange_reply_error(exchange))
+
+/* Runs `work` on one of the workers, then `done` on the loop; or replies with the error that `work` left. */
+void exchange_defer(struct exchange *exchange, struct workers *workers, void (*work)(struct job *), void (*done)(struct job *));
+
+/* Server-sent events. Text for a client that has fallen far behind is dropped, and the stream ends. */
+void exchange_begin_stream(struct exchange *exchange);
+void exchange_stream(struct exchange *exchange, const char *text, size_t length);
+void exchange_end_stream(struct exchange *exchange);
+
+/* True if the client has hung up. */
+bool exchange_is_abandoned(const struct exchange *exchange);
+void exchange_release(struct exchange *exchange);

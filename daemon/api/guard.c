@@ -1,0 +1,104 @@
+/* Who may ask: tokens, and the headers by which a web page could reach the API through a user's browser. */
+#include <arpa/inet.h>
+#include <gnutls/crypto.h>
+#include <gnutls/gnutls.h>
+#include <stdio.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "daemon/api/api.h"
+#include "proto/text.h"
+
+static int read_certificate(struct credentials *credentials, const struct config *config, struct error *err)
+{
+    if (secret_check_mode(config->tls_key, err) != 0 || text_read_file(config->tls_cert, false, &credentials->certificate, err) != 0 || text_read_file(config->tls_key, false, &credentials->key, err) != 0)
+        return -1;
+    gnutls_certificate_credentials_t trial = NULL;
+    gnutls_datum_t certificate = {(unsigned char *)buffer_text(&credentials->certificate), (unsigned)credentials->certificate.length};
+    gnutls_datum_t key = {(unsigned char *)buffer_text(&credentials->key), (unsigned)credentials->key.length};
+    int code = gnutls_certificate_allocate_credentials(&trial);
+    if (code >= 0) {
+        code = gnutls_certificate_set_x509_key_mem(trial, &certificate, &key, GNUTLS_X509_FMT_PEM);
+        gnutls_certificate_free_credentials(trial);
+    }
+    return code >= 0 ? 0 : error_set(err, ERR_INVALID, "%s and %s are not a certificate and its key (%s); give both in PEM, the key without a password", config->tls_cert, config->tls_key, gnutls_strerror(code));
+}
+
+int credentials_read(struct credentials *credentials, const struct config *config, struct error *err)
+{
+    *credentials = (struct credentials){0};
+    if (config->token_file != NULL && secrets_read_tokens(config->token_file, &credentials->tokens, err) != 0)
+        return -1;
+    return config->tls_cert != NULL ? read_certificate(credentials, config, err) : 0;
+}
+
+void credentials_free(struct credentials *credentials)
+{
+    secrets_free(&credentials->tokens);
+    buffer_free(&credentials->certificate);
+    buffer_free(&credentials->key);
+}
+
+static bool is_listed(const char *list, const char *name)
+{
+    for (size_t length = 0; list != NULL && *(list += strspn(list, ", ")) != '\0'; list += length)
+        if ((length = strcspn(list, ", ")) == strlen(name) && strncasecmp(list, name, length) == 0)
+            return true;
+    return false;
+}
+
+/* A name that someone else controls could be made to point here. An address cannot. */
+static bool is_own_host(const struct api *api, const char *header)
+{
+    const struct config *config = api->service->config;
+    char host[256], own[256] = "";
+    bool bracketed = header[0] == '[';
+    snprintf(host, sizeof host, "%.*s", (int)strcspn(header + bracketed, bracketed ? "]" : ":"), header + bracketed);
+    struct sockaddr_storage place = {.ss_family = bracketed ? AF_INET6 : AF_INET};
+    void *bits = bracketed ? (void *)&((struct sockaddr_in6 *)&place)->sin6_addr : (void *)&((struct sockaddr_in *)&place)->sin_addr;
+    if (inet_pton(place.ss_family, host, bits) == 1 && (!api->on_loopback || address_is_loopback(&place)))
+        return true;
+    gethostname(own, sizeof own - 1);
+    return is_listed("localhost", host) || is_listed(config->api.host, host) || is_listed(config->allowed_hosts, host) || (!api->on_loopback && (is_listed(own, host) || is_listed(config->id, host)));
+}
+
+static bool is_own_origin(const char *origin, const char *host)
+{
+    const char *rest = strncmp(origin, "http://", 7) == 0 ? origin + 7 : strncmp(origin, "https://", 8) == 0 ? origin + 8 : NULL;
+    return rest != NULL && host != NULL && strcasecmp(rest, host) == 0;
+}
+
+enum { NO_ACCESS, READ_ACCESS, FULL_ACCESS };
+
+/* Digests are compared, in constant time and with every token, so that timing tells nothing of any. */
+static int access_of(const struct secrets *tokens, const char *given)
+{
+    unsigned char theirs[32], ours[32];
+    unsigned found = 0;
+    if (gnutls_hash_fast(GNUTLS_DIG_SHA256, given, strlen(given), theirs) < 0)
+        return NO_ACCESS;
+    for (const struct secret *token = tokens->entries; token < tokens->entries + tokens->count; token++)
+        if (gnutls_hash_fast(GNUTLS_DIG_SHA256, token->text, strlen(token->text), ours) >= 0)
+            found |= (unsigned)(gnutls_memcmp(theirs, ours, sizeof ours) == 0) << !token->read_only;
+    return found > 1 ? FULL_ACCESS : (int)found;
+}
+
+int guard_admit(struct api *api, const struct visitor *visitor, struct error *err)
+{
+    bool has_tokens = api->service->config->token_file != NULL;
+    if (visitor->origin != NULL && !is_own_origin(visitor->origin, visitor->host))
+        return error_set(err, ERR_FORBIDDEN, "the Origin header names another site, and pages from elsewhere may not use this API; send none");
+    if (!has_tokens && visitor->host != NULL && !is_own_host(api, visitor->host))
+        return error_set(err, ERR_FORBIDDEN, "the Host header names another site; use this agent's address, or start it with --token-file or --allow-host");
+    if (!has_tokens || !visitor->needs_token)
+        return 0;
+    const char *header = visitor->authorization;
+    uv_mutex_lock(&api->lock);
+    int access = header != NULL && strncasecmp(header, "Bearer ", 7) == 0 ? access_of(&api->credentials.tokens, header + 7 + strspn(header + 7, " ")) : NO_ACCESS;
+    uv_mutex_unlock(&api->lock);
+    if (access == NO_ACCESS)
+        return error_set(err, ERR_UNAUTHORIZED, "the token is missing or wrong; send one from the agent's token file as Authorization: Bearer TOKEN");
+    if (access == READ_ACCESS && !visitor->reads_only)
+        return error_set(err, ERR_FORBIDDEN, "this token is read-only; send a full one to change anything");
+    return 0;
+}

@@ -1,0 +1,155 @@
+/* Routes under /v1/problems. A change is read and stored off the loop, and only then reaches the agent. */
+#include <stdio.h>
+#include <string.h>
+
+#include "daemon/api/handlers.h"
+#include "proto/field.h"
+
+enum { SMALL_PART_BYTES = 1 << 16 }; /* is read on the store's thread, which saves a hand-over */
+
+static struct service *service_of(const void *exchange)
+{
+    return ((const struct exchange *)exchange)->api->service;
+}
+
+void reply_no_problem(struct exchange *exchange)
+{
+    exchange_fail(exchange, ERR_NOT_FOUND, "no agent in reach has a part in the problem %s; PUT one, or see GET /v1/problems", exchange->name);
+}
+
+void handle_problems(struct exchange *exchange)
+{
+    exchange_reply_json(exchange, 200, agent_problems(service_of(exchange)->agent));
+}
+
+static void read_part(struct job *job)
+{
+    struct exchange *exchange = (struct exchange *)job;
+    part_parse(&exchange->body, &service_of(job)->config->limits, &exchange->part, &exchange->err);
+}
+
+static void store_part(struct job *job)
+{
+    struct exchange *exchange = (struct exchange *)job;
+    if (exchange->part == NULL)
+        read_part(job);
+    exchange->stored = (struct stored_part){.name = exchange->name, .stamp = secret_random()};
+    if (exchange->part != NULL)
+        store_put_part(service_of(job)->store, &exchange->stored, &exchange->body, service_of(job)->config->limits.problems, &exchange->is_new, &exchange->err);
+    buffer_free(&exchange->body);
+}
+
+static void apply_part(struct job *job)
+{
+    struct exchange *exchange = (struct exchange *)job;
+    agent_set_part(service_of(job)->agent, exchange->name, exchange->part, exchange->stored.revision, exchange->stored.stamp);
+    if (exchange->part != NULL)
+        reply_with_state(exchange, exchange->is_new ? 201 : 200);
+    else
+        reply_message(exchange, "the part in %s is withdrawn", exchange->name);
+}
+
+static void go_to_store(struct job *job)
+{
+    exchange_defer((struct exchange *)job, service_of(job)->disk, store_part, apply_part);
+}
+
+void handle_put_part(struct exchange *exchange)
+{
+    if (exchange->body.length > SMALL_PART_BYTES)
+        exchange_defer(exchange, service_of(exchange)->compute, read_part, go_to_store);
+    else
+        go_to_store(&exchange->job);
+}
+
+/* The body is the list, or an object with only that list. Sets *bare for the former. */
+static int splice_list(struct exchange *exchange, const char *key, bool *bare)
+{
+    const struct limits *limits = &service_of(exchange)->config->limits;
+    struct field body = {0};
+    cJSON *part = NULL;
+    int rc = json_parse(&exchange->body, limits, &body.json, &exchange->err);
+    *bare = json_get(body.json, key) == NULL;
+    if (rc == 0 && !*bare)
+        rc = field_object(&body, (const char *[]){key, NULL}, &exchange->err);
+    else if (rc == 0 && !cJSON_IsArray(body.json))
+        rc = error_set(&exchange->err, ERR_INVALID, "the body must be a list of objects, each with a \"type\"; put [ and ] around it");
+    if (rc == 0 && (rc = store_get_part(service_of(exchange)->store, exchange->name, &exchange->reply, &exchange->err)) == 0 && (rc = json_parse(&exchange->reply, limits, &part, &exchange->err)) == 0) {
+        json_set(part, key, *bare ? body.json : cJSON_DetachItemFromObjectCaseSensitive(body.json, key));
+        body.json = *bare ? NULL : body.json;
+        exchange->body.length = 0;
+        json_print(part, false, &exchange->body);
+    }
+    buffer_free(&exchange->reply);
+    cJSON_Delete(body.json);
+    cJSON_Delete(part);
+    return rc;
+}
+
+/* All on the store's thread, so that no other change comes in between. */
+static void store_list(struct job *job)
+{
+    struct exchange *exchange = (struct exchange *)job;
+    const char *pointer = strrchr(exchange->route->path, '/');
+    char *path = exchange->err.path;
+    bool bare = false;
+    if (splice_list(exchange, pointer + 1, &bare) != 0)
+        return;
+    store_part(job);
+    if (bare && strncmp(path, pointer, strlen(pointer)) == 0)
+        memmove(path, path + strlen(pointer), strlen(path) - strlen(pointer) + 1);
+}
+
+void handle_put_list(struct exchange *exchange)
+{
+    exchange_defer(exchange, service_of(exchange)->disk, store_list, apply_part);
+}
+
+static void delete_part(struct job *job)
+{
+    struct exchange *exchange = (struct exchange *)job;
+    exchange->stored.name = exchange->name;
+    store_delete_part(service_of(job)->store, &exchange->stored, &exchange->err);
+}
+
+void handle_delete_part(struct exchange *exchange)
+{
+    exchange_defer(exchange, service_of(exchange)->disk, delete_part, apply_part);
+}
+
+static void fetch_part(struct job *job)
+{
+    struct exchange *exchange = (struct exchange *)job;
+    store_get_part(service_of(job)->store, exchange->name, &exchange->reply, &exchange->err);
+}
+
+static void send_part(struct job *job)
+{
+    exchange_reply((struct exchange *)job, 200, "application/json");
+}
+
+void handle_get_part(struct exchange *exchange)
+{
+    exchange_defer(exchange, service_of(exchange)->disk, fetch_part, send_part);
+}
+
+void handle_stop(struct exchange *exchange)
+{
+    agent_set_stopped(service_of(exchange)->agent, exchange->name, true);
+    reply_with_state(exchange, 200);
+}
+
+void handle_resume(struct exchange *exchange)
+{
+    agent_set_stopped(service_of(exchange)->agent, exchange->name, false);
+    reply_with_state(exchange, 200);
+}
+
+void handle_history(struct exchange *exchange)
+{
+    cJSON *history = agent_history(service_of(exchange)->agent, exchange->name);
+    if (history != NULL)
+        exchange_reply_json(exchange, 200, history);
+    else
+        reply_no_problem(exchange);
+}

@@ -1,0 +1,127 @@
+/* Requests that stay open: long polls, and streams of events. */
+#include <math.h>
+#include <string.h>
+
+#include "daemon/api/handlers.h"
+
+enum { STREAM_PULSE_MS = 5000, MOST_STREAMED_NUMBERS = 10000 };
+
+void reply_with_state(struct exchange *exchange, unsigned status)
+{
+    cJSON *state = agent_state(exchange->api->service->agent, exchange->name, true);
+    if (state != NULL)
+        exchange_reply_json(exchange, status, state);
+    else
+        reply_no_problem(exchange);
+}
+
+/* Printing is on the loop here, so a state with very many values goes without them. */
+static void send_event(struct exchange *exchange)
+{
+    struct agent *agent = exchange->api->service->agent;
+    cJSON *state = agent_state(agent, exchange->name, agent_value_count(agent, exchange->name) <= MOST_STREAMED_NUMBERS);
+    struct buffer text = {0};
+    buffer_print(&text, state != NULL ? "data: " : "event: gone\ndata: {}");
+    if (state != NULL)
+        json_print(state, false, &text);
+    buffer_print(&text, "\n\n");
+    if (strcmp(buffer_text(&text), buffer_text(&exchange->body)) != 0)
+        exchange_stream(exchange, text.data, text.length);
+    buffer_swap(&text, &exchange->body);
+    buffer_free(&text);
+    cJSON_Delete(state);
+}
+
+static void release(struct exchange *exchange)
+{
+    LIST_REMOVE(exchange, waiting);
+    exchange->api->n_waiters--;
+    if (exchange->is_stream)
+        exchange_end_stream(exchange);
+    else
+        reply_with_state(exchange, 200);
+}
+
+static void on_deadline(uv_timer_t *timer)
+{
+    waiters_patrol(timer->data, false);
+}
+
+static void wake_by(struct api *api, uint64_t deadline_ms)
+{
+    uint64_t delay = deadline_ms - uv_now(api->service->loop);
+    if (!uv_is_active((uv_handle_t *)&api->next_deadline) || uv_timer_get_due_in(&api->next_deadline) > delay)
+        uv_timer_start(&api->next_deadline, on_deadline, delay, 0);
+}
+
+/* Some connections always stay free for requests that do not wait. */
+static bool admit(struct exchange *exchange, double seconds)
+{
+    struct api *api = exchange->api;
+    if (api->n_waiters >= api->service->config->limits.connections) {
+        exchange_fail(exchange, ERR_BUSY, "%zu requests are waiting already; try again later, or raise --max-connections", api->n_waiters);
+        return false;
+    }
+    exchange->deadline_ms = uv_now(api->service->loop) + (uint64_t)ceil(1000 * fmin(seconds, 1e9)) + 1;
+    LIST_INSERT_HEAD(&api->waiters, exchange, waiting);
+    api->n_waiters++;
+    wake_by(api, exchange->deadline_ms);
+    return true;
+}
+
+static bool is_final(const struct exchange *exchange)
+{
+    enum state state = agent_state_of(exchange->api->service->agent, exchange->name);
+    return state != STATE_COUNT && state_is_final(state);
+}
+
+/* A problem that is not known may yet arrive, so that is waited for too. */
+void handle_state(struct exchange *exchange)
+{
+    if (exchange->wait_s == 0 || is_final(exchange))
+        reply_with_state(exchange, 200);
+    else
+        admit(exchange, exchange->wait_s);
+}
+
+void handle_events(struct exchange *exchange)
+{
+    if (agent_state_of(exchange->api->service->agent, exchange->name) == STATE_COUNT) {
+        reply_no_problem(exchange);
+    } else if (admit(exchange, STREAM_PULSE_MS / 1000.0)) {
+        send_event(exchange);
+        exchange_begin_stream(exchange);
+    }
+}
+
+void waiters_notify(void *context, const struct keepsake *changed, size_t count)
+{
+    struct api *api = context;
+    for (struct exchange *exchange = LIST_FIRST(&api->waiters), *next = NULL; exchange != NULL; exchange = next) {
+        next = LIST_NEXT(exchange, waiting);
+        size_t i = 0;
+        while (i < count && strcmp(changed[i].name, exchange->name) != 0)
+            i++;
+        if (i < count && exchange->is_stream)
+            send_event(exchange);
+        else if (i < count && is_final(exchange))
+            release(exchange);
+    }
+}
+
+void waiters_patrol(struct api *api, bool end_all)
+{
+    uint64_t now = uv_now(api->service->loop);
+    for (struct exchange *exchange = LIST_FIRST(&api->waiters), *next = NULL; exchange != NULL; exchange = next) {
+        next = LIST_NEXT(exchange, waiting);
+        if (end_all || exchange_is_abandoned(exchange) || (now >= exchange->deadline_ms && !exchange->is_stream)) {
+            release(exchange);
+            continue;
+        }
+        if (now >= exchange->deadline_ms) {
+            exchange_stream(exchange, ":\n\n", 3);
+            exchange->deadline_ms = now + STREAM_PULSE_MS;
+        }
+        wake_by(api, exchange->deadline_ms);
+    }
+}

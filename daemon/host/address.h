@@ -1,0 +1,34 @@
+/* HOST:PORT, as people write it. */
+#pragma once
+
+#include <netdb.h>
+#include <stdbool.h>
+
+#include "proto/error.h"
+
+enum { ADDRESS_BYTES = 272 };
+
+struct address {
+    char host[256], port[8];
+    char text[ADDRESS_BYTES]; /* with an IPv6 host in brackets */
+};
+
+struct peer_spec {
+    struct address address;
+    double weight;
+};
+
+int address_parse(const char *text, struct address *address, struct error *err);
+
+/* HOST:PORT[,weight=W] */
+int peer_spec_parse(const char *text, struct peer_spec *peer, struct error *err);
+
+/* Blocks. For a name with both kinds of address it gives the IPv4 one. */
+int address_resolve(const struct address *address, struct sockaddr_storage *out, struct error *err);
+bool address_is_loopback(const struct sockaddr_storage *place);
+
+/* A listening socket, or -1. `flag` is the setting to name in an error. */
+int address_listen(const struct address *address, const char *flag, struct error *err);
+
+/* Writes ADDRESS_BYTES at most. */
+void address_format(const struct sockaddr_storage *place, char *text);

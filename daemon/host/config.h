@@ -1,0 +1,37 @@
+/* The daemon's settings. Flags beat CONVENE_* variables, which beat the file. */
+#pragma once
+
+#include <stdio.h>
+
+#include "daemon/host/address.h"
+#include "daemon/host/log.h"
+
+struct config {
+    const char *id, *state_dir, *key_file, *token_file, *tls_cert, *tls_key, *file, *allowed_hosts;
+    struct address listen, api;
+    struct peer_spec *peers;
+    size_t n_peers;
+    int rule, disclose, log_level, log_format; /* indices into their lists of names */
+    double peer_timeout_s, request_timeout_s;
+    struct limits limits;
+    bool insecure, check, help, version;
+    struct arena arena;
+};
+
+enum { DISCLOSE_SUMMARIES, DISCLOSE_ESTIMATES };
+extern const char *const disclose_names[];
+
+/* Free the config also after a failure. */
+int config_load(struct config *config, char *const *words, char *const *environment, struct error *err);
+void config_free(struct config *config);
+
+/* Applies the text of a file, in any encoding that text_decode() knows. Errors name the line. */
+int config_read_text(struct config *config, struct buffer *text, struct error *err);
+
+/* Refuses settings that would expose the agent by mistake. Looks up names. */
+int config_check_exposure(const struct config *config, struct error *err);
+
+void config_print_help(FILE *out);
+
+/* The limits by the names of their settings. */
+cJSON *config_limits(const struct config *config);

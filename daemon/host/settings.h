@@ -1,0 +1,22 @@
+/* The table of settings, and how each kind of value is read. For config.c. */
+#pragma once
+
+#include "daemon/host/config.h"
+
+enum setting_type { SET_TEXT, SET_ID, SET_ADDRESS, SET_PEER, SET_CHOICE, SET_SECONDS, SET_COUNT, SET_SWITCH };
+
+struct setting_spec {
+    const char *name, *value, *help;
+    enum setting_type type;
+    size_t offset;
+    const char *const *choices;
+    double most;
+    bool flag_only;
+};
+
+extern const struct setting_spec setting_specs[];
+extern const size_t setting_count;
+
+/* Takes _ for -, in either letter case. NULL, with a suggestion in `err`, if there is none. */
+const struct setting_spec *setting_find(const char *name, struct error *err);
+int setting_apply(const struct setting_spec *spec, const char *value, struct config *config, struct error *err);

@@ -1,0 +1,184 @@
+/* convened: joins the service and the API, and answers to signals and the service manager. */
+#include <cblas.h>
+#include <malloc.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/resource.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "daemon/api/api.h"
+#include "daemon/host/notify.h"
+
+enum { EXIT_CONFIG = 2, STOP_WITHIN_S = 5 };
+static const int signal_numbers[] = {SIGTERM, SIGINT, SIGHUP};
+
+struct daemon {
+    struct config config;
+    struct service service;
+    struct api api;
+    uv_signal_t signals[COUNT(signal_numbers)];
+    uv_timer_t watchdog;
+};
+
+/* OpenBLAS starts a thread for each core before main() unless its variable is set by then. */
+static void run_with_one_blas_thread(char **argv)
+{
+    if (getenv("OPENBLAS_NUM_THREADS") != NULL || openblas_get_num_threads() == 1)
+        return;
+    setenv("OPENBLAS_NUM_THREADS", "1", 1);
+    char *own = realpath("/proc/self/exe", NULL);
+    if (own != NULL)
+        execv(own, argv);
+    free(own);
+    openblas_set_num_threads(1);
+}
+
+static void prepare_process(void)
+{
+    struct rlimit files;
+    umask(077);
+    signal(SIGPIPE, SIG_IGN);
+    signal(SIGXFSZ, SIG_IGN);
+    signal(SIGHUP, SIG_IGN);
+    mallopt(M_ARENA_MAX, 2);
+    mallopt(M_MMAP_THRESHOLD, 4 << 20); /* so that a large part's memory goes back when it does */
+    mallopt(M_TRIM_THRESHOLD, 8 << 20);
+    if (getrlimit(RLIMIT_NOFILE, &files) == 0) {
+        files.rlim_cur = files.rlim_max;
+        setrlimit(RLIMIT_NOFILE, &files);
+    }
+}
+
+/* A file that cannot be used leaves its old secrets in force. */
+static void reload(struct daemon *daemon)
+{
+    const struct config *config = &daemon->config;
+    struct secrets secrets;
+    struct error err;
+    notify_manager("RELOADING=1");
+    if (config->key_file != NULL && secrets_read_keys(config->key_file, &secrets, &err) == 0) {
+        log_line(LOG_INFO, "reloaded %s: %zu cluster keys", config->key_file, secrets.count);
+        mesh_set_keys(&daemon->service.mesh, secrets);
+    } else if (config->key_file != NULL) {
+        log_line(LOG_ERROR, "keeping the old keys: %s", err.message);
+    }
+    if (config->token_file != NULL && secrets_read_tokens(config->token_file, &secrets, &err) == 0) {
+        log_line(LOG_INFO, "reloaded %s: %zu tokens", config->token_file, secrets.count);
+        api_set_tokens(&daemon->api, secrets);
+    } else if (config->token_file != NULL) {
+        log_line(LOG_ERROR, "keeping the old tokens: %s", err.message);
+    }
+    notify_manager("READY=1");
+}
+
+static void on_signal(uv_signal_t *handle, int number)
+{
+    if (number == SIGHUP)
+        reload(handle->data);
+    else
+        uv_stop(handle->loop);
+}
+
+static void on_watchdog(uv_timer_t *timer)
+{
+    notify_manager("WATCHDOG=1");
+}
+
+/* One factorisation cannot be interrupted. All that was acknowledged is stored, so it is not waited for. */
+static void on_overdue(int number)
+{
+    _exit(0);
+}
+
+static void serve(struct daemon *daemon, uv_loop_t *loop)
+{
+    const struct config *config = &daemon->config;
+    for (size_t i = 0; i < COUNT(signal_numbers); i++) {
+        uv_signal_init(loop, &daemon->signals[i]);
+        daemon->signals[i].data = daemon;
+        uv_signal_start(&daemon->signals[i], on_signal, signal_numbers[i]);
+    }
+    uv_timer_init(loop, &daemon->watchdog);
+    if (notify_watchdog_ms() > 0)
+        uv_timer_start(&daemon->watchdog, on_watchdog, notify_watchdog_ms(), notify_watchdog_ms());
+    log_line(LOG_INFO, "convened %s is ready: peers on %s (%s), API on http%s://%s/, state in %s, BLAS kernel %s", CONVENE_VERSION, config->listen.text, config->key_file != NULL ? "encrypted" : "not encrypted",
+             config->tls_cert != NULL ? "s" : "", config->api.text, config->state_dir, openblas_get_corename());
+    if (config->insecure)
+        log_line(LOG_WARNING, "--insecure is set: without a key and a token, anyone who can reach this agent can use it");
+    notify_manager("READY=1");
+    uv_run(loop, UV_RUN_DEFAULT);
+    notify_manager("STOPPING=1");
+    log_line(LOG_INFO, "stopping");
+    signal(SIGALRM, on_overdue);
+    alarm(STOP_WITHIN_S);
+    for (size_t i = 0; i < COUNT(signal_numbers); i++) {
+        uv_close((uv_handle_t *)&daemon->signals[i], NULL);
+        signal(signal_numbers[i], SIG_IGN);
+    }
+    uv_close((uv_handle_t *)&daemon->watchdog, NULL);
+}
+
+/* Takes over the keys and the credentials. */
+static int run(struct daemon *daemon, struct secrets keys, struct credentials credentials, struct error *err)
+{
+    uv_loop_t loop;
+    if (uv_loop_init(&loop) != 0)
+        abort();
+    int rc = service_start(&daemon->service, &loop, &daemon->config, keys, err);
+    if (rc == 0) {
+        if ((rc = api_start(&daemon->api, &daemon->service, credentials, err)) == 0)
+            serve(daemon, &loop);
+        api_stop(&daemon->api);
+        service_drain(&daemon->service);
+        api_close(&daemon->api);
+    } else {
+        credentials_free(&credentials);
+    }
+    service_close(&daemon->service);
+    uv_run(&loop, UV_RUN_DEFAULT);
+    if (uv_loop_close(&loop) != 0)
+        log_line(LOG_ERROR, "some handles were still open at the end");
+    return rc;
+}
+
+static int start(struct daemon *daemon)
+{
+    const struct config *config = &daemon->config;
+    struct secrets keys = {0};
+    struct credentials credentials = {0};
+    struct error err;
+    bool valid = config_check_exposure(config, &err) == 0 && (config->key_file == NULL || secrets_read_keys(config->key_file, &keys, &err) == 0) && credentials_read(&credentials, config, &err) == 0;
+    int code = !valid ? EXIT_CONFIG : !config->check && run(daemon, keys, credentials, &err) != 0 ? EXIT_FAILURE : 0;
+    if (!valid || config->check) {
+        secrets_free(&keys);
+        credentials_free(&credentials);
+    }
+    if (code != 0)
+        log_line(LOG_ERROR, "%s", err.message);
+    else if (config->check)
+        printf("The configuration is valid: id %s, peers on %s, API on %s, %zu to dial, state in %s.\n", config->id, config->listen.text, config->api.text, config->n_peers, config->state_dir);
+    return code;
+}
+
+int main(int argc, char **argv)
+{
+    static struct daemon daemon;
+    struct error err;
+    int code = 0;
+    run_with_one_blas_thread(argv);
+    prepare_process();
+    if (config_load(&daemon.config, argv + 1, environ, &err) != 0) {
+        fprintf(stderr, "convened: %s\n", err.message);
+        code = EXIT_CONFIG;
+    } else if (daemon.config.help) {
+        config_print_help(stdout);
+    } else if (daemon.config.version) {
+        puts("convened " CONVENE_VERSION);
+    } else {
+        log_setup(daemon.config.log_level, daemon.config.log_format, daemon.config.id);
+        code = start(&daemon);
+    }
+    config_free(&daemon.config);
+    return code;
+}

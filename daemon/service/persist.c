@@ -1,0 +1,143 @@
+#include <stdlib.h>
+#include <string.h>
+
+#include "daemon/service/service.h"
+#include "proto/text.h"
+
+enum { RESULT_DELAY_MS = 50, ROSTER_DELAY_MS = 2000 }; /* changes within these are saved together */
+
+/* What was once accepted opens again, also under limits that have since been lowered. */
+static const struct limits widest = {.depth = 900, .values = 1000000000, .dimension = 100000000, .numbers = 1000000000, .members = 1000000, .factor_bytes = SIZE_MAX / 2};
+
+static int load_part(void *context, const struct stored_part *stored, struct error *err)
+{
+    struct service *service = context;
+    struct buffer text = {0};
+    struct part *part = NULL;
+    int rc = stored->stamp != 0 ? store_get_part(service->store, stored->name, &text, err) : 0;
+    if (rc == 0 && stored->stamp != 0 && (rc = part_parse(&text, &widest, &part, err)) != 0)
+        error_prefix(err, stored->name);
+    if (rc == 0)
+        agent_set_part(service->agent, stored->name, part, stored->revision, stored->stamp);
+    part_release(part);
+    buffer_free(&text);
+    return rc;
+}
+
+static int load_peer(void *context, const struct stored_peer *stored, struct error *err)
+{
+    struct mesh *mesh = &((struct service *)context)->mesh;
+    struct peer_spec spec = {.weight = stored->weight};
+    if (address_parse(stored->address, &spec.address, err) != 0)
+        return -1;
+    struct peer *peer = stored->change == PEER_ADDED ? mesh_set_peer(mesh, &spec) : mesh_find_peer(mesh, stored->address);
+    if (peer != NULL && stored->change == PEER_REMOVED) {
+        log_line(LOG_WARNING, "the configured peer %s was removed through the API and stays removed; to dial it again: convene peers add %s", stored->address, stored->address);
+        mesh_remove_peer(mesh, peer);
+    } else if (peer != NULL && text_is_name(stored->id)) {
+        text_copy(peer->id, sizeof peer->id, stored->id);
+    }
+    return 0;
+}
+
+static int load_keepsake(void *context, const char *name, const char *bytes, size_t length, struct error *err)
+{
+    if (!agent_import(((struct service *)context)->agent, name[0] != '\0' ? name : NULL, bytes, length))
+        log_line(LOG_WARNING, "what was stored of %s cannot be used, and will be worked out again", name[0] != '\0' ? name : "the cluster");
+    return 0;
+}
+
+int persist_load(struct service *service, struct error *err)
+{
+    for (size_t i = service->config->n_peers; i > 0; i--)
+        mesh_set_peer(&service->mesh, &service->config->peers[i - 1])->from_config = true;
+    if (store_visit(service->store, &(struct store_visitor){service, load_part, load_peer, load_keepsake}, err) != 0)
+        return -1;
+    mesh_publish_peers(&service->mesh);
+    return 0;
+}
+
+struct save_job {
+    struct job job;
+    struct service *service;
+    struct keepsake *keepsakes;
+    size_t count;
+    struct peer peer; /* if there are no keepsakes */
+    struct error err;
+};
+
+static void do_save(struct job *job)
+{
+    struct save_job *save = (struct save_job *)job;
+    struct store *store = save->service->store;
+    if (save->count > 0)
+        store_put_keepsakes(store, save->keepsakes, save->count, &save->err);
+    else
+        store_put_peer(store, &(struct stored_peer){save->peer.spec.address.text, save->peer.id}, &save->err);
+    store_tidy(store);
+}
+
+static void on_save_due(uv_timer_t *timer)
+{
+    persist_now(timer->data);
+}
+
+static void end_save(struct job *job)
+{
+    struct save_job *save = (struct save_job *)job;
+    struct service *service = save->service;
+    if (save->err.code != ERR_NONE && !service->save_failed)
+        log_line(LOG_ERROR, "results are not being saved: %s", save->err.message);
+    service->save_failed = save->err.code != ERR_NONE;
+    service->saving &= save->count == 0;
+    for (size_t i = 0; i < save->count; i++)
+        buffer_free(&save->keepsakes[i].bytes);
+    if (service->n_unsaved > 0 || service->roster_unsaved)
+        uv_timer_start(&service->save, on_save_due, service->n_unsaved > 0 ? RESULT_DELAY_MS : ROSTER_DELAY_MS, 0);
+    free(save->keepsakes);
+    free(save);
+}
+
+static struct save_job *new_job(struct service *service)
+{
+    struct save_job *save = NEW(struct save_job, 1);
+    save->job = (struct job){do_save, end_save};
+    save->service = service;
+    return save;
+}
+
+void persist_peer_id(void *service, const struct peer *peer)
+{
+    struct save_job *save = new_job(service);
+    save->peer = *peer;
+    workers_submit(save->service->disk, &save->job);
+}
+
+/* A result holds only with the roster that it was reached under, so the two are saved together. */
+void persist_now(struct service *service)
+{
+    if (service->saving || (service->n_unsaved == 0 && !service->roster_unsaved))
+        return;
+    if (service->roster_unsaved)
+        keepsakes_note(&service->unsaved, &service->n_unsaved, "");
+    struct save_job *save = new_job(service);
+    save->keepsakes = service->unsaved;
+    save->count = service->n_unsaved;
+    for (struct keepsake *k = save->keepsakes; k < save->keepsakes + save->count; k++)
+        agent_export(service->agent, k->name[0] != '\0' ? k->name : NULL, &k->bytes);
+    service->unsaved = NULL;
+    service->n_unsaved = 0;
+    service->roster_unsaved = false;
+    service->saving = true;
+    workers_submit(service->disk, &save->job);
+}
+
+void persist_soon(struct service *service, const char *problem)
+{
+    uint64_t delay = problem != NULL ? RESULT_DELAY_MS : ROSTER_DELAY_MS;
+    if (problem != NULL)
+        keepsakes_note(&service->unsaved, &service->n_unsaved, problem);
+    service->roster_unsaved |= problem == NULL;
+    if (!uv_is_active((uv_handle_t *)&service->save) || uv_timer_get_due_in(&service->save) > delay)
+        uv_timer_start(&service->save, on_save_due, delay, 0);
+}

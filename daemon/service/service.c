@@ -1,0 +1,152 @@
+#include "daemon/service/service.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <time.h>
+
+#include "proto/text.h"
+
+enum { MOST_THREADS = 16, SOLVER_NICENESS = 5 }; /* more threads than cores, so that a heavy solve blocks no other */
+static const double inline_cost = 1e6;           /* about a millisecond */
+
+struct run_job {
+    struct job job;
+    struct service *service;
+    struct run *run;
+};
+
+void keepsakes_note(struct keepsake **list, size_t *count, const char *name)
+{
+    for (size_t i = *count; i > 0; i--)
+        if (strcmp((*list)[i - 1].name, name) == 0)
+            return;
+    struct keepsake *entry = APPEND(struct keepsake, *list, *count);
+    text_copy(entry->name, sizeof entry->name, name);
+}
+
+static void on_send(void *context, void *link, const char *frame, size_t length)
+{
+    channel_send(link, frame, length);
+}
+
+static void on_reject(void *context, void *link, const char *why)
+{
+    channel_close(link, ERR_INVALID, "%s", why);
+}
+
+static void do_run(struct job *job)
+{
+    run_work(((struct run_job *)job)->run);
+}
+
+static void end_run(struct job *job)
+{
+    struct run_job *ended = (struct run_job *)job;
+    if (!ended->service->stopping)
+        agent_worked(ended->service->agent, ended->run);
+    free(ended);
+}
+
+static void on_work(void *context, struct run *run)
+{
+    struct run_job *job = NEW(struct run_job, 1);
+    *job = (struct run_job){{do_run, end_run}, context, run};
+    workers_submit(job->service->compute, &job->job);
+}
+
+static void on_changed(void *context, const char *problem, bool lasting)
+{
+    struct service *service = context;
+    if (problem != NULL)
+        keepsakes_note(&service->changed, &service->n_changed, problem);
+    if (lasting)
+        persist_soon(service, problem);
+}
+
+static void on_log(void *context, enum log_level level, const char *text)
+{
+    log_line(level, "%s", text);
+}
+
+/* These two only make the loop go round. */
+static void on_idle(uv_idle_t *idle)
+{
+}
+
+static void on_wake(uv_timer_t *timer)
+{
+    ((struct service *)timer->data)->wake_ms = NEVER;
+}
+
+/* All that arrived in one turn of the loop is acted on together, and leaves in one write for each link. */
+static void on_before_poll(uv_prepare_t *handle)
+{
+    struct service *service = handle->data;
+    uint64_t now = uv_now(service->loop), wake = agent_flush(service->agent, now);
+    mesh_flush(&service->mesh);
+    if (service->n_changed > 0 && service->on_changes != NULL)
+        service->on_changes(service->context, service->changed, service->n_changed);
+    service->n_changed = 0;
+    if (wake <= now) {
+        uv_idle_start(&service->at_once, on_idle);
+        return;
+    }
+    uv_idle_stop(&service->at_once);
+    if (wake < service->wake_ms) {
+        service->wake_ms = wake;
+        uv_timer_start(&service->wake, on_wake, wake - now, 0);
+    }
+}
+
+int service_start(struct service *service, uv_loop_t *loop, const struct config *config, struct secrets keys, struct error *err)
+{
+    *service = (struct service){.loop = loop, .config = config, .started_ms = uv_now(loop), .wake_ms = NEVER, .compute = workers_new(loop, MOST_THREADS, SOLVER_NICENESS), .disk = workers_new(loop, 1, 0)};
+    uv_prepare_init(loop, &service->before_poll);
+    uv_idle_init(loop, &service->at_once);
+    uv_timer_init(loop, &service->wake);
+    uv_timer_init(loop, &service->save);
+    service->before_poll.data = service->wake.data = service->save.data = service;
+    /* The clock is only a good guess at a generation that is higher than the last; the agent corrects it. */
+    struct agent_config own = {config->id, secret_random(), (uint64_t)time(NULL) & UINT32_MAX, config->rule, config->disclose == DISCLOSE_ESTIMATES, inline_cost, config->limits};
+    service->agent = agent_new(&own, &(struct agent_host){service, on_send, on_reject, on_work, on_changed, on_log}, uv_now(loop));
+    if (store_open(config->state_dir, &service->store, err) != 0) {
+        secrets_free(&keys);
+        return -1;
+    }
+    int rc = mesh_start(&service->mesh, loop, config, service->agent, keys, err);
+    service->mesh.context = service;
+    service->mesh.learnt = persist_peer_id;
+    if (rc != 0 || persist_load(service, err) != 0)
+        return -1;
+    uv_prepare_start(&service->before_poll, on_before_poll);
+    return 0;
+}
+
+void service_drain(struct service *service)
+{
+    bool started = uv_is_active((uv_handle_t *)&service->before_poll);
+    service->stopping = true;
+    agent_cancel_work(service->agent);
+    for (bool busy = true; busy;) {
+        busy = workers_drain(service->compute);
+        busy |= workers_drain(service->disk);
+    }
+    if (started)
+        persist_now(service);
+    workers_drain(service->disk);
+}
+
+void service_close(struct service *service)
+{
+    if (service->mesh.loop != NULL)
+        mesh_close(&service->mesh);
+    workers_close(service->compute);
+    workers_close(service->disk);
+    uv_handle_t *handles[] = {(uv_handle_t *)&service->before_poll, (uv_handle_t *)&service->at_once, (uv_handle_t *)&service->wake, (uv_handle_t *)&service->save};
+    for (size_t i = 0; i < COUNT(handles); i++)
+        uv_close(handles[i], NULL);
+    agent_free(service->agent);
+    store_close(service->store);
+    free(service->changed);
+    free(service->unsaved);
+}

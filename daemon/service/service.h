@@ -1,0 +1,47 @@
+/* An agent at work: its core, joined to the event loop, its links, its store and its threads. */
+#pragma once
+
+#include "daemon/host/workers.h"
+#include "daemon/net/mesh.h"
+#include "daemon/store/store.h"
+
+struct service {
+    uv_loop_t *loop;
+    const struct config *config;
+    struct agent *agent;
+    struct mesh mesh;
+    struct store *store;     /* only for jobs of `disk` */
+    struct workers *compute; /* solving, parsing and printing */
+    struct workers *disk;    /* one thread, so changes happen in order */
+    uint64_t started_ms;
+
+    /* Called from the loop when the agent has settled, with the problems whose state may have changed. */
+    void (*on_changes)(void *context, const struct keepsake *changed, size_t count);
+    void *context;
+
+    uv_prepare_t before_poll;
+    uv_idle_t at_once;
+    uv_timer_t wake, save;
+    uint64_t wake_ms;
+    struct keepsake *changed, *unsaved; /* names only */
+    size_t n_changed, n_unsaved;
+    bool roster_unsaved, saving, save_failed, stopping;
+};
+
+/* Takes over the keys. Call service_close() also after a failure. */
+int service_start(struct service *service, uv_loop_t *loop, const struct config *config, struct secrets keys, struct error *err);
+
+/* Ends all jobs, and saves what is not saved. */
+void service_drain(struct service *service);
+
+/* The memory is in use until the loop has run. */
+void service_close(struct service *service);
+
+/* persist.c: between the agent and the store. */
+int persist_load(struct service *service, struct error *err);
+void persist_soon(struct service *service, const char *problem);
+void persist_now(struct service *service);
+void persist_peer_id(void *service, const struct peer *peer);
+
+/* Adds a name to a list, unless it is there. */
+void keepsakes_note(struct keepsake **list, size_t *count, const char *name);
