@@ -1,0 +1,19 @@
+pkg_check_modules(CMOCKA REQUIRED IMPORTED_TARGET cmocka)
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
+
+convene_library(support support)
+target_link_libraries(support PUBLIC simulator PkgConfig::CMOCKA)
+
+file(GLOB suites CONFIGURE_DEPENDS unit/*_test.c sim/*_test.c)
+foreach(source ${suites})
+    get_filename_component(name ${source} NAME_WE)
+    add_executable(${name} ${source})
+    target_link_libraries(${name} PRIVATE support files shell)
+    add_test(NAME ${name} COMMAND ${name})
+endforeach()
+
+add_executable(chaos sim/chaos.c sim/puzzle.c)
+target_link_libraries(chaos PRIVATE support)
+add_test(NAME chaos COMMAND chaos 1 300)
+get_property(all_tests DIRECTORY PROPERTY TESTS)
+set_tests_properties(${all_tests} PROPERTIES TIMEOUT 600 ENVIRONMENT OPENBLAS_NUM_THREADS=1)

@@ -247,7 +247,7 @@ void network_crash(struct network *network, int agent)
     }
 }
 
-void network_set_part(struct network *network, int agent, struct part *part)
+uint64_t network_set_part(struct network *network, int agent, struct part *part)
 {
     struct node *node = network->nodes[agent];
     part_hold(part);
@@ -256,6 +256,7 @@ void network_set_part(struct network *network, int agent, struct part *part)
     node->stamp = random_next(&network->random) | 1;
     agent_set_part(node->agent, NETWORK_PROBLEM, part, ++node->revision, node->stamp);
     network_poke(network, agent);
+    return node->revision;
 }
 
 void network_slow_down(struct network *network, int agent, double ms)

@@ -30,9 +30,10 @@ int network_add_link(struct network *network, int a, int b, double a_gives, doub
 void network_start(struct network *network, int agent, bool amnesia);
 void network_crash(struct network *network, int agent);
 
-/* For one problem, under the name NETWORK_PROBLEM. Holds the part; NULL withdraws it. The agent must be up. */
+/* For one problem, under the name NETWORK_PROBLEM. Holds the part; NULL withdraws it. The agent must be up.
+ * Returns the new revision. */
 #define NETWORK_PROBLEM "problem"
-void network_set_part(struct network *network, int agent, struct part *part);
+uint64_t network_set_part(struct network *network, int agent, struct part *part);
 
 /* The agent takes that long to react to anything. */
 void network_slow_down(struct network *network, int agent, double ms);

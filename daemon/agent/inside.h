@@ -87,7 +87,7 @@ struct agent {
 
     bool republish, replan, left, settling, young, adding_own;
     char twin[NAME_BYTES];
-    uint64_t twin_ms, refuted_boot, refuted_ms;
+    uint64_t twin_ms, rival_boot, outbids, refuted_ms;
     uint64_t outbid; /* the generation that would beat a false record under this agent's id */
     struct buffer scratch;
 };

@@ -5,7 +5,7 @@
 #include "daemon/agent/inside.h"
 #include "proto/text.h"
 
-enum { REFUTE_EVERY_MS = 2000 }; /* twins would otherwise outbid each other without pause */
+enum { TWIN_OUTBIDS = 3, REFUTE_EVERY_MS = 2000 }; /* twins would otherwise outbid each other without pause */
 
 void membership_touch_links(struct agent *agent)
 {
@@ -113,18 +113,17 @@ void membership_flood(struct agent *agent)
         roster->members[i].unsent = false;
 }
 
-/* A newer record under this agent's id is from an earlier life, from being forgotten, or from a twin. */
+/* A newer record under this agent's id is from an earlier life or from being forgotten; or, if its author
+ * keeps outbidding this agent, from a twin. */
 static void refute(struct agent *agent, const struct record *claim)
 {
-    bool again = claim->boot != agent->boot && claim->boot == agent->refuted_boot && claim->generation >= agent->config.generation;
-    if (again)
-        agent_report_twin(agent, agent->id);
-    if (agent->left)
+    if (agent->left || claim->generation < agent->outbid)
         return;
-    agent->outbid = claim->generation + 1 > agent->outbid ? claim->generation + 1 : agent->outbid;
-    agent->refuted_boot = claim->boot;
-    if (!again)
-        agent->refuted_ms = 0;
+    agent->outbids = claim->boot == agent->rival_boot && claim->boot != agent->boot ? agent->outbids + 1 : 0;
+    agent->rival_boot = claim->boot;
+    agent->outbid = claim->generation + 1;
+    if (agent->outbids >= TWIN_OUTBIDS)
+        agent_report_twin(agent, agent->id);
 }
 
 void membership_receive(struct agent *agent, struct neighbour *from, const char *payload, size_t length)
@@ -168,10 +167,10 @@ uint64_t membership_tick(struct agent *agent)
         agent->twin[0] = '\0';
         membership_touch_links(agent);
     }
-    if (agent->outbid > agent->config.generation && (agent->refuted_ms == 0 || now >= agent->refuted_ms + REFUTE_EVERY_MS)) {
+    if (agent->outbid > agent->config.generation && (agent->twin[0] == '\0' || now >= agent->refuted_ms + REFUTE_EVERY_MS)) {
         agent->config.generation = agent->outbid < (uint64_t)1 << 62 ? agent->outbid : agent->config.generation;
         agent->outbid = 0;
-        agent->refuted_ms = now + 1;
+        agent->refuted_ms = now;
         membership_touch_links(agent);
         agent->host.changed(agent->host.context, NULL, true);
     }

@@ -81,6 +81,7 @@ void audit_reduce(struct audit *audit, const struct run *run)
         tally->sum[AUDIT_GAP] += fabs(up[AUDIT_G][c]) * smaller(size, spread - up[AUDIT_SPAN][c]) + up[AUDIT_G_SIZE][c] * larger(spread - ROUNDING * size, 0);
         tally_raise(tally, AUDIT_DISCORD, relative_violation(spread, size, INFINITY, larger(up[AUDIT_PEAK][c], run->brief->sign[c] > 0 ? 1e-3 * audit->widest : 0)));
         if (run->brief->sign[c] > 0) {
+            tally->sum[AUDIT_DOUBT] += 1e-11 * size * spread; /* a normal is no better than its projection */
             tally_raise(tally, AUDIT_SPREAD, spread);
             tally_raise(tally, AUDIT_LARGEST_X, size);
             settle_balance(tally, up[AUDIT_G][c], up[AUDIT_G_SIZE][c], high, spread - up[AUDIT_SPAN][c]);

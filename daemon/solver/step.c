@@ -109,12 +109,12 @@ static void measure_and_factor(struct solver *s, bool carry_y)
     EACH_ACTIVE_ATOM (s, atom)
         measure_atom(s, atom, carry_y, &gauge);
     bool by_helpers = s->evaluator.part != NULL && !order_is_elastic(&s->order);
-    tally->sum[SUM_OBJECTIVE] = s->objective = by_helpers ? evaluator_objective(&s->evaluator, s->own.x) : gauge.objective + s->spec.program->constant;
-    tally->sum[SUM_GAP] = gauge.gap;
-    tally->sum[SUM_PAIRS] = gauge.pairs;
-    tally->sum[SUM_SLACK] = gauge.slack;
-    tally->sum[SUM_NOISE] = gauge.noise;
-    tally->sum[SUM_ENERGY] = gauge.energy;
+    tally->sum[SUM_OBJECTIVE] += s->objective = by_helpers ? evaluator_objective(&s->evaluator, s->own.x) : gauge.objective + s->spec.program->constant;
+    tally->sum[SUM_GAP] += gauge.gap;
+    tally->sum[SUM_PAIRS] += gauge.pairs;
+    tally->sum[SUM_SLACK] += gauge.slack;
+    tally->sum[SUM_NOISE] += gauge.noise;
+    tally->sum[SUM_ENERGY] += gauge.energy;
     tally_raise(tally, MOST_VIOLATION, gauge.violation);
     tally_raise(tally, MOST_RESIDUAL, gauge.residual);
     tally_raise(tally, MOST_MULTIPLIER, gauge.multiplier);
@@ -204,8 +204,8 @@ static void follow(struct solver *s)
         for (int i = 0; atom->block->form == FORM_COUPLING && i < atom->m; i++)
             stride.leak = larger(stride.leak, atom->soft[i] * fabs(s->own.dx[node_price(s, atom) + i]) / atom->unit[i]);
     }
-    s->tally.sum[STRIDE_LINEAR] = stride.linear;
-    s->tally.sum[STRIDE_SQUARE] = stride.square;
+    s->tally.sum[STRIDE_LINEAR] += stride.linear;
+    s->tally.sum[STRIDE_SQUARE] += stride.square;
     tally_raise(&s->tally, STRIDE_BLOCKING, stride.blocking);
     tally_raise(&s->tally, STRIDE_LEAK, stride.leak);
     for (int j = 0; j < s->spec.program->n; j++)

@@ -13,24 +13,23 @@ static void share_counted(struct solver *s, const double *values, int vector)
 
 static void survey_contribute(struct solver *s)
 {
-    double *most = s->tally.most;
     if (s->own.n == 0)
         return;
     share_counted(s, s->own.origin, UP_ORIGIN);
     if (s->has_hint)
         share_counted(s, s->own.x, UP_X);
-    most[SURVEY_HINTED] = s->has_hint;
-    most[SURVEY_LACKING] = !s->has_iterate;
+    tally_raise(&s->tally, SURVEY_HINTED, s->has_hint);
+    tally_raise(&s->tally, SURVEY_LACKING, !s->has_iterate);
     if (!s->has_iterate)
         return;
     share_counted(s, s->own.log_unit, UP_LOG_UNIT);
-    most[SURVEY_PRIMAL] = s->order.primal;
-    most[SURVEY_DUAL] = s->order.dual;
-    most[SURVEY_SHARPNESS] = 1 / s->order.epsilon;
-    most[SURVEY_STAGE] = s->order.stage;
-    most[SURVEY_STAGES_LEFT] = STAGE_END - s->order.stage;
-    most[SURVEY_ROUND] = s->order.round;
-    most[SURVEY_WIDE] = s->order.wide;
+    tally_raise(&s->tally, SURVEY_PRIMAL, s->order.primal);
+    tally_raise(&s->tally, SURVEY_DUAL, s->order.dual);
+    tally_raise(&s->tally, SURVEY_SHARPNESS, 1 / s->order.epsilon);
+    tally_raise(&s->tally, SURVEY_STAGE, s->order.stage);
+    tally_raise(&s->tally, SURVEY_STAGES_LEFT, STAGE_END - s->order.stage);
+    tally_raise(&s->tally, SURVEY_ROUND, s->order.round);
+    tally_raise(&s->tally, SURVEY_WIDE, s->order.wide);
 }
 
 static double mean(const struct solver *s, int vector, int c, double fallback)

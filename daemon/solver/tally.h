@@ -1,7 +1,8 @@
 /* What one agent gathers in a sweep of the spanning tree: an order comes down, and sums go up.
  *
  * Vectors run over the agent's coordinates: the shared numbers that it names or that pass through it. The
- * first `settled` of them are named by nobody outside its subtree, and go no higher. */
+ * first `settled` of them are named by nobody outside its subtree, and go no higher.
+ * Children may report before the agent's own share is in, so that is always added and never assigned. */
 #pragma once
 
 #include <stdbool.h>

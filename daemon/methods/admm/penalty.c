@@ -2,6 +2,7 @@
 
 #include "daemon/math/square.h"
 #include "daemon/math/vector.h"
+#include "proto/hash.h"
 
 static const double first_window = 5, window_growth = 1.1;
 /* Short windows teach only the diagonal: their few samples would skew a full matrix at random. */
@@ -135,20 +136,21 @@ static bool propose(struct penalty *p)
     return (p->dense == 0 || propose_dense(p, most_rise)) && factor(p, p->next, p->work);
 }
 
-/* Changes at the level of rounding teach nothing. */
-static void change(double *out, double *last, const double *now, int n)
+/* No change counts as less than rounding could hide, or R would grow until g was all rounding. */
+static void change(struct penalty *p, double *last, const double *now)
 {
-    for (int i = 0; i < n; i++) {
-        out[i] = fabs(now[i] - last[i]) > 1e-13 * fabs(now[i]) ? now[i] - last[i] : 0;
+    for (int i = 0; i < p->n; i++) {
+        double least = 1e-12 * fabs(now[i]);
+        p->work[i] = fabs(now[i] - last[i]) > least ? now[i] - last[i] : random_next(&p->random) % 2 == 0 ? least : -least;
         last[i] = now[i];
     }
 }
 
 static void add_pair(struct penalty *p, int end, const double *x, const double *y)
 {
-    change(p->work, p->last_x + (size_t)end * (size_t)p->n, x, p->n);
+    change(p, p->last_x + (size_t)end * (size_t)p->n, x);
     times(p, p->root, true, p->work, p->dx);
-    change(p->work, p->last_y + (size_t)end * (size_t)p->n, y, p->n);
+    change(p, p->last_y + (size_t)end * (size_t)p->n, y);
     times(p, p->inverse, false, p->work, p->dy);
     double squares = vector_dot(p->dx, p->dx, p->n) + vector_dot(p->dy, p->dy, p->n);
     if (p->seen >= 0 && squares > 1e-280) {

@@ -5,7 +5,7 @@
  * large in every direction, and becomes the new metric. */
 #pragma once
 
-#include <stdbool.h>
+#include <stdint.h>
 
 #include "daemon/math/matrix.h"
 
@@ -17,6 +17,7 @@ struct penalty {
     double *next; /* what the last window proposed */
 
     int seen, window;
+    uint64_t random;
     double length; /* of a window, before rounding */
     double *root;  /* R = root root' on the dense part, and its inverse */
     double *inverse, *x_moment, *y_moment, *last_x, *last_y, *dx, *dy, *work;

@@ -72,7 +72,7 @@ static void measure(struct atom *atom, const struct setting *setting, struct gau
         atom->u[i] = atom->z[first + 1] - atom->z[first];
         atom->stiff[i] = 0;
         for (int k = first; k <= first + 1; k++) {
-            if (atom->z[k] == 0)
+            if (isinf(bound(atom, k)))
                 continue;
             atom->rp[k] = excess(atom, k) + atom->s[k] - give * atom->z[k];
             atom->stiff[i] += atom->z[k] / (atom->s[k] + soft * atom->z[k]);
