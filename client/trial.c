@@ -80,7 +80,8 @@ static void observe(struct observer *o, struct trial *trial)
         if (o->scenario->agents[i].part != NULL)
             observe_agent(o, i, first, &sample);
     cJSON_Delete(first);
-    trial->n_samples -= trial->n_samples > 0 && trial->samples[trial->n_samples - 1].round == sample.round;
+    while (trial->n_samples > 0 && trial->samples[trial->n_samples - 1].round >= sample.round)
+        trial->n_samples--;
     *APPEND(struct sample, trial->samples, trial->n_samples) = sample;
 }
 

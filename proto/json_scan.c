@@ -215,7 +215,7 @@ static int scan_value(struct scanner *s, size_t depth)
     if (*s->at != '[' && *s->at != '{')
         return *s->at == '"' ? scan_string(s) : scan_scalar(s);
     if (depth >= s->limits->depth)
-        return fail(s, "lists and objects are nested deeper than --max-depth allows");
+        return error_set(s->err, ERR_LIMIT, "lists and objects are nested more than %zu deep; flatten them, or raise --max-depth", s->limits->depth);
     bool object = *s->at == '{';
     int lifted = object ? 0 : lift(s);
     if (lifted != 0)

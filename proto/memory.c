@@ -43,6 +43,15 @@ char *memory_text(const char *text)
     return memory_copy(text, strlen(text) + 1);
 }
 
+bool memory_has_room(size_t bytes)
+{
+    enum { NEGLIGIBLE = 1 << 20, MARGIN = 32 << 20 };
+    void *volatile trial = bytes > NEGLIGIBLE ? malloc(bytes + MARGIN) : NULL;
+    bool room = bytes <= NEGLIGIBLE || trial != NULL;
+    free(trial);
+    return room;
+}
+
 void *arena_adopt(struct arena *arena, void *block)
 {
     *APPEND(void *, arena->blocks, arena->count) = block;

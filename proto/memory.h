@@ -3,6 +3,7 @@
  * the store keeps all that was acknowledged, and the service manager starts the agent again. */
 #pragma once
 
+#include <stdbool.h>
 #include <stddef.h>
 
 #define COUNT(array) (sizeof(array) / sizeof *(array))
@@ -18,6 +19,9 @@ void *memory_resize(void *block, size_t bytes) __attribute__((returns_nonnull));
 void *memory_extend(void *array, size_t count, size_t size) __attribute__((returns_nonnull));
 void *memory_copy(const void *from, size_t bytes) __attribute__((returns_nonnull));
 char *memory_text(const char *text) __attribute__((returns_nonnull));
+
+/* Whether that much could be allocated now. For refusing, under a cap, what would otherwise end the process. */
+bool memory_has_room(size_t bytes);
 
 /* Blocks that are freed together. All zero is an empty arena. */
 struct arena {

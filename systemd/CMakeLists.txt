@@ -1,0 +1,48 @@
+# What is installed beside the programs, and the Debian package.
+
+# The template unit is the plain one, with a configuration, an id and directories for each instance.
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS convened.service)
+file(READ convened.service unit)
+string(REPLACE "Convene agent" "Convene agent %i" unit "${unit}")
+string(REPLACE "convened.conf" "%i.conf" unit "${unit}")
+string(REPLACE "Directory=convene" "Directory=convene-%i" unit "${unit}")
+string(REPLACE "Environment=" "Environment=CONVENE_ID=%i " unit "${unit}")
+file(WRITE ${CMAKE_CURRENT_BINARY_DIR}/convened@.service "${unit}")
+install(FILES convened.service ${CMAKE_CURRENT_BINARY_DIR}/convened@.service DESTINATION lib/systemd/system)
+install(PROGRAMS convene-service TYPE BIN)
+
+install(FILES ../docs/man/convene.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
+install(FILES ../docs/man/convened.8 DESTINATION ${CMAKE_INSTALL_MANDIR}/man8)
+foreach(program convene convened)
+    install(FILES ../client/completion.bash RENAME ${program}
+            DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/completions)
+endforeach()
+install(DIRECTORY ../conf/examples DESTINATION ${CMAKE_INSTALL_DATADIR}/convene)
+install(DIRECTORY ../docs DESTINATION ${CMAKE_INSTALL_DOCDIR} PATTERN man EXCLUDE)
+install(FILES ../README.md DESTINATION ${CMAKE_INSTALL_DOCDIR})
+
+# Into /etc for the prefix /usr, else under the prefix; and never over a file that is there.
+install(CODE "
+    set(folder \"\${CMAKE_INSTALL_PREFIX}/etc/convene\")
+    if(CMAKE_INSTALL_PREFIX STREQUAL /usr)
+        set(folder /etc/convene)
+    endif()
+    if(NOT EXISTS \"\$ENV{DESTDIR}\${folder}/convened.conf\")
+        file(INSTALL \"${PROJECT_SOURCE_DIR}/conf/convened.conf\" DESTINATION \"\${folder}\")
+    endif()")
+
+set(CPACK_GENERATOR DEB)
+set(CPACK_SET_DESTDIR ON)
+set(CPACK_INSTALL_PREFIX /usr)
+set(CPACK_STRIP_FILES ON)
+set(CPACK_PACKAGE_CONTACT "The Convene developers")
+set(CPACK_PACKAGE_DESCRIPTION "Agents that gossip with their neighbours until all hold the point that minimises
+the sum of their convex objectives over the intersection of their convex sets.")
+set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
+set(CPACK_DEBIAN_PACKAGE_SECTION science)
+set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
+# Earlier builds of GnuTLS can crash in a handshake with a pre-shared key.
+set(CPACK_DEBIAN_PACKAGE_DEPENDS "libgnutls30 (>= 3.7.9-2+deb12u7)")
+set(CPACK_DEBIAN_PACKAGE_CONTROL_STRICT_PERMISSION ON)
+file(GLOB CPACK_DEBIAN_PACKAGE_CONTROL_EXTRA debian/*)
+include(CPack)

@@ -5,7 +5,7 @@
 #include "daemon/math/vector.h"
 #include "proto/memory.h"
 
-enum { WIDTH = 760, HEIGHT = 420, LEFT = 70, RIGHT = 24, TOP = 72, BOTTOM = 50 };
+enum { WIDTH = 760, HEIGHT = 420, LEFT = 70, RIGHT = 36, TOP = 72, BOTTOM = 50 };
 static const double least_error = 1e-12;
 static const char *const colours[] = {"#0072b2", "#d55e00", "#009e73", "#cc79a7", "#7a5c00"};
 

@@ -79,8 +79,8 @@ void audit_reduce(struct audit *audit, const struct run *run)
     for (int c = 0; c < tally->settled; c++) {
         double high = up[AUDIT_HIGH][c], low = -up[AUDIT_LOW][c], spread = high - low, size = larger(fabs(high), fabs(low));
         tally->sum[AUDIT_GAP] += fabs(up[AUDIT_G][c]) * smaller(size, spread - up[AUDIT_SPAN][c]) + up[AUDIT_G_SIZE][c] * larger(spread - ROUNDING * size, 0);
-        tally_raise(tally, AUDIT_DISCORD, relative_violation(spread, size, INFINITY, larger(up[AUDIT_PEAK][c], run->brief->sign[c] > 0 ? 1e-3 * audit->widest : 0)));
         if (run->brief->sign[c] > 0) {
+            tally_raise(tally, AUDIT_DISCORD, relative_violation(spread, size, INFINITY, larger(up[AUDIT_PEAK][c], 1e-3 * audit->widest)));
             tally->sum[AUDIT_DOUBT] += 1e-11 * size * spread; /* a normal is no better than its projection */
             tally_raise(tally, AUDIT_SPREAD, spread);
             tally_raise(tally, AUDIT_LARGEST_X, size);
@@ -96,7 +96,8 @@ void audit_reduce(struct audit *audit, const struct run *run)
 bool audit_separates(const struct audit *audit)
 {
     const struct tally *tally = &audit->tally;
-    return !tally->broken && audit->largest > 0 && tally->sum[AUDIT_SUPPORT] + 2 * tally->sum[AUDIT_DOUBT] < 0 && tally->most[AUDIT_UNBALANCED] <= 1e-13 * tally->most[AUDIT_LARGEST_G];
+    bool steady = audit->largest > 0 && audit->largest < 10 * tally->most[AUDIT_LARGEST_G]; /* else the blame is off */
+    return !tally->broken && steady && tally->sum[AUDIT_SUPPORT] + 2 * tally->sum[AUDIT_DOUBT] < 0 && tally->most[AUDIT_UNBALANCED] <= 1e-13 * tally->most[AUDIT_LARGEST_G];
 }
 
 double audit_discord(const struct audit *audit)

@@ -83,14 +83,25 @@ size_t run_begin_frame(struct run *run, int link, enum frame_type type)
     return begin;
 }
 
+/* The vectors of a method, roughly. Its factors are checked as they are made. */
+static size_t working_bytes(const struct run *run)
+{
+    const struct part *part = run->part;
+    size_t rows = (size_t)part_size(part) + (size_t)run->brief->n * (1 + (size_t)run->brief->n_links / 4);
+    for (int i = 0; part != NULL && i < part->n_terms + part->n_sets; i++)
+        rows += (size_t)(i < part->n_terms ? part->terms[i] : part->sets[i - part->n_terms]).size;
+    return rows * (run->method->mixes ? 100 : 300);
+}
+
 static void take_brief(struct run *run)
 {
     struct brief *old = run->brief; /* the method's state may borrow from it until it is prepared */
-    struct error err;
+    struct error err = {ERR_LIMIT, "it has too little memory for this part; allow it more, or make the part smaller"};
     run->brief = run->next_brief;
     run->next_brief = NULL;
     sweep_free(run->sweep);
-    struct tally *tally = run->method->prepare(run, &err);
+    run->sweep = NULL;
+    struct tally *tally = run->state != NULL || memory_has_room(working_bytes(run)) ? run->method->prepare(run, &err) : NULL;
     run->sweep = tally != NULL ? sweep_new(run, tally) : NULL;
     brief_free(old);
     if (tally == NULL && run->brief->fallback != METHOD_AUTO)

@@ -109,9 +109,10 @@ static bool contribute(struct run *run, int phase)
 }
 
 /* The longest step that a smooth objective allows; for any other, one that crosses the scene. */
-static double first_step(const double *most)
+static double first_step(const struct run *run, const double *most)
 {
-    double scene = larger(larger(most[AUDIT_SPREAD], most[AUDIT_NARROW] > 0 ? 1 / most[AUDIT_NARROW] : most[GOSSIP_SIZE]), 1);
+    double to_zero = most[MOST_FIRST_SLOPE] > 0 ? run->news.objective / run->brief->members / most[MOST_FIRST_SLOPE] : 0;
+    double scene = larger(larger(most[AUDIT_SPREAD], most[AUDIT_NARROW] > 0 ? 1 / most[AUDIT_NARROW] : larger(most[GOSSIP_SIZE], to_zero)), 1);
     if (most[MOST_STEP] > 0)
         return most[MOST_STEP];
     return most[MOST_CURVATURE] > 0 ? 1 / most[MOST_CURVATURE] : most[MOST_FIRST_SLOPE] > 0 ? scene / most[MOST_FIRST_SLOPE] : 1;
@@ -134,7 +135,7 @@ static int decide(struct run *run, int phase, double *order)
         return run_end(run, STATE_CONVERGED, "the estimates agree, and moved less than the tolerance over the latter half of the run; subgradient has no certificate of optimality");
     if (audit_at_limit(&s->gossip.audit, run))
         return run_end(run, STATE_STOPPED, "reached max_rounds (%.0f) with the estimates %.1e apart; raise max_rounds or the tolerance, or use the method newton", most[AUDIT_ROUND], most[AUDIT_SPREAD]);
-    order[ORDER_STEP] = first_step(most);
+    order[ORDER_STEP] = first_step(run, most);
     /* An agent that left or started again took its ledger with it, and the others' sum then means nothing. */
     order[ORDER_REBASE] = most[MOST_NONCES] != 0 && most[MOST_NONCES] != tally->sum[GOSSIP_NONCES];
     int next = gossip_go_on(run, order);

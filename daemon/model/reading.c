@@ -8,10 +8,15 @@
 /* Data printed to seven digits may leave a singular P this far from semidefinite. */
 static const double CONVEXITY_SLACK = 1e-7;
 
+enum { PROBE_EVERY = 1 << 20, SPREAD_DIMENSIONS = 8 };
+
 int reading_spend(struct reading *reading, const struct field *field, size_t count)
 {
     if (count > reading->limits->numbers - reading->spent)
         return field_limit(field, reading->err, "takes the part past %zu numbers; make it smaller, or raise --max-numbers", reading->limits->numbers);
+    bool due = (reading->spent + count) / PROBE_EVERY != reading->spent / PROBE_EVERY;
+    if (due && !memory_has_room((count + PROBE_EVERY) * sizeof(double)))
+        return field_limit(field, reading->err, "does not fit in the agent's memory; make it smaller, or allow the agent more");
     reading->spent += count;
     return 0;
 }
@@ -57,6 +62,9 @@ int read_vector(struct reading *reading, const struct field *object, const char 
     if (!field_given(&field) || cJSON_IsNumber(field.json)) {
         if (field_number(&field, -INFINITY, INFINITY, &fallback, reading->err) != 0)
             return -1;
+        /* These cost the sender nothing, so they have a tighter limit. */
+        if ((reading->spread += (size_t)size) > SPREAD_DIMENSIONS * reading->limits->dimension + PROBE_EVERY)
+            return field_limit(&field, reading->err, "takes the part past %d times --max-dimension in defaults and constant vectors; use `on` or `A` to act on fewer variables, or raise that limit", SPREAD_DIMENSIONS);
         *out = ARENA_NEW(reading->arena, double, size);
         if (fallback != 0)
             vector_fill(*out, size, fallback);

@@ -10,6 +10,7 @@ struct reading {
     const struct limits *limits;
     struct error *err;
     size_t spent; /* numbers held, once all is spelt out */
+    size_t spread; /* those of them that one number, or none, stood for */
 };
 
 /* Books room for `count` numbers before they are made. */

@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { READ_BYTES = 1 << 17, SMALL_BYTES = 1 << 12, FIRST_FRAME_BYTES = 1024, TLS_HANDSHAKE = 0x0316 };
+enum { READ_BYTES = 1 << 17, SMALL_BYTES = 1 << 12, FIRST_FRAME_BYTES = 1024, TLS_ALERT = 0x0315, TLS_HANDSHAKE = 0x0316 };
 static const size_t queue_slack = (size_t)64 << 20;
 
 struct write {
@@ -58,7 +58,7 @@ static void deliver(struct channel *channel)
         struct reader in = {.at = channel->in.data + used, .left = channel->in.length - used};
         size_t length = wire_get_u32(&in);
         enum frame_type type = wire_get_u8(&in, UINT8_MAX);
-        if (length > channel->most_frame_bytes && (length & 0xffff) == TLS_HANDSHAKE && channel->tls == NULL)
+        if (length > channel->most_frame_bytes && ((length & 0xffff) == TLS_HANDSHAKE || (length & 0xffff) == TLS_ALERT) && channel->tls == NULL)
             channel_close(channel, ERR_UNAUTHORIZED, "it has a cluster key and this agent has none; give both the same --key-file");
         else if (length > channel->most_frame_bytes)
             channel_close(channel, ERR_INVALID, "it sent a frame of %zu bytes, so it may be no agent's peer port; check the address, or raise --max-factor-memory", length);

@@ -108,9 +108,10 @@ static void proof_contribute(struct solver *s)
         atom_place(atom, s->own.x, s->v);
         s->tally.sum[CHECK_VALUE] += atom->kind->certify(atom, s->order.least);
         vector_copy(atom->y, s->rows, atom->m);
-        for (int i = 0; i < atom->m; i++)
+        for (int i = 0; i < atom->m; i++) {
             s->tally.sum[CHECK_DOUBT] += 4 * ROUNDING * fabs(atom->r[i]) * atom->size[i];
-        s->involved[atom - s->atoms] = vector_max_abs(atom->r, atom->m) > 0;
+            s->involved[atom - s->atoms] |= fabs(atom->r[i]) * atom->unit[i] > s->order.notable;
+        }
         s->tally.accused |= s->involved[atom - s->atoms];
         atom_push(atom, atom->r, s->v, s->exact);
         atom_abs_push(atom, atom->dy, s->v, s->size);

@@ -48,7 +48,7 @@ static enum verdict begin(struct control *c, double stage, double mu, bool afres
     c->order.mu = mu * c->order.primal * c->order.dual;
     c->order.afresh = afresh;
     c->steps = c->idle_steps = c->leaks = 0;
-    c->move = INFINITY;
+    c->move = c->least_move = INFINITY;
     return next(c, PHASE_BEGIN);
 }
 
@@ -106,8 +106,9 @@ static enum verdict stall(struct control *c)
     double stage = c->order.stage;
     if (acceptable(c))
         return finish(c, VERDICT_SOLVED);
+    double change = larger(c->move / c->order.primal, c->measured.most[MOST_IMBALANCE] / c->order.dual);
     if (stage == STAGE_WARM)
-        return begin(c, STAGE_LIFTED, clamp(pow(c->move / c->order.primal, 2), 1e-10, 1e-3), false);
+        return begin(c, STAGE_LIFTED, clamp(change * change, 1e-10, 1e-3), false);
     if (stage >= STAGE_COLD)
         widen(c);
     if (stage == STAGE_COLD && c->best.violation > c->goal.tolerance * aim_below_tolerance)
@@ -140,6 +141,7 @@ static enum verdict take_direction(struct control *c)
 
 static enum verdict try_certificate(struct control *c, enum phase phase, double largest)
 {
+    c->order.notable = 1e-6 * largest;
     c->order.least = largest * thresholds[c->tries++ % (int)COUNT(thresholds)];
     return next(c, phase);
 }
@@ -154,7 +156,7 @@ static enum verdict judge_elastic(struct control *c)
         bool feasible = most[MOST_VIOLATION] <= c->goal.tolerance;
         return feasible && c->order.stage == STAGE_CONFIRM ? VERDICT_UNBOUNDED : stall(c);
     }
-    if (c->steps > 0 && sum[SUM_GAP] < 1e-6 * sum[SUM_ENERGY])
+    if (c->steps > 0 && sum[SUM_GAP] < 1e-9 * sum[SUM_ENERGY])
         return try_certificate(c, PHASE_PROOF, most[MOST_MULTIPLIER]);
     return take_direction(c);
 }
@@ -177,6 +179,8 @@ static enum verdict judge(struct control *c)
     double imbalance = most[MOST_IMBALANCE] / larger(most[MOST_MULTIPLIER], 1e-3 * c->order.dual);
     c->now.optimality = sum[SUM_TERMS] == 0 ? 0 : larger(larger(doubt / c->scale, imbalance), c->steps == 0);
     c->now.error = larger(c->now.violation, c->now.optimality);
+    if (c->now.error < 0.1 * c->best.error && c->best.error < 1)
+        c->idle_steps = c->now.error <= aim && c->best.error <= aim ? c->idle_steps : 0;
     if (c->now.error <= larger(c->best.error, aim)) {
         c->best = c->now;
         c->order.keep = 1;
@@ -185,8 +189,13 @@ static enum verdict judge(struct control *c)
         return finish(c, VERDICT_SOLVED);
     if (c->order.round >= (double)c->goal.max_rounds)
         return finish(c, acceptable(c) ? VERDICT_SOLVED : VERDICT_LIMIT);
+    if (c->now.error <= aim && c->goal.precision > 0) { /* only the last digits of the values are missing */
+        c->idle_steps = c->move < 0.7 * c->least_move ? 0 : c->idle_steps + 1;
+        c->least_move = smaller(c->least_move, c->move);
+        return c->idle_steps > 3 ? finish(c, VERDICT_SOLVED) : take_direction(c);
+    }
     double enough = 0.1 * aim * c->scale + sum[SUM_NOISE];
-    const double parts[] = {c->now.error <= aim ? c->move : larger(sum[SUM_GAP] + sum[SUM_SLACK] - enough, 0), c->now.violation > aim ? most[MOST_RESIDUAL] : 0, sum[SUM_DUAL] > enough || imbalance > aim ? most[MOST_IMBALANCE] : 0};
+    const double parts[] = {larger(sum[SUM_GAP] + sum[SUM_SLACK] - enough, 0), c->now.violation > aim ? most[MOST_RESIDUAL] : 0, sum[SUM_DUAL] > enough || imbalance > aim ? most[MOST_IMBALANCE] : 0};
     int patience = acceptable(c) ? 3 : c->order.stage <= STAGE_LIFTED ? 5 : c->order.stage == STAGE_COLD ? 10 : 20;
     if (!progresses(c, parts, patience) && (c->goal.tolerance > 0 || c->best.error > 1e-6))
         return stall(c);
@@ -228,7 +237,9 @@ static enum verdict after_predict(struct control *c, const struct tally *tally)
         enough = larger(enough, smaller(gap * (c->damped ? 1 : 0.1), 1e-3 * (c->measured.sum[SUM_DUAL] + c->measured.sum[SUM_SLACK])));
     c->order.mu = larger(gap * larger(left * left * left, 1e-4), smaller(enough, 10 * gap)) / pairs;
     c->order.correct = smaller(1, 2 * step);
-    if (c->order.stage == STAGE_WARM && c->steps < 2 && gap < 0.5 * aim) { /* only the residuals are off */
+    /* Off the central path, the values on a round cone are only as accurate as the root of the gap. */
+    bool off_centre = c->goal.precision > 0 && c->now.error < 1e-5 && c->steps > 0 && c->order.step < 0.95;
+    if (off_centre || (c->order.stage == STAGE_WARM && c->steps < 2 && gap < 0.5 * aim)) {
         c->order.mu = gap / pairs;
         c->order.correct = 0;
     }

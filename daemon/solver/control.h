@@ -29,7 +29,7 @@ struct control {
     struct tally measured; /* the numbers of the last FACTOR */
     double scale;          /* that the optimality error is relative to */
     double first[3], least_distance;
-    double move; /* the length of the last direction, in units */
+    double move, least_move; /* the length of the last direction in units, and of the shortest */
     bool damped, held; /* the last step left the gradients, or the primal residuals, much as they were */
     int votes, steps, idle_steps, tries, refinements, leaks;
     int setbacks; /* how often the proximal weight had to change */

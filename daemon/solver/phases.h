@@ -45,6 +45,7 @@ struct order {
     double step;         /* FACTOR, TRIM */
     double keep;         /* the iterate is the best so far; save it before moving */
     double least;        /* RAY, POLISH, PROOF: entries below this count as zero */
+    double notable;      /* PROOF: sets with smaller multipliers are not named */
     
 };
 

@@ -15,7 +15,7 @@ struct admm {
     struct splitting lanes[2]; /* by the stage's parity */
     uint64_t stage;
     bool has_ray, feasible;  /* what earlier stages have shown */
-    double *g_peaks;         /* by the part's variables and prices */
+    double *g_sizes;         /* by the part's variables and prices */
     double cost_peak;
     double *before, *travel; /* the local unknowns at the last audit, and their change since the one before */
     double *mean, *ray;      /* by coordinate, likewise */

@@ -67,16 +67,32 @@ static void add_coordinate(struct admm *admm, const struct run *run, const struc
     tally->up[AUDIT_EXTRA][c] += lane->noise[c];
     if (own < 0)
         return;
-    admm->g_peaks[own] = larger(admm->g_peaks[own], fabs(lane->g[c]));
-    if (is_price || !lane->probes)
-        tally->up[AUDIT_G_SIZE][c] += 1e-5 * admm->g_peaks[own];
+    if (is_price) {
+        tally->up[AUDIT_G_SIZE][c] += smaller(admm->g_sizes[own], 1 + 1e-3 * admm->g_sizes[own]);
+    } else if (!lane->probes) {
+        admm->g_sizes[own] = larger(admm->g_sizes[own], fabs(lane->g[c]));
+        tally->up[AUDIT_G_SIZE][c] += 1e-5 * admm->g_sizes[own];
+    }
     tally->accused |= audit_matters(&admm->audit, is_price ? lane->x[c] : lane->g[c]);
+}
+
+/* A coupling is judged against the sizes of its terms. */
+static void size_couplings(struct admm *admm, const struct part *part, const double *values)
+{
+    for (const struct coupling *c = part->couplings; c < part->couplings + part->n_couplings; c++) {
+        vector_gather(admm->audit.evaluator.v, values, c->item.cols, c->item.a.cols);
+        matrix_abs_times(&c->item.a, admm->audit.evaluator.v, admm->g_sizes + c->offset);
+        for (int i = 0; i < c->item.size; i++)
+            admm->g_sizes[c->offset + i] += fabs(c->item.b[i]) + 1e-6 * vector_max_abs(admm->audit.evaluator.v, c->item.a.cols);
+    }
 }
 
 static void contribute_measure(struct admm *admm, struct run *run)
 {
     const struct splitting *lane = admm_lane(admm);
     struct tally *tally = &admm->audit.tally;
+    if (run->part != NULL)
+        size_couplings(admm, run->part, lane->values);
     for (int c = 0; c < run->brief->n; c++)
         add_coordinate(admm, run, lane, c);
     

@@ -1,0 +1,121 @@
+"""The package and the units, on three containers that boot systemd. The commands are those of docs/operations.md."""
+import json
+import re
+
+import pytest
+
+from cluster import until
+from docker import docker
+from programs import ROOT
+
+NAMES = ["a1", "a2", "a3"]
+
+
+class Host:
+    def __init__(self, container):
+        self.container = container
+
+    def __call__(self, script, check=True, text=None):
+        prelude = 'sudo() { "$@"; }\ncd /root\n'
+        return docker("exec", "--interactive", self.container, "bash", "-ec", prelude + script, check=check, text=text)
+
+    def ask(self, command):
+        return json.loads(self(f"convene --json --token-file /etc/convene/api.token {command}"))
+
+    def links(self):
+        return [peer for peer in self.ask("peers")["peers"] if peer["state"] == "up"]
+
+
+def documented(name):
+    """The commands under a heading of the operator's page, one text for each block."""
+    section = (ROOT / "docs/operations.md").read_text().split(f"\n## {name}\n")[1].split("\n## ")[0]
+    return re.findall(r"```sh\n(.*?)```", section, re.S)
+
+
+@pytest.fixture(scope="module")
+def hosts(host_image):
+    docker("network", "create", host_image)
+    made = []
+    try:
+        for name in NAMES:
+            made.append(Host(docker(
+                "run", "--detach", "--pull", "never", "--hostname", name, "--network", host_image, "--network-alias", name,
+                "--cap-add", "SYS_ADMIN", "--security-opt", "apparmor=unconfined", "--cgroupns", "private",
+                "--env", "container=docker", "--tmpfs", "/run", "--tmpfs", "/tmp", host_image, "sh", "-c",
+                "umount -R /sys/fs/cgroup; mount -t cgroup2 none /sys/fs/cgroup; mount --make-rshared /; "
+                "exec /lib/systemd/systemd").strip()))
+        for host in made:
+            until(lambda: host("systemctl is-system-running", check=False).strip() in ("running", "degraded"))
+            host(documented("Install")[1].replace("apt install", "apt install --reinstall -y"))
+        key = made[0]("cat /etc/convene/cluster.key")
+        for host, peer in zip(made, NAMES[1:] + NAMES[:1]):
+            host(documented("Link the machines")[0].replace("ssh a1 sudo cat /etc/convene/cluster.key", "cat"), text=key)
+            host(documented("Link the machines")[1].replace("a2:7470", f"{peer}:7470"))
+        until(lambda: all(len(host.links()) == 2 for host in made))
+        yield made
+    finally:
+        for host in made:
+            docker("rm", "--force", "--volumes", host.container)
+        docker("network", "rm", host_image)
+
+
+def assert_solves(hosts):
+    for host in hosts:
+        host(documented("Solve something")[0])
+    for host in hosts:
+        assert host.ask("wait meet --timeout 60")["values"]["x"] == pytest.approx([5 / 82 ** 0.5, 45 / 82 ** 0.5], abs=1e-4)
+
+
+def test_three_machines_become_a_secured_cluster(hosts):
+    assert_solves(hosts)
+    assert all(link["encrypted"] for link in hosts[0].links())
+    assert "token" in hosts[0]("convene status 2>&1", check=False)
+    assert hosts[0]("stat -c %u /proc/$(systemctl show -P MainPID convened)").strip() != "0"
+    assert hosts[0]("systemctl show -P WatchdogTimestampMonotonic convened").strip() != "0"
+
+
+@pytest.mark.parametrize("unit", ["convened.service", "convened@x.service"])
+def test_the_units_are_hardened(hosts, unit):
+    assert float(re.search(r"exposure level.*: ([0-9.]+)", hosts[0](f"systemd-analyze security {unit}"))[1]) <= 2.0
+
+
+def test_keys_rotate_without_a_restart_or_a_lost_link(hosts):
+    def marks():
+        return [host("systemctl show -P MainPID convened; convene --token-file /etc/convene/api.token metrics | grep ^convene_links_lost") for host in hosts]
+    before, new = marks(), hosts[0]("convene keygen").strip()
+    for step, commands in enumerate(documented("Rotate the cluster key")):
+        for host in hosts:
+            host(f"NEW={new}\n{commands}")
+        until(lambda: all(host.ask("agent")["keys"] == (2 if step < 2 else 1) for host in hosts))
+        until(lambda: all(link["on_first_key"] for host in hosts for link in host.links()))
+    assert [host("cat /run/convene/cluster.key").strip() for host in hosts] == [new] * 3
+    assert marks() == before
+    assert_solves(hosts)
+
+
+def test_an_upgrade_keeps_the_configuration_and_a_backup_restores(hosts):
+    assert_solves(hosts)
+    host, revision = hosts[1], hosts[1].ask("status meet")["revision"]
+    backup, restore = documented("Back up")
+    host(backup)
+    host(documented("Upgrade")[0].replace("apt install", "apt install --reinstall -y"))
+    assert "a3:7470" in host("cat /etc/convene/convened.conf")
+    assert host.ask("status meet")["revision"] == revision
+    host.ask("withdraw meet")
+    host(restore)
+    assert host.ask("wait meet --timeout 60")["revision"] == revision
+
+
+def test_a_second_agent_runs_from_the_template(hosts):
+    hosts[2](documented("Several agents on one machine")[0])
+    until(lambda: "second" in [link["id"] for link in hosts[2].links()])
+    assert "has left" in hosts[2].ask("--api 127.0.0.1:7481 leave")["message"]
+    until(lambda: hosts[2]("systemctl is-active convened@second", check=False).strip() == "inactive")
+
+
+def test_the_package_works_without_the_checkout(hosts):
+    host = hosts[0]
+    assert "price of power" in host("convene up /usr/share/convene/examples/microgrid.json --once --port 9000")
+    assert "simulate" in host(". /usr/share/bash-completion/completions/convene; COMP_WORDS=(convene sim); "
+                              "COMP_CWORD=1; _convene convene || true; echo $COMPREPLY")
+    assert {"/usr/share/man/man1/convene.1", "/usr/share/man/man8/convened.8"} <= set(host("dpkg -L convene").split())

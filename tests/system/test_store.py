@@ -1,0 +1,93 @@
+"""What the state directory keeps, and what it refuses."""
+import resource
+import sqlite3
+from contextlib import closing
+
+import pytest
+
+from cluster import ENDLESS, run, squares, until
+from programs import ROOT
+
+
+def query(agent, sql):
+    with closing(sqlite3.connect(agent.folder / "convene.db")) as db, db:
+        return db.execute(sql).fetchall()
+
+
+def test_what_was_acknowledged_survives_a_kill(agent):
+    for revision in range(1, 6):
+        agent.put(squares(revision))
+        agent.kill()
+        assert agent.start().final({"a0": revision})["values"]["x"] == pytest.approx([revision])
+    agent.ok("DELETE", "/v1/problems/p")
+    agent.kill()
+    assert agent.start().get("/v1/problems") == {"problems": []}
+
+
+def test_a_result_stands_after_a_restart_without_the_others(cluster):
+    a, b = cluster.path(2)
+    for agent, target in ((a, 0), (b, 2)):
+        agent.put(squares(target))
+    before = a.final({"a0": 1, "a1": 1})
+    a.stop()
+    b.stop()
+    after = a.start().final()
+    assert after == {**before, "missing": ["a1"]}
+    assert a.metric("rounds_total") == 0
+
+
+def test_a_checkpoint_lets_a_solve_go_on(agent):
+    agent.put(squares(1, **ENDLESS))
+    first = until(lambda: query(agent, "SELECT length(bytes) FROM keepsakes WHERE name = 'p'"))
+    reached = agent.await_state(lambda state: state["round"] > 0)["round"]
+    saved = query(agent, "SELECT bytes FROM keepsakes WHERE name = 'p'")
+    until(lambda: query(agent, "SELECT bytes FROM keepsakes WHERE name = 'p'") != saved and first)
+    agent.kill()
+    agent.start().ok("POST", "/v1/problems/p/stop")
+    assert agent.state()["round"] >= reached
+
+
+def test_a_full_disk_keeps_the_old_part(agent):
+    agent.put(squares(1))
+    resource.prlimit(agent.pid, resource.RLIMIT_FSIZE, (1 << 20, -1))
+    status, reply = agent.call("PUT", "/v1/problems/p", squares(*range(400000)))
+    assert status == 507 and "disk space" in reply["error"]["message"]
+    assert agent.final()["revision"] == 1
+    assert agent.put(squares(2))["revision"] == 2
+
+
+def overwrite(file, change):
+    file.write_bytes(change(file.read_bytes()))
+
+
+@pytest.mark.parametrize("harm, word", [
+    (lambda agent: query(agent, "PRAGMA user_version = 99"), "newer"),
+    (lambda agent: overwrite(agent.folder / "convene.db", lambda data: b"garbage" * 999), "damaged"),
+    (lambda agent: overwrite(agent.folder / "convene.db", lambda data: data[:len(data) // 2]), "damaged"),
+    (lambda agent: overwrite(agent.folder / "convene.db", lambda data: b""), "damaged"),
+    (lambda agent: overwrite(agent.folder / "convene.db", lambda data: data.replace(b"12345", b"12346")), "damaged")])
+def test_a_damaged_or_newer_store_is_refused_by_name_and_left_alone(agent, harm, word):
+    agent.put(squares(12345))
+    agent.stop()
+    harm(agent)
+    before = (agent.folder / "convene.db").read_bytes()
+    refusal = run(*agent.command())
+    assert refusal.returncode == 1 and word in refusal.stderr and str(agent.folder / "convene.db") in refusal.stderr
+    assert (agent.folder / "convene.db").read_bytes() == before
+
+
+def test_a_second_daemon_is_locked_out(cluster, agent):
+    refusal = run(*cluster.add("a1", "--state-dir", agent.folder).command())
+    assert refusal.returncode == 1 and "another convened" in refusal.stderr
+
+
+def test_a_store_of_version_1_opens_whole(cluster):
+    """The file is a dump of a real store. It must never be made again by a later release."""
+    agent = cluster.add("a0")
+    agent.folder.mkdir()
+    with closing(sqlite3.connect(agent.folder / "convene.db")) as db:
+        db.executescript((ROOT / "tests/system/store-1.sql").read_text())
+    state = agent.start().final()
+    assert (state["state"], state["parts"], state["values"]) == ("converged", {"a0": 2, "a1": 1}, {"x": [pytest.approx(2)]})
+    assert agent.get("/v1/problems/p/part")["objective"][0]["b"] == [1]
+    assert [(peer["id"], peer["weight"]) for peer in agent.get("/v1/peers")["peers"]] == [("a1", 0.25)]

@@ -1,0 +1,81 @@
+#include <stdlib.h>
+#include <string.h>
+
+#include "proto/record.h"
+#include "tests/support/check.h"
+
+static void numbers_survive_printing_bit_for_bit(void **unused)
+{
+    enum { COUNT_OF = 20000 };
+    static double values[COUNT_OF] = {0.1 + 0.2, -0.0, DBL_MAX, DBL_TRUE_MIN, 0x1p53 - 1, 1e22, 1e23};
+    uint64_t seed = 1;
+    for (int i = 7; i < COUNT_OF; i++)
+        values[i] = ldexp(random_between(&seed, -1, 1), i % 2 == 0 ? 0 : random_below(&seed, 2000) - 1000);
+    struct buffer text = {0};
+    struct error err;
+    cJSON *json = json_new_numbers(values, COUNT_OF, 0);
+    json_print(json, false, &text);
+    cJSON_Delete(json);
+    assert_int_equal(json_parse(&text, &LIMITS_DEFAULT, &json, &err), 0);
+    assert_memory_equal(json_numbers(json)->value, values, sizeof values);
+    cJSON_Delete(json);
+    buffer_free(&text);
+}
+
+static void syntax_errors_say_where(void **unused)
+{
+    static const char *const cases[][2] = {
+        {"{'a':1,\n 'b':}", "line 2, column 6"}, {"[1,2,]", "line 1"}, {"[01]", "line 1"}, {"[1.]", "line 1"}, {"{} x", "column 4"}, {"['\\uZZZZ']", "line 1"},
+        {"['\\u0000']", "line 1"}, {"['\xff']", "line 1"}, {"[NaN]", "line 1"}, {"", "ends too soon"}, {"{'a':1,'a':2}", "/a"}, {"{'a':[1e999]}", "/a/0"}};
+    for (size_t k = 0; k < COUNT(cases); k++) {
+        struct buffer text = json_text("%s", cases[k][0]);
+        struct error err;
+        cJSON *json = NULL;
+        assert_int_equal(json_parse(&text, &LIMITS_DEFAULT, &json, &err), -1);
+        assert_contains(err.message, cases[k][1]);
+        buffer_free(&text);
+    }
+}
+
+static void the_wire_is_little_endian_and_refuses_what_is_not_finite(void **unused)
+{
+    struct buffer out = {0};
+    size_t begin = frame_begin(&out, FRAME_ROUND);
+    wire_put_double(&out, 1.5);
+    frame_end(&out, begin);
+    assert_memory_equal(out.data, "\x08\0\0\0\x0a\0\0\0\0\0\0\xf8\x3f", out.length);
+    out.length = 0;
+    wire_put_double(&out, NAN);
+    struct reader in = {.at = out.data, .left = out.length};
+    assert_near(wire_get_double(&in), 0, 0);
+    assert_true(in.bad);
+    buffer_free(&out);
+}
+
+static void a_record_comes_back_whole_or_not_at_all(void **unused)
+{
+    struct part *part = part_of("{'variables':[{'name':'x','size':3}],'agents':['a','b'],'tolerance':0.5}");
+    struct record own = {.id = "a", .version = 7, .twin = "", .links = (struct record_link[]){{"b", 0.25, true}}, .link_count = 1, .notices = (struct notice[]){{"p", 1, {.revision = 2, .stamp = 9}, part->outline}}, .notice_count = 1};
+    struct buffer bytes = {0};
+    record_encode(&own, &bytes);
+    struct record *copy = record_decode(bytes.data, bytes.length);
+    assert_near(copy->links[0].weight, 0.25, 0);
+    assert_string_equal(record_notice(copy, "p")->outline.required[1], "b");
+    assert_int_equal(record_notice(copy, "p")->outline.shares[0].size, 3);
+    for (size_t length = 0; length < bytes.length; length++)
+        assert_null(record_decode(bytes.data, length));
+    record_free(copy);
+    buffer_free(&bytes);
+    part_release(part);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(numbers_survive_printing_bit_for_bit),
+        cmocka_unit_test(syntax_errors_say_where),
+        cmocka_unit_test(the_wire_is_little_endian_and_refuses_what_is_not_finite),
+        cmocka_unit_test(a_record_comes_back_whole_or_not_at_all),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
