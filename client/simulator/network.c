@@ -131,8 +131,14 @@ static void on_send(void *context, void *link, const char *frame, size_t length)
         network->options.tap(network->options.context, node->index, frame, length);
     if (network->options.loss > 0 && random_unit(&network->random) < network->options.loss)
         network_reset(network, end->wire->index);
+    struct buffer changed = {0};
+    if (network->options.meddle != NULL) {
+        buffer_add(&changed, frame, length);
+        network->options.meddle(network->options.context, &changed);
+    }
     if (!end->mute)
-        buffer_add(&end->out, frame, length);
+        buffer_add(&end->out, changed.data != NULL ? changed.data : frame, changed.data != NULL ? changed.length : length);
+    buffer_free(&changed);
 }
 
 static void on_reject(void *context, void *link, const char *why)
@@ -290,7 +296,7 @@ static void deliver(struct end *end, const struct event *event)
     struct reader in = {.at = event->data, .left = event->length};
     while (end->up && in.left > 0) {
         size_t length = wire_get_u32(&in);
-        enum frame_type type = wire_get_u8(&in, FRAME_TYPES);
+        enum frame_type type = wire_get_u8(&in, UINT8_MAX);
         agent_receive(end->node->agent, end, type, wire_get_bytes(&in, length), length);
     }
 }

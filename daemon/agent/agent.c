@@ -13,6 +13,8 @@ struct agent *agent_new(const struct agent_config *config, const struct agent_ho
     *agent = (struct agent){.config = *config, .host = *host, .now_ms = now_ms, .born_ms = now_ms, .random = config->seed, .republish = true, .young = true};
     text_copy(agent->id, sizeof agent->id, config->id);
     agent->config.id = agent->id;
+    agent->neighbours = NEW(struct neighbour, 0);
+    agent->peers = NEW(struct own_peer, 0);
     agent->boot = random_next(&agent->random);
     return agent;
 }

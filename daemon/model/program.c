@@ -119,6 +119,7 @@ struct program *program_new(const struct part *part, unsigned with)
 {
     struct program *program = NEW(struct program, 1);
     program->part = part;
+    program->blocks = NEW(struct block, 0);
     if (part == NULL)
         return program;
     program->n = part->n;

@@ -35,7 +35,7 @@ static void follow_links(struct splitting *s, const struct run *run, const doubl
     struct edge *edges = NEW(struct edge, run->brief->n_links);
     for (int i = 0; i < run->brief->n_links; i++) {
         const struct brief_link *link = &run->brief->links[i];
-        for (struct edge *old = s->edges; old < s->edges + s->n_edges; old++)
+        for (struct edge *old = s->edges; old != NULL && old < s->edges + s->n_edges; old++)
             if (old->peer == link->peer && old->layout == link->layout && old->n == link->n) {
                 edges[i] = *old;
                 *old = (struct edge){0};
