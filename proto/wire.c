@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "proto/text.h"
+#include "proto/vectorised.h"
 
 size_t frame_begin(struct buffer *out, enum frame_type type)
 {
@@ -106,7 +107,7 @@ uint64_t wire_get_u64(struct reader *in)
     return low | (uint64_t)wire_get_u32(in) << 32;
 }
 
-bool doubles_finite(const double *values, size_t count)
+VECTORISED bool doubles_finite(const double *values, size_t count)
 {
     /* Adding one to an exponent of all ones carries into the top bit. Integer steps vectorise. */
     uint64_t carries = 0;
@@ -121,9 +122,12 @@ bool doubles_finite(const double *values, size_t count)
 void wire_get_doubles(struct reader *in, double *values, size_t count)
 {
     const char *at = wire_get_bytes(in, count * sizeof *values);
-    if (at != NULL)
-        copy_words(values, at, count);
-    in->bad = at == NULL || !doubles_finite(values, count);
+    enum { BLOCK = 1024 }; /* is checked while it is in the cache */
+    for (size_t from = 0; at != NULL && from < count; from += BLOCK) {
+        size_t part = count - from < BLOCK ? count - from : BLOCK;
+        copy_words(values + from, at + from * sizeof *values, part);
+        in->bad |= !doubles_finite(values + from, part);
+    }
     for (size_t i = 0; in->bad && i < count; i++)
         values[i] = 0;
 }

@@ -113,7 +113,7 @@ static void receive_for_problem(struct agent *agent, struct neighbour *from, enu
     if (problem != NULL && type == FRAME_OUTCOME)
         problem_offer(agent, problem, key, &outcome);
     else if (problem != NULL && solve_is_due(agent, problem) && key == hash_mix(problem->run_key, problem->run_method))
-        run_post(&problem->mail, from->hash, type, in->at, in->left);
+        solve_deliver(problem, &(struct letter){from->hash, (int)type, *in});
     if (problem != NULL && problem->mail.length > 4 * agent->config.limits.body_bytes)
         agent_reject(agent, from, "it sends faster than its messages can be used");
 }

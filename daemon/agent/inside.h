@@ -118,6 +118,7 @@ void problem_announce(struct agent *agent, struct problem *problem);
 /* solve.c */
 bool solve_is_due(const struct agent *agent, const struct problem *problem);
 void solve_follow_plan(struct agent *agent, struct problem *problem);
+void solve_deliver(struct problem *problem, struct letter *letter);
 uint64_t solve_work(struct agent *agent, struct problem *problem);
 void solve_collect(struct agent *agent, struct problem *problem);
 void solve_note_outcome(struct problem *problem, const struct outcome *outcome);

@@ -118,6 +118,17 @@ void solve_follow_plan(struct agent *agent, struct problem *problem)
     problem->brief->most_bytes = agent->config.limits.factor_bytes;
 }
 
+void solve_deliver(struct problem *problem, struct letter *letter)
+{
+    struct run *run = problem->run;
+    if (letter->type == FRAME_ROUND && !problem->is_out && problem->brief == NULL && problem->mail.length + run->inbox.length == 0) {
+        run_read(run, letter);
+        run->wake_ms = 0;
+    } else {
+        run_post(&problem->mail, letter->peer, letter->type, letter->payload.at, letter->payload.left);
+    }
+}
+
 uint64_t solve_work(struct agent *agent, struct problem *problem)
 {
     struct run *run = problem->run;
@@ -148,14 +159,16 @@ uint64_t solve_work(struct agent *agent, struct problem *problem)
 
 static void post_letters(struct agent *agent, struct run *run)
 {
-    struct letter letter;
-    for (size_t offset = 0; run_next_letter(&run->outbox, &offset, &letter);)
+    struct letter letter, last = {0};
+    for (size_t offset = 0; run_next_letter(&run->outbox, &offset, &letter);) {
+        last = letter.type != LETTER_AGAIN ? letter : last;
         for (struct neighbour *to = agent->neighbours; to < agent->neighbours + agent->n_neighbours; to++) {
-            if (to->hash == letter.peer && letter.payload.left == 0)
+            if (to->hash == letter.peer && letter.type == LETTER_REJECT)
                 agent_reject(agent, to, "it sent a malformed message");
             else if (to->hash == letter.peer)
-                agent->host.send(agent->host.context, to->link, letter.frame, letter.frame_length);
+                agent->host.send(agent->host.context, to->link, last.frame, last.frame_length);
         }
+    }
     run->outbox.length = 0;
 }
 

@@ -27,7 +27,13 @@ static void lay_out(struct gossip *g, const struct run *run)
 static void project(struct gossip *g, struct run *run)
 {
     struct error err;
-    vector_copy(g->x, g->v, g->size);
+    if (g->step != NULL) { /* only consensus looks at what was projected */
+        double *spare = g->x;
+        g->x = g->v;
+        g->v = spare;
+    } else {
+        vector_copy(g->x, g->v, g->size);
+    }
     enum verdict verdict = run->part != NULL ? projector_apply(&g->projector, g->x, &err) : VERDICT_SOLVED;
     g->empty = verdict == VERDICT_INFEASIBLE;
     if (verdict != VERDICT_SOLVED && !g->empty)
@@ -65,6 +71,7 @@ struct tally *gossip_prepare(struct run *run, struct error *err)
     if (!audit_prepare(&g->audit, run, err))
         return NULL;
     rounds_prepare(&g->rounds, run);
+    g->heard = ARENA_NEW(&g->audit.view_arena, const double *, run->brief->n_links);
     if (g->x == NULL) {
         lay_out(g, run);
         if (run->part != NULL)
@@ -107,12 +114,19 @@ static const double *shared_estimate(struct gossip *g, int n)
 static void send_round(struct gossip *g, struct run *run)
 {
     const double *x = shared_estimate(g, run->brief->n);
-    size_t begin = 0;
-    for (int link = 0; link < run->brief->n_links; link++)
-        if (rounds_begin_message(&g->rounds, run, link, 0, &begin)) {
-            wire_put_doubles(&run->outbox, x, (size_t)run->brief->n);
-            frame_end(&run->outbox, begin);
+    bool written = false;
+    for (int link = 0; link < run->brief->n_links; link++) {
+        if (!rounds_may_send(&g->rounds, link))
+            continue;
+        if (written) {
+            run_send_again(run, link);
+            continue;
         }
+        size_t begin = rounds_begin_message(run, link, 0);
+        wire_put_doubles(&run->outbox, x, (size_t)run->brief->n);
+        frame_end(&run->outbox, begin);
+        written = true;
+    }
     rounds_mark_sent(&g->rounds, run);
 }
 
@@ -128,17 +142,22 @@ VECTORISED static void add_pull(double *restrict v, double *restrict ledger, con
 
 static void mix(struct gossip *g, struct run *run)
 {
-    int n = run->brief->n;
+    enum { BLOCK = 512 }; /* stays in the cache for all links */
+    int n = run->brief->n, links = run->brief->n_links;
     const double *x = shared_estimate(g, n);
     double *mixed = g->in_place ? g->v : g->mixed;
-    vector_copy(g->v, g->x, g->size);
-    if (!g->in_place)
-        vector_copy(mixed, x, n);
-    for (int link = 0; link < run->brief->n_links; link++) {
+    int copied = g->in_place ? n : 0;
+    vector_copy(g->v + copied, g->x + copied, g->size - copied);
+    for (int link = 0; link < links; link++) {
         const struct delivery *delivery = rounds_take(&g->rounds, run, link);
         g->irregular |= delivery == NULL || delivery->round != run->round;
-        if (delivery != NULL)
-            add_pull(mixed, g->ledger, x, delivery->values, run->brief->links[link].weight, n);
+        g->heard[link] = delivery != NULL ? delivery->values : x;
+    }
+    for (int from = 0; from < n; from += BLOCK) {
+        int count = n - from < BLOCK ? n - from : BLOCK;
+        vector_copy(mixed + from, x + from, count);
+        for (int link = 0; link < links; link++)
+            add_pull(mixed + from, g->ledger + from, x + from, g->heard[link] + from, run->brief->links[link].weight, count);
     }
     if (g->corrects) {
         vector_add(mixed, -1, g->correction, n);

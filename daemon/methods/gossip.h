@@ -27,6 +27,7 @@ struct gossip {
     bool *shared;  /* by the part's variables */
     double *x, *v; /* the estimate; and the point that was projected to give it */
     double *sent, *mixed, *ledger, *first, *correction; /* by coordinate */
+    const double **heard; /* by link, in the present round */
     uint64_t last_round; /* in this view */
     bool corrects, irregular, empty;
     

@@ -43,15 +43,16 @@ bool gossip_contribute(struct run *run, int phase)
     const struct brief *brief = run->brief;
     if ((double)run->round < g->audit.target && !g->empty)
         return false;
+    const double *v = g->step == NULL ? g->v : g->x;
     for (int c = 0; c < brief->n; c++) {
         int j = g->place[c];
-        audit_add(&g->audit, run, c, g->x[j], g->v[j] - g->x[j]);
+        audit_add(&g->audit, run, c, g->x[j], v[j] - g->x[j]);
         /* An agent that does not name a variable has no start of its own, and counts as at the others' mean. */
         tally->up[AUDIT_EXTRA][c] += g->ledger[c] - g->first[c] * (brief->members - brief->namers[c]) / brief->namers[c];
     }
     for (int j = 0; j < part_size(run->part); j++)
         if (!g->shared[j])
-            audit_add_private(&g->audit, j, g->x[j], g->v[j] - g->x[j]);
+            audit_add_private(&g->audit, j, g->x[j], v[j] - g->x[j]);
     struct snapshot *snapshot = audit_add_part(&g->audit, run);
     if (run->part != NULL)
         mark_involved(g, run, snapshot->involved);

@@ -40,6 +40,9 @@ METHODS(METHOD_DECLARE)
 /* Starts a frame to a link in the outbox, with the problem and the key. End it with frame_end(). */
 size_t run_begin_frame(struct run *run, int link, enum frame_type type);
 
+/* Sends the last frame over another link too. */
+void run_send_again(struct run *run, int link);
+
 /* Names the present sweep. */
 uint64_t run_proof(const struct run *run);
 

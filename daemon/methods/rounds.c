@@ -54,14 +54,17 @@ bool rounds_receive(struct rounds *rounds, int link, struct reader *in)
     return slot->fresh;
 }
 
-bool rounds_begin_message(struct rounds *rounds, struct run *run, int link, uint64_t lane, size_t *begin)
+bool rounds_may_send(struct rounds *rounds, int link)
 {
-    if (rounds->links[link].unanswered++ >= MOST_UNANSWERED)
-        return false;
-    *begin = run_begin_frame(run, link, FRAME_ROUND);
+    return rounds->links[link].unanswered++ < MOST_UNANSWERED;
+}
+
+size_t rounds_begin_message(struct run *run, int link, uint64_t lane)
+{
+    size_t begin = run_begin_frame(run, link, FRAME_ROUND);
     wire_put_u64(&run->outbox, run->round);
     wire_put_u64(&run->outbox, lane);
-    return true;
+    return begin;
 }
 
 void rounds_mark_sent(struct rounds *rounds, const struct run *run)

@@ -34,9 +34,11 @@ void rounds_free(struct rounds *rounds);
 
 bool rounds_receive(struct rounds *rounds, int link, struct reader *in);
 
-/* Starts the present round's message, to which the caller adds doubles before frame_end(). False if the link
- * has left too many unanswered. */
-bool rounds_begin_message(struct rounds *rounds, struct run *run, int link, uint64_t lane, size_t *begin);
+/* Asked once a round. False if the link has left too many messages unanswered. */
+bool rounds_may_send(struct rounds *rounds, int link);
+
+/* Starts the present round's message, to which the caller adds doubles before frame_end(). */
+size_t rounds_begin_message(struct run *run, int link, uint64_t lane);
 
 /* Call once all of a round's messages are out. */
 void rounds_mark_sent(struct rounds *rounds, const struct run *run);

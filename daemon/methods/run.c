@@ -51,7 +51,7 @@ void run_free(struct run *run)
     free(run);
 }
 
-void run_post(struct buffer *box, uint64_t peer, enum frame_type type, const char *payload, size_t length)
+void run_post(struct buffer *box, uint64_t peer, int type, const char *payload, size_t length)
 {
     wire_put_u64(box, peer);
     size_t begin = frame_begin(box, type);
@@ -67,7 +67,7 @@ bool run_next_letter(const struct buffer *box, size_t *offset, struct letter *le
     letter->peer = wire_get_u64(&in);
     letter->frame = in.at;
     size_t length = wire_get_u32(&in);
-    letter->type = wire_get_u8(&in, FRAME_TYPES);
+    letter->type = (int)wire_get_u8(&in, LETTER_AGAIN);
     letter->payload = (struct reader){.at = in.at, .left = length};
     letter->frame_length = FRAME_HEADER_BYTES + length;
     *offset += sizeof letter->peer + letter->frame_length;
@@ -81,6 +81,11 @@ size_t run_begin_frame(struct run *run, int link, enum frame_type type)
     wire_put_text(&run->outbox, run->problem);
     wire_put_u64(&run->outbox, run->brief->key);
     return begin;
+}
+
+void run_send_again(struct run *run, int link)
+{
+    run_post(&run->outbox, run->brief->links[link].peer, LETTER_AGAIN, "", 0);
 }
 
 /* The vectors of a method, roughly. Its factors are checked as they are made. */
@@ -110,19 +115,23 @@ static void take_brief(struct run *run)
         run_fail(run, err.message);
 }
 
+void run_read(struct run *run, struct letter *letter)
+{
+    int link = 0;
+    while (link < run->brief->n_links && run->brief->links[link].peer != letter->peer)
+        link++;
+    if (link == run->brief->n_links || run->ended)
+        return;
+    bool good = letter->type != FRAME_ROUND ? sweep_receive(run, link, letter->type, &letter->payload) : run->method->receive != NULL && run->method->receive(run, link, &letter->payload);
+    if (!good)
+        run_post(&run->outbox, letter->peer, LETTER_REJECT, "", 0);
+}
+
 static void read_inbox(struct run *run)
 {
     struct letter letter;
-    for (size_t offset = 0; !run->ended && run_next_letter(&run->inbox, &offset, &letter);) {
-        int link = 0;
-        while (link < run->brief->n_links && run->brief->links[link].peer != letter.peer)
-            link++;
-        if (link == run->brief->n_links)
-            continue;
-        bool good = letter.type != FRAME_ROUND ? sweep_receive(run, link, letter.type, &letter.payload) : run->method->receive != NULL && run->method->receive(run, link, &letter.payload);
-        if (!good)
-            run_post(&run->outbox, letter.peer, letter.type, "", 0);
-    }
+    for (size_t offset = 0; run_next_letter(&run->inbox, &offset, &letter);)
+        run_read(run, &letter);
     run->inbox.length = 0;
 }
 

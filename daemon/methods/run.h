@@ -23,6 +23,7 @@ struct snapshot {
     bool *involved;
 };
 
+enum { LETTER_REJECT = FRAME_TYPES, LETTER_AGAIN }; /* close the link; send it the frame before */
 enum { SNAPSHOTS = 4, SHOWN_COORDS = 2 };
 
 struct run {
@@ -33,7 +34,7 @@ struct run {
     atomic_bool cancelled;
 
     /* Outputs. */
-    struct buffer outbox; /* the same form as the inbox; an empty message asks to close the link */
+    struct buffer outbox; /* the same form as the inbox, with the two types below besides */
     uint64_t wake_ms;     /* 0: as soon as may be */
     uint64_t round;
     struct news news;
@@ -65,11 +66,11 @@ void run_free(struct run *run);
 void brief_free(struct brief *brief);
 
 /* Appends a message to a box: the peer, then a whole frame. */
-void run_post(struct buffer *box, uint64_t peer, enum frame_type type, const char *payload, size_t length);
+void run_post(struct buffer *box, uint64_t peer, int type, const char *payload, size_t length);
 
 struct letter {
     uint64_t peer;
-    enum frame_type type;
+    int type;
     struct reader payload;
     const char *frame;
     size_t frame_length;
@@ -77,6 +78,9 @@ struct letter {
 
 /* Reads the message at *offset and moves past it. False at the end. */
 bool run_next_letter(const struct buffer *box, size_t *offset, struct letter *letter);
+
+/* Takes in one message at once, which saves a copy. Only for a run that has a brief and an empty inbox. */
+void run_read(struct run *run, struct letter *letter);
 
 void run_work(struct run *run);
 

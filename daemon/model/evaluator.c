@@ -69,9 +69,10 @@ bool evaluator_project(const struct evaluator *e, int index, double *x)
         return false;
     if (set->a.form == MATRIX_IDENTITY && set->in_order) {
         double *y = x + set->cols[0];
-        vector_subtract(y, y, set->b, set->size);
+        int shifted = set->is_shifted ? set->size : 0;
+        vector_subtract(y, y, set->b, shifted);
         set->kind->project(set, y, e->work);
-        vector_add(y, 1, set->b, set->size);
+        vector_add(y, 1, set->b, shifted);
         return true;
     }
     struct row row = matrix_row(&set->a, 0);

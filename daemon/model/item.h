@@ -14,6 +14,7 @@ struct item {
     const int *cols; /* where each column of A is in the part's vector */
     bool in_order;   /* the columns follow one another */
     const double *b;
+    bool is_shifted; /* b is not zero */
     double weight;
     void *data;    /* the kind's parameters, in the part's arena */
     int work;      /* doubles that the kind's functions need beside y */

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "daemon/math/vector.h"
 #include "proto/text.h"
 
 static int compare_names(const void *a, const void *b)
@@ -136,6 +137,7 @@ static int read_argument(struct part_reader *reader, const struct field *json, s
     double *b = NULL;
     int rc = read_vector(&reader->reading, json, "b", item->size, 0, &b);
     item->b = b;
+    item->is_shifted = b != NULL && vector_max_abs(b, item->size) > 0;
     return rc;
 }
 

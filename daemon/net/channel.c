@@ -166,6 +166,8 @@ void channel_send(struct channel *channel, const char *frames, size_t length)
     seal(channel);
     if (tls_send(channel->tls, frames, length) != 0)
         channel_close(channel, ERR_SYSTEM, "TLS cannot send");
+    if (length > READ_BYTES) /* while it is still in the cache */
+        channel_flush(channel);
 }
 
 static void on_written(uv_write_t *request, int status)

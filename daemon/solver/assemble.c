@@ -78,16 +78,40 @@ VECTORISED static void scale_row(double *to, const double *from, int n, double f
         to[j] = factor * from[j];
 }
 
-/* In chunks that stay in the cache between their scaling and their product. */
-static void dense_gram(struct system *s, const struct atom *atom)
+/* From every so many rows, in chunks that stay in the cache between their scaling and their product. */
+static void dense_gram(struct system *s, const struct atom *atom, int every)
 {
-    int n = atom->a.cols;
-    for (int from = 0; from < atom->m; from += CHUNK_ROWS) {
-        int rows = atom->m - from < CHUNK_ROWS ? atom->m - from : CHUNK_ROWS;
-        for (int i = 0; i < rows; i++)
-            scale_row(s->chunk + (size_t)i * (size_t)n, matrix_row(&atom->a, from + i).value, n, sqrt(atom->stiff[from + i]));
-        cblas_dsyrk(CblasRowMajor, CblasLower, CblasTrans, n, rows, 1, s->chunk, n, from > 0, s->gram, n);
+    int n = atom->a.cols, used = (atom->m + every - 1) / every;
+    for (int from = 0; from < used; from += CHUNK_ROWS) {
+        int rows = used - from < CHUNK_ROWS ? used - from : CHUNK_ROWS;
+        for (int i = 0; i < rows; i++) {
+            int row = (from + i) * every;
+            scale_row(s->chunk + (size_t)i * (size_t)n, matrix_row(&atom->a, row).value, n, sqrt(atom->stiff[row]));
+        }
+        cblas_dsyrk(CblasRowMajor, CblasLower, CblasTrans, n, rows, (double)atom->m / used, s->chunk, n, from > 0, s->gram, n);
     }
+}
+
+/* While the curvature still changes much, a sample of the rows tells it as well as all would; once it hardly
+ * changes, the last product serves. Gradients are always exact, so neither affects a verdict. */
+static void thrifty_gram(struct system *s, const struct atom *atom, struct system_atom *layout)
+{
+    enum { SAMPLE_EVERY = 7, SAMPLE_ROWS_PER_COLUMN = 20 };
+    int n = atom->a.cols;
+    double total = 0, change = 0, most = 0;
+    for (int i = 0; i < atom->m; i++) {
+        total += atom->stiff[i];
+        change += fabs(atom->stiff[i] - layout->stiff[i]);
+        most = larger(most, ratio_or_zero(fabs(atom->stiff[i] - layout->stiff[i]), atom->stiff[i]));
+    }
+    if (layout->gram_is_whole && most < 0.05) {
+        vector_copy(s->gram, layout->gram, n * n);
+        return;
+    }
+    layout->gram_is_whole = atom->kind->remainder == NULL || change < 0.25 * total || atom->m < SAMPLE_EVERY * SAMPLE_ROWS_PER_COLUMN * n || s->spec.wide;
+    dense_gram(s, atom, layout->gram_is_whole ? 1 : SAMPLE_EVERY);
+    vector_copy(layout->gram, s->gram, n * n);
+    vector_copy(layout->stiff, atom->stiff, atom->m);
 }
 
 static void full_gram(struct system *s, const struct atom *atom)
@@ -135,12 +159,16 @@ bool system_is_dense_block(const struct system *system, int index)
 static void emit_atom(struct system *s, int index)
 {
     const struct atom *atom = &s->spec.atoms[index];
-    const struct system_atom *layout = &s->layout[index];
+    struct system_atom *layout = &s->layout[index];
     if (atom->block->form == FORM_QUADRATIC) {
         emit_quadratic(s, atom);
     } else if (system_is_dense_block(s, index)) {
-        if (s->places == NULL)
-            (atom->block->form == FORM_PSD ? full_gram : dense_gram)(s, atom);
+        if (s->places == NULL && atom->block->form == FORM_PSD)
+            full_gram(s, atom);
+        else if (s->places == NULL && layout->gram != NULL)
+            thrifty_gram(s, atom, layout);
+        else if (s->places == NULL)
+            dense_gram(s, atom, 1);
         emit_gram(s, atom);
     } else if (atom->block->form != FORM_LINEAR) {
         emit_rows(s, atom, layout->border);

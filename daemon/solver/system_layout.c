@@ -123,6 +123,10 @@ static bool allocate(struct system *s)
         const struct atom *atom = &s->spec.atoms[index];
         size_t cols = (size_t)atom->a.cols;
         bool dense = system_is_dense_block(s, index);
+        if (dense && atom->width == 0 && (size_t)atom->m > 4 * cols) {
+            s->layout[index].gram = ARENA_NEW(&s->arena, double, cols * cols);
+            s->layout[index].stiff = ARENA_NEW(&s->arena, double, atom->m);
+        }
         longest = cols > longest ? cols : longest;
         widest = dense && cols > widest ? cols : widest;
         s->cost += 20.0 * atom->m + (double)matrix_entries(&atom->a) * (dense ? 8 + (double)cols / 8 : 16);

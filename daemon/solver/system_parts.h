@@ -10,6 +10,9 @@ struct system_atom {
     int *border;        /* for each row its position, or 0; NULL if no row has one */
     int low_border;     /* the position of the first of two for the low-rank terms, or 0 */
     size_t first_place; /* among the sparse stage's values */
+    /* For a smooth term over many rows: its last A'DA, and the D of that. */
+    double *gram, *stiff;
+    bool gram_is_whole;
 };
 
 /* Positions run over the sparse stage, then the front: dense unknowns, borders, the boundary. */

@@ -70,9 +70,10 @@ static void send_round(struct admm *admm, struct run *run)
 {
     struct splitting *lane = admm_lane(admm);
     bool sound = lane->verdict == VERDICT_SOLVED && doubles_finite(lane->g, (size_t)run->brief->n);
-    size_t begin = 0;
+    
     for (int link = 0; link < run->brief->n_links; link++)
-        if (rounds_begin_message(&admm->rounds, run, link, lane_of(run, link), &begin)) {
+        if (rounds_may_send(&admm->rounds, link)) {
+            size_t begin = rounds_begin_message(run, link, lane_of(run, link));
             if (sound)
                 splitting_write(lane, run, link, &run->outbox);
             frame_end(&run->outbox, begin);
