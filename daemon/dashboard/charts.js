@@ -97,6 +97,8 @@ function bars(values, width) {
 
 export function valueRow(name, values, width) {
   const rest = values.length > 24 ? [make("span", {class: "note"}, `… ${values.length} in all`)] : [];
-  const numbers = make("div", {class: "numbers"}, ...values.slice(0, 24).map(value => make("span", {}, number(value))), ...rest);
+  const shown = values.slice(0, 24), noise = 1e-9 * Math.max(...shown.map(Math.abs));
+  const cells = shown.map(value => make("span", {title: value}, Math.abs(value) < noise ? "≈0" : number(value)));
+  const numbers = make("div", {class: "numbers"}, ...cells, ...rest);
   return make("div", {class: "variable"}, make("b", {}, name), make("div", {}, ...(values.length > 3 ? [bars(values, width)] : []), numbers));
 }

@@ -89,16 +89,18 @@ export class Plane {
     const toPixel = ([x, y]) => [width / 2 + (x - middle[0]) * scale, height / 2 - (y - middle[1]) * scale];
     const toPoint = (x, y) => [middle[0] + (x - width / 2) / scale, middle[1] - (y - height / 2) / scale];
     const [least, most] = [toPoint(40, height - 20), toPoint(width - 30, 14)];
-    for (const x of ticks(least[0], most[0], width / 90))
+    for (const x of ticks(least[0], most[0], width / (Math.abs(middle[0]) > 1e4 ? 90 : 45)))
       svg.append(make("path", {class: "grid", d: `M${toPixel([x, 0])[0]} 0V${height}`}), make("text", {x: toPixel([x, 0])[0] + 3, y: height - 4}, number(x, 9)));
-    for (const y of ticks(least[1], most[1], 5))
+    for (const y of ticks(least[1], most[1], 7))
       svg.append(make("path", {class: "grid", d: `M0 ${toPixel([0, y])[1]}H${width}`}), make("text", {x: 2, y: toPixel([0, y])[1] - 3}, number(y, 9)));
     if (this.tests.length > 0) svg.append(make("path", {class: "region", d: this.outline(width, height, toPoint, scale)}));
     const [ownX, ownY] = toPixel(this.own.at(-1));
     for (const [id, trail, style] of [...[...this.trails].map(entry => [...entry, "other"]), [ownId, this.own, "own"]]) {
       const line = trail.map(toPixel), [cx, cy] = line.at(-1);
       svg.append(make("path", {class: `trail ${style}`, d: pathOf(line)}), make("circle", {class: `dot ${style}`, cx, cy, r: 7}, make("title", {}, id)));
-      if (style === "own" || Math.hypot(cx - ownX, cy - ownY) > 18) svg.append(make("text", {class: "label", x: cx + 10, y: cy - 8}, id));
+      const apart = Math.hypot(cx - ownX, cy - ownY), [dx, dy] = apart > 0 ? [(cx - ownX) / apart, (cy - ownY) / apart] : [-0.6, -0.8];
+      if (style === "own" || apart > 10)
+        svg.append(make("text", {class: "label", x: cx + 19 * dx, y: cy + 17 * dy + 4, "text-anchor": "middle"}, id.slice(0, 12)));
     }
     return [svg, legend([["own area", "this agent's set"], ["own", "its estimate"], ...(this.trails.size > 0 ? [["other", "neighbours"]] : [])])];
   }

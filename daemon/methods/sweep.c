@@ -219,7 +219,9 @@ void sweep_advance(struct run *run)
             return;
         }
         double order[ORDER_NUMBERS] = {0};
+        double round = run->news.round;
         int phase = run->method->decide(run, sweep->phase, order);
+        spent += run->news.round == round ? 0 : WORK_BUDGET; /* the owner keeps a history of the news */
         if (phase >= 0)
             descend(run, phase, order);
     }

@@ -4,8 +4,8 @@ import json
 import pytest
 
 from cluster import Api, free_port, run, until
-from docker import Compose, docker
-from programs import CLIENT, EXAMPLES
+from docker import Compose, docker, sh
+from programs import CLIENT, EXAMPLES, ROOT
 
 NAMES = ["a1", "a2", "a3", "a4", "a5"]
 PROBLEM = "rendezvous"
@@ -106,3 +106,10 @@ def test_a_generated_testbed_solves_its_scenario(image, tmp_path):
         state = Api(port + 2, compose.token("agent-west")).final(problem="regression")
     assert state["state"] == "converged"
     assert state["values"]["x"] == pytest.approx([0.8124672, -0.2930003, 39.24321], rel=1e-6)
+
+
+def test_the_commands_of_the_manual_work(bed):
+    script = (ROOT / "docs/containers.md").read_text().split("```sh\n")[1].split("```")[0]
+    script = script.replace("docker compose", " ".join([*bed.compose.program, "--project-name", bed.compose.project]))
+    reply = sh("bash", "-ec", script.replace("7471", str(bed.apis["a1"].api_port)), cwd=bed.compose.folder, no_proxy="*")
+    assert json.loads(reply)["state"] == "converged"
