@@ -27,17 +27,21 @@ static const struct option_spec *options_of(const struct call *call, int group)
 const char *call_option(const struct call *call, const char *name)
 {
     for (int group = 0; group < 2; group++)
-        for (int k = 0; options_of(call, group) != NULL && k < MOST_OPTIONS && options_of(call, group)[k].name != NULL; k++)
+        for (int k = 0;
+             options_of(call, group) != NULL && k < MOST_OPTIONS && options_of(call, group)[k].name != NULL;
+             k++)
             if (strcmp(options_of(call, group)[k].name, name) == 0)
                 return call->given[group][k];
     return NULL;
 }
 
-int call_number(const struct call *call, const char *name, double least, double most, double *value, struct error *err)
+int call_number(const struct call *call, const char *name, double least, double most, double *value,
+                struct error *err)
 {
     const char *text = call_option(call, name);
     if (text != NULL && !(text_to_number(text, value) && *value >= least && *value <= most))
-        return error_set(err, ERR_INVALID, "--%s is \"%s\"; give a number from %g to %g", name, text, least, most);
+        return error_set(err, ERR_INVALID, "--%s is \"%s\"; give a number from %g to %g", name, text, least,
+                         most);
     return 0;
 }
 
@@ -48,13 +52,20 @@ static int parse_option(struct call *call, char ***words, struct error *err)
     const char *word = **words + 2, *equals = strchr(word, '='), *known[2 * MOST_OPTIONS + 1] = {0};
     snprintf(name, sizeof name, "%.*s", (int)strcspn(word, "="), word);
     for (int group = 0, count = 0; group < 2; group++)
-        for (int k = 0; options_of(call, group) != NULL && k < MOST_OPTIONS && options_of(call, group)[k].name != NULL; k++) {
+        for (int k = 0;
+             options_of(call, group) != NULL && k < MOST_OPTIONS && options_of(call, group)[k].name != NULL;
+             k++) {
             const struct option_spec *spec = &options_of(call, group)[k];
             known[count++] = spec->name;
             if (strcmp(spec->name, name) != 0)
                 continue;
-            call->given[group][k] = spec->value == NULL ? "" : equals != NULL ? equals + 1 : (*words)[1] != NULL ? *++*words : NULL;
-            return call->given[group][k] != NULL ? 0 : error_set(err, ERR_INVALID, "--%s needs a value: --%s %s", name, name, spec->value);
+            call->given[group][k] = spec->value == NULL   ? ""
+                                    : equals != NULL      ? equals + 1
+                                    : (*words)[1] != NULL ? *++*words
+                                                          : NULL;
+            return call->given[group][k] != NULL
+                       ? 0
+                       : error_set(err, ERR_INVALID, "--%s needs a value: --%s %s", name, name, spec->value);
         }
     return error_set(err, ERR_INVALID, "there is no option --%s here; %s", name, text_hint(known, name).text);
 }
@@ -65,7 +76,8 @@ int call_parse(struct call *call, char **words, struct error *err)
     for (; *words != NULL; words++) {
         if (!options_end && strcmp(*words, "--") == 0) {
             options_end = true;
-        } else if (!options_end && (strcmp(*words, "-h") == 0 || (call->command == NULL && strcmp(*words, "help") == 0))) {
+        } else if (!options_end &&
+                   (strcmp(*words, "-h") == 0 || (call->command == NULL && strcmp(*words, "help") == 0))) {
             parse_option(call, &(char **){(char *[]){"--help", NULL}}, err);
         } else if (!options_end && strncmp(*words, "--", 2) == 0) {
             if (parse_option(call, &words, err) != 0)
@@ -73,7 +85,8 @@ int call_parse(struct call *call, char **words, struct error *err)
         } else if (call->command == NULL) {
             int index = text_find(command_names, *words);
             if (index < 0)
-                return error_set(err, ERR_INVALID, "there is no command \"%s\"; %s", *words, text_hint(command_names, *words).text);
+                return error_set(err, ERR_INVALID, "there is no command \"%s\"; %s", *words,
+                                 text_hint(command_names, *words).text);
             call->command = commands[index];
         } else if (call->n_arguments++ < MOST_ARGUMENTS) {
             call->arguments[call->n_arguments - 1] = *words;
@@ -81,8 +94,10 @@ int call_parse(struct call *call, char **words, struct error *err)
     }
     call->json = call_option(call, "json") != NULL;
     const struct command *command = call->command;
-    if (command != NULL && call_option(call, "help") == NULL && (call->n_arguments < command->least || call->n_arguments > command->most))
-        return error_set(err, ERR_INVALID, "use: convene %s %s (see convene %s --help)", command->name, command->arguments, command->name);
+    if (command != NULL && call_option(call, "help") == NULL &&
+        (call->n_arguments < command->least || call->n_arguments > command->most))
+        return error_set(err, ERR_INVALID, "use: convene %s %s (see convene %s --help)", command->name,
+                         command->arguments, command->name);
     return 0;
 }
 
@@ -90,7 +105,8 @@ static void print_options(const char *title, const struct option_spec *options)
 {
     for (int k = 0; k < MOST_OPTIONS && options[k].name != NULL; k++) {
         char left[64];
-        snprintf(left, sizeof left, "--%s %s", options[k].name, options[k].value != NULL ? options[k].value : "");
+        snprintf(left, sizeof left, "--%s %s", options[k].name,
+                 options[k].value != NULL ? options[k].value : "");
         printf("%s  %-20s %s\n", k == 0 ? title : "", left, options[k].help);
     }
 }
@@ -103,11 +119,13 @@ void print_help(const struct command *command)
         printf("\nExamples:\n%s\nSee convene --help for the options of all commands.\n", command->examples);
         return;
     }
-    printf("Usage: convene [OPTIONS] COMMAND [ARGUMENTS]\n\nThe client of Convene. convene COMMAND --help explains one command.\n\nCommands:\n");
+    printf("Usage: convene [OPTIONS] COMMAND [ARGUMENTS]\n\nThe client of Convene. convene COMMAND --help "
+           "explains one command.\n\nCommands:\n");
     for (size_t i = 0; i < COUNT(commands); i++)
         printf("  %-9s %s\n", commands[i]->name, commands[i]->summary);
     print_options("\nOptions:\n", common_options);
-    printf("\nExit codes: 0 done or converged, 1 error, 2 wrong usage, 3 infeasible, 4 unbounded, 5 stopped,\n6 conflict, 7 failed, 8 not final in time.\n");
+    printf("\nExit codes: 0 done or converged, 1 error, 2 wrong usage, 3 infeasible, 4 unbounded, 5 "
+           "stopped,\n6 conflict, 7 failed, 8 not final in time.\n");
 }
 
 int exit_code_of(const cJSON *state)

@@ -32,10 +32,11 @@ struct command {
 };
 
 /* A command is one row here and its definition in commands/. */
-#define COMMANDS(ROW) \
-    ROW(submit) ROW(replace) ROW(status) ROW(wait) ROW(watch) ROW(result) ROW(history) ROW(part) ROW(stop) ROW(resume) ROW(withdraw) \
-    ROW(cluster) ROW(peers) ROW(forget) ROW(leave) ROW(agent) ROW(health) ROW(metrics) ROW(openapi) \
-    ROW(check) ROW(simulate) ROW(up) ROW(compose) ROW(keygen)
+#define COMMANDS(ROW)                                                                                      \
+    ROW(submit)                                                                                            \
+    ROW(replace) ROW(status) ROW(wait) ROW(watch) ROW(result) ROW(history) ROW(part) ROW(stop) ROW(resume) \
+        ROW(withdraw) ROW(cluster) ROW(peers) ROW(forget) ROW(leave) ROW(agent) ROW(health) ROW(metrics)   \
+            ROW(openapi) ROW(check) ROW(simulate) ROW(up) ROW(compose) ROW(keygen)
 #define COMMAND_DECLARE(id) extern const struct command command_##id;
 COMMANDS(COMMAND_DECLARE)
 
@@ -45,7 +46,8 @@ extern const struct option_spec common_options[MOST_OPTIONS];
 const char *call_option(const struct call *call, const char *name);
 
 /* Leaves *value as it is if the option was not given. */
-int call_number(const struct call *call, const char *name, double least, double most, double *value, struct error *err);
+int call_number(const struct call *call, const char *name, double least, double most, double *value,
+                struct error *err);
 
 /* Reads the arguments after the program's name. The command may stay NULL. */
 int call_parse(struct call *call, char **words, struct error *err);

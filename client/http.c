@@ -53,9 +53,11 @@ static void address(CURL *curl, const char *api, const struct request *request)
 
 static int explain_failure(CURLcode code, const char *api, struct error *err)
 {
-    const char *mend = code == CURLE_PEER_FAILED_VERIFICATION ? "give its certificate with --ca-file, and use a name that is in it"
-                       : code == CURLE_COULDNT_CONNECT        ? "start convened there, or name another with --api URL"
-                                                              : "check that --api names its API port, with http:// or https:// as it serves";
+    const char *mend = code == CURLE_PEER_FAILED_VERIFICATION
+                           ? "give its certificate with --ca-file, and use a name that is in it"
+                       : code == CURLE_COULDNT_CONNECT
+                           ? "start convened there, or name another with --api URL"
+                           : "check that --api names its API port, with http:// or https:// as it serves";
     return error_set(err, ERR_BUSY, "cannot reach an agent at %s: %s; %s", api, curl_easy_strerror(code), mend);
 }
 
@@ -64,9 +66,11 @@ static int explain_refusal(long status, const char *api, struct buffer *reply, s
     cJSON *json = cJSON_Parse(buffer_text(reply));
     const cJSON *error = json_get(json, "error");
     if (json_get_text(error, "message")[0] == '\0')
-        error_format(err, ERR_SYSTEM, "%s answers with the status %ld, and not as an agent does; check --api", api, status);
+        error_format(err, ERR_SYSTEM, "%s answers with the status %ld, and not as an agent does; check --api",
+                     api, status);
     else
-        error_format(err, ERR_SYSTEM, "%s%s", json_get_text(error, "message"), status == 401 ? " (with this client: --token-file FILE)" : "");
+        error_format(err, ERR_SYSTEM, "%s%s", json_get_text(error, "message"),
+                     status == 401 ? " (with this client: --token-file FILE)" : "");
     for (enum error_code code = ERR_STORAGE; code > ERR_NONE; code--)
         err->code = strcmp(error_name(code), json_get_text(error, "code")) == 0 ? code : err->code;
     snprintf(err->path, sizeof err->path, "%s", json_get_text(error, "path"));
@@ -76,7 +80,8 @@ static int explain_refusal(long status, const char *api, struct buffer *reply, s
 
 int http_text(const struct call *call, struct request request, struct buffer *reply, struct error *err)
 {
-    const char *api = request.api != NULL ? request.api : setting(call, "api", "CONVENE_API"), *trusted = setting(call, "ca-file", "CONVENE_CA_FILE");
+    const char *api = request.api != NULL ? request.api : setting(call, "api", "CONVENE_API"),
+               *trusted = setting(call, "ca-file", "CONVENE_CA_FILE");
     api = api != NULL ? api : "http://127.0.0.1:7471";
     CURL *curl = curl_easy_init();
     address(curl, api, &request);

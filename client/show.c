@@ -54,7 +54,8 @@ static void add_missing(const cJSON *state, struct buffer *line)
     int shown = 0;
     cJSON_ArrayForEach(id, missing)
         if (shown++ < SHOWN_NAMES)
-            buffer_print(line, "%s%s", shown == 1 ? ", missing " : " ", cJSON_IsString(id) ? id->valuestring : "?");
+            buffer_print(line, "%s%s", shown == 1 ? ", missing " : " ",
+                         cJSON_IsString(id) ? id->valuestring : "?");
     if (shown > SHOWN_NAMES)
         buffer_print(line, " and %d more", shown - SHOWN_NAMES);
 }
@@ -84,7 +85,8 @@ void show_state(const struct call *call, cJSON *state)
     if (json_get_text(state, "reason")[0] != '\0')
         printf("  %s\n", json_get_text(state, "reason"));
     if (isfinite(json_get_number(state, "objective"))) {
-        printf("  objective = %.10g over %d parts\n", json_get_number(state, "objective"), cJSON_GetArraySize(json_get(state, "parts")));
+        printf("  objective = %.10g over %d parts\n", json_get_number(state, "objective"),
+               cJSON_GetArraySize(json_get(state, "parts")));
         show_vectors(json_get(state, "values"), "");
         show_vectors(json_get(state, "prices"), "price of ");
     }
@@ -110,7 +112,8 @@ static void update(FILE *out, const struct call *call, cJSON *state, struct buff
         show_progress(state, &line);
     if (strcmp(buffer_text(&line), buffer_text(last)) != 0) {
         if (!as_json && ioctl(fileno(out), TIOCGWINSZ, &size) == 0)
-            fprintf(out, "\r\033[K%.*s%s", size.ws_col > 1 && !final ? size.ws_col - 1 : 1000, line.data, final ? "\n" : "");
+            fprintf(out, "\r\033[K%.*s%s", size.ws_col > 1 && !final ? size.ws_col - 1 : 1000, line.data,
+                    final ? "\n" : "");
         else
             fprintf(out, "%s\n", line.data);
         fflush(out);
@@ -135,7 +138,8 @@ int show_until_final(const struct call *call, const char *name, FILE *out, bool 
         state = NULL;
         bool failed = http_json(call, (struct request){"GET", route, name}, &state, err) != 0;
         code = failed ? -1 : exit_code_of(state);
-        if ((failed && !(seen && err->code == ERR_BUSY)) || left == 0 || (!failed && code != EXIT_NOT_FINAL && !forever))
+        if ((failed && !(seen && err->code == ERR_BUSY)) || left == 0 ||
+            (!failed && code != EXIT_NOT_FINAL && !forever))
             break;
         if ((seen = true) && !failed) /* else the agent may be starting again */
             update(out, call, state, &last);

@@ -20,4 +20,7 @@ int show_until_final(const struct call *call, const char *name, FILE *out, bool 
 /* One cell of a CSV row, quoted if need be. */
 void show_csv_text(const char *text, struct buffer *out);
 
-#define TIMEOUT_OPTION {"timeout", "SECONDS", "give up waiting after this long, with the exit code 8"}
+#define TIMEOUT_OPTION                                                                \
+    {                                                                                 \
+        "timeout", "SECONDS", "give up waiting after this long, with the exit code 8" \
+    }

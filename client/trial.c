@@ -6,12 +6,15 @@
 #include "daemon/math/vector.h"
 #include "daemon/model/evaluator.h"
 
-static int read_steps(const struct field *steps, struct scenario *scenario, struct schedule *schedule, struct error *err)
+static int read_steps(const struct field *steps, struct scenario *scenario, struct schedule *schedule,
+                      struct error *err)
 {
     if (!cJSON_IsArray(steps->json) || steps->json->child == NULL)
-        return field_error(steps, err, "must be a list of steps, each a list of the links that are up, such as [[[\"a1\", \"a2\"]], [[\"a2\", \"a3\"]]]");
+        return field_error(steps, err,
+                           "must be a list of steps, each a list of the links that are up, such as [[[\"a1\", "
+                           "\"a2\"]], [[\"a2\", \"a3\"]]]");
     schedule->n_steps = cJSON_GetArraySize(steps->json);
-    schedule->up = NEW(bool, (size_t)schedule->n_steps * (size_t)scenario->n_links);
+    schedule->up = NEW(bool, (size_t)schedule->n_steps *(size_t)scenario->n_links);
     for (struct field step = field_first(steps); step.json != NULL; field_next(&step)) {
         if (field_list(&step, "pairs of ids", err) != 0)
             return -1;
@@ -33,9 +36,13 @@ int schedule_read(const char *path, struct scenario *scenario, struct schedule *
     struct field root = {0};
     if (json_parse_file(path, &document_limits, &root.json, err) != 0)
         return -1;
-    struct field period = field_get(&root, "period_ms"), cycles = field_get(&root, "cycles"), steps = field_get(&root, "steps");
+    struct field period = field_get(&root, "period_ms"), cycles = field_get(&root, "cycles"),
+                 steps = field_get(&root, "steps");
     *schedule = (struct schedule){.period_ms = 100, .cycles = 100};
-    bool failed = field_object(&root, known, err) != 0 || field_number(&period, 1, 1e7, &schedule->period_ms, err) != 0 || field_whole(&cycles, 1, 1e7, &schedule->cycles, err) != 0 || read_steps(&steps, scenario, schedule, err) != 0;
+    bool failed = field_object(&root, known, err) != 0 ||
+                  field_number(&period, 1, 1e7, &schedule->period_ms, err) != 0 ||
+                  field_whole(&cycles, 1, 1e7, &schedule->cycles, err) != 0 ||
+                  read_steps(&steps, scenario, schedule, err) != 0;
     if (failed)
         error_prefix(err, path);
     cJSON_Delete(root.json);
@@ -60,7 +67,8 @@ static void observe_agent(struct observer *o, int index, cJSON *first, struct sa
         const struct numbers *other = v->is_private ? NULL : json_numbers(json_get(first, v->name));
         vector_copy(o->x + v->offset, own, v->size);
         if (other != NULL && other->count == (size_t)v->size)
-            sample->disagreement = larger(sample->disagreement, vector_max_difference(own, other->value, v->size));
+            sample->disagreement =
+                larger(sample->disagreement, vector_max_difference(own, other->value, v->size));
         else if (!v->is_private)
             cJSON_AddItemToObject(first, v->name, json_new_numbers(own, (size_t)v->size, 0));
     }
@@ -135,7 +143,10 @@ static double follow_schedule(const struct observer *o, const struct schedule *s
 {
     bool over = step >= schedule->cycles * schedule->n_steps;
     for (int k = 0; k < o->scenario->n_links; k++)
-        network_enable(o->network, k, over || schedule->up[(size_t)(step % schedule->n_steps) * (size_t)o->scenario->n_links + (size_t)k]);
+        network_enable(
+            o->network, k,
+            over ||
+                schedule->up[(size_t)(step % schedule->n_steps) * (size_t)o->scenario->n_links + (size_t)k]);
     return over ? INFINITY : network_now_ms(o->network) + schedule->period_ms;
 }
 
@@ -146,8 +157,10 @@ void trial_run(const struct scenario *scenario, const struct trial_plan *plan, s
     *trial = (struct trial){.states = cJSON_CreateObject()};
     build(&o, plan);
     for (int step = 0; now_ms < plan->limit_ms && !all_past(&o, STATE_RUNNING);) {
-        double since_ms = now_ms - larger(began_ms, 0), pause_ms = larger(larger(plan->network.delay_ms / 2, 0.01), since_ms / 200);
-        network_run(o.network, began_ms >= 0 && plan->schedule != NULL ? smaller(pause_ms, due_ms - now_ms) : pause_ms);
+        double since_ms = now_ms - larger(began_ms, 0),
+               pause_ms = larger(larger(plan->network.delay_ms / 2, 0.01), since_ms / 200);
+        network_run(o.network,
+                    began_ms >= 0 && plan->schedule != NULL ? smaller(pause_ms, due_ms - now_ms) : pause_ms);
         now_ms = network_now_ms(o.network);
         if (began_ms < 0 && all_past(&o, STATE_WAITING))
             began_ms = now_ms;

@@ -102,10 +102,13 @@ static void serve(struct daemon *daemon, uv_loop_t *loop)
     uv_timer_init(loop, &daemon->watchdog);
     if (notify_watchdog_ms() > 0)
         uv_timer_start(&daemon->watchdog, on_watchdog, notify_watchdog_ms(), notify_watchdog_ms());
-    log_line(LOG_INFO, "convened %s is ready: peers on %s (%s), API on http%s://%s/, state in %s, BLAS kernel %s", CONVENE_VERSION, config->listen.text, config->key_file != NULL ? "encrypted" : "not encrypted",
+    log_line(LOG_INFO,
+             "convened %s is ready: peers on %s (%s), API on http%s://%s/, state in %s, BLAS kernel %s",
+             CONVENE_VERSION, config->listen.text, config->key_file != NULL ? "encrypted" : "not encrypted",
              config->tls_cert != NULL ? "s" : "", config->api.text, config->state_dir, openblas_get_corename());
     if (config->insecure)
-        log_line(LOG_WARNING, "--insecure is set: without a key and a token, anyone who can reach this agent can use it");
+        log_line(LOG_WARNING,
+                 "--insecure is set: without a key and a token, anyone who can reach this agent can use it");
     notify_manager("READY=1");
     uv_run(loop, UV_RUN_DEFAULT);
     notify_manager("STOPPING=1");
@@ -148,8 +151,12 @@ static int start(struct daemon *daemon)
     struct secrets keys = {0};
     struct credentials credentials = {0};
     struct error err;
-    bool valid = config_check_exposure(config, &err) == 0 && (config->key_file == NULL || secrets_read_keys(config->key_file, &keys, &err) == 0) && credentials_read(&credentials, config, &err) == 0;
-    int code = !valid ? EXIT_CONFIG : !config->check && run(daemon, keys, credentials, &err) != 0 ? EXIT_FAILURE : 0;
+    bool valid = config_check_exposure(config, &err) == 0 &&
+                 (config->key_file == NULL || secrets_read_keys(config->key_file, &keys, &err) == 0) &&
+                 credentials_read(&credentials, config, &err) == 0;
+    int code = !valid                                                        ? EXIT_CONFIG
+               : !config->check && run(daemon, keys, credentials, &err) != 0 ? EXIT_FAILURE
+                                                                             : 0;
     if (!valid || config->check) {
         secrets_free(&keys);
         credentials_free(&credentials);
@@ -157,7 +164,8 @@ static int start(struct daemon *daemon)
     if (code != 0)
         log_line(LOG_ERROR, "%s", err.message);
     else if (config->check)
-        printf("The configuration is valid: id %s, peers on %s, API on %s, %zu to dial, state in %s.\n", config->id, config->listen.text, config->api.text, config->n_peers, config->state_dir);
+        printf("The configuration is valid: id %s, peers on %s, API on %s, %zu to dial, state in %s.\n",
+               config->id, config->listen.text, config->api.text, config->n_peers, config->state_dir);
     return code;
 }
 

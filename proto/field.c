@@ -89,7 +89,8 @@ int field_number(const struct field *field, double least, double most, double *o
     if (!field_given(field))
         return 0;
     if (!cJSON_IsNumber(field->json) || !isfinite(field->json->valuedouble))
-        return field_error(field, err, "must be a finite number%s", cJSON_IsString(field->json) ? ", without quotes" : "");
+        return field_error(field, err, "must be a finite number%s",
+                           cJSON_IsString(field->json) ? ", without quotes" : "");
     double value = field->json->valuedouble;
     if (value < least)
         return field_error(field, err, "is %.15g; it must be at least %.15g", value, least);
@@ -125,7 +126,8 @@ int field_choice(const struct field *field, const char *const *choices, int *out
     const char *word = field->json->valuestring;
     int index = text_find(choices, word);
     if (index < 0)
-        return field_error(field, err, "is \"%.80s\", which is unknown; %s", word, text_hint(choices, word).text);
+        return field_error(field, err, "is \"%.80s\", which is unknown; %s", word,
+                           text_hint(choices, word).text);
     *out = index;
     return 0;
 }
@@ -133,7 +135,8 @@ int field_choice(const struct field *field, const char *const *choices, int *out
 int field_name(const struct field *field, const char **out, struct error *err)
 {
     if (!cJSON_IsString(field->json) || !text_is_name(field->json->valuestring))
-        return field_error(field, err, "must be a name: a string of 1 to %d bytes without control characters", NAME_BYTES - 1);
+        return field_error(field, err, "must be a name: a string of 1 to %d bytes without control characters",
+                           NAME_BYTES - 1);
     *out = field->json->valuestring;
     return 0;
 }

@@ -19,7 +19,8 @@ void field_next(struct field *member);
 bool field_given(const struct field *field);
 
 /* The message reads "<pointer> <text>". */
-void field_format(const struct field *field, struct error *err, enum error_code code, const char *format, ...) PRINTF_LIKE(4);
+void field_format(const struct field *field, struct error *err, enum error_code code, const char *format, ...)
+    PRINTF_LIKE(4);
 #define field_error(field, err, ...) (field_format(field, err, ERR_INVALID, __VA_ARGS__), -1)
 #define field_limit(field, err, ...) (field_format(field, err, ERR_LIMIT, __VA_ARGS__), -1)
 

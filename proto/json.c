@@ -68,7 +68,8 @@ int json_parse(struct buffer *text, const struct limits *limits, cJSON **out, st
     int rc = json_scan(buffer_text(text), text->length, limits, &scan, err);
     if (rc == 0) {
         root.json = cJSON_ParseWithLength(scan.skeleton.data, scan.skeleton.length);
-        rc = root.json != NULL ? attach(&root, &scan, err) : error_set(err, ERR_LIMIT, "the JSON does not fit in memory");
+        rc = root.json != NULL ? attach(&root, &scan, err)
+                               : error_set(err, ERR_LIMIT, "the JSON does not fit in memory");
     }
     for (size_t i = 0; i < scan.lifted_count; i++)
         free(scan.lifted[i]);

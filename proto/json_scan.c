@@ -24,7 +24,8 @@ static int fail(const struct scanner *s, const char *what)
         column = *p == '\n' ? 1 : column + (((unsigned char)*p & 0xc0) != 0x80);
         line += *p == '\n';
     }
-    return error_set(s->err, ERR_SYNTAX, "line %zu, column %zu: %s%s", line, column, s->at == s->end ? "the text ends too soon; " : "", what);
+    return error_set(s->err, ERR_SYNTAX, "line %zu, column %zu: %s%s", line, column,
+                     s->at == s->end ? "the text ends too soon; " : "", what);
 }
 
 static const char *past_blanks(const char *p)
@@ -50,7 +51,8 @@ static const char *past_digits(const char *p, uint64_t *digits)
  * division (Clinger, 1990); the rest goes to strtod. */
 static const char *past_number(const char *start, double *value)
 {
-    static const double powers[] = {1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15};
+    static const double powers[] = {1,   1e1, 1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
+                                    1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15};
     uint64_t digits = 0;
     const char *first = start + (*start == '-'), *point = past_digits(first, &digits), *p = point;
     if (point == first || (*first == '0' && point > first + 1))
@@ -114,12 +116,16 @@ static int lift(struct scanner *s)
     struct numbers head = {0};
     buffer_add(&values, &head, sizeof head);
     size_t most_bytes = sizeof head + (s->limits->numbers - s->numbers) * sizeof(double);
-    const char *end = *past_blanks(s->at + 1) == '[' ? past_rows(s->at, &values, most_bytes, &head.rows) : past_row(s->at, &values, most_bytes);
+    const char *end = *past_blanks(s->at + 1) == '[' ? past_rows(s->at, &values, most_bytes, &head.rows)
+                                                     : past_row(s->at, &values, most_bytes);
     if (end == NULL) {
         bool full = values.length == SIZE_MAX;
         buffer_free(&values);
-        return full ? error_set(s->err, ERR_LIMIT, "there are more numbers than memory or --max-numbers (%zu) allows; "
-                                                   "send sparse matrices, or raise the limit", s->limits->numbers) : 0;
+        return full ? error_set(s->err, ERR_LIMIT,
+                                "there are more numbers than memory or --max-numbers (%zu) allows; "
+                                "send sparse matrices, or raise the limit",
+                                s->limits->numbers)
+                    : 0;
     }
     head.count = (values.length - sizeof head) / sizeof(double);
     s->numbers += head.count;
@@ -161,7 +167,8 @@ static int scan_string(struct scanner *s)
             return fail(s, "close the string with a double quote");
         step = *s->at == '\\' ? escape_length(s->at) : text_character(s->at);
         if (step == 0)
-            return fail(s, *s->at == '\\' ? "this escape is not allowed; write a backslash as \\\\" : "this is not UTF-8; save the file as UTF-8");
+            return fail(s, *s->at == '\\' ? "this escape is not allowed; write a backslash as \\\\"
+                                          : "this is not UTF-8; save the file as UTF-8");
     }
     s->at++;
     buffer_add(&s->out->skeleton, start, (size_t)(s->at - start));
@@ -183,7 +190,8 @@ static int scan_scalar(struct scanner *s)
             buffer_print(&s->out->skeleton, "%s", words[i]);
         }
     if (end == NULL)
-        return fail(s, "expected a value: a finite number such as 0.5, a \"string\", a [list], an {object}, true, false or null");
+        return fail(s, "expected a value: a finite number such as 0.5, a \"string\", a [list], an {object}, "
+                       "true, false or null");
     s->at = end;
     return 0;
 }
@@ -211,11 +219,16 @@ static int scan_value(struct scanner *s, size_t depth)
 {
     s->at = past_blanks(s->at);
     if (++s->values > s->limits->values)
-        return error_set(s->err, ERR_LIMIT, "there are more than %zu fields and list entries; stack rows into matrices, or raise --max-values", s->limits->values);
+        return error_set(
+            s->err, ERR_LIMIT,
+            "there are more than %zu fields and list entries; stack rows into matrices, or raise --max-values",
+            s->limits->values);
     if (*s->at != '[' && *s->at != '{')
         return *s->at == '"' ? scan_string(s) : scan_scalar(s);
     if (depth >= s->limits->depth)
-        return error_set(s->err, ERR_LIMIT, "lists and objects are nested more than %zu deep; flatten them, or raise --max-depth", s->limits->depth);
+        return error_set(s->err, ERR_LIMIT,
+                         "lists and objects are nested more than %zu deep; flatten them, or raise --max-depth",
+                         s->limits->depth);
     bool object = *s->at == '{';
     int lifted = object ? 0 : lift(s);
     if (lifted != 0)
@@ -231,9 +244,11 @@ static int scan_value(struct scanner *s, size_t depth)
     return take(s, close) ? 0 : fail(s, object ? "expected ',' or '}'" : "expected ',' or ']'");
 }
 
-int json_scan(const char *text, size_t length, const struct limits *limits, struct json_scan *out, struct error *err)
+int json_scan(const char *text, size_t length, const struct limits *limits, struct json_scan *out,
+              struct error *err)
 {
-    struct scanner s = {.text = text, .at = text, .end = text + length, .limits = limits, .out = out, .err = err};
+    struct scanner s = {
+        .text = text, .at = text, .end = text + length, .limits = limits, .out = out, .err = err};
     if (scan_value(&s, 0) != 0)
         return -1;
     s.at = past_blanks(s.at);

@@ -13,4 +13,5 @@ struct json_scan {
 };
 
 /* The text ends with a NUL. The caller frees what `out` holds, also after a failure. */
-int json_scan(const char *text, size_t length, const struct limits *limits, struct json_scan *out, struct error *err);
+int json_scan(const char *text, size_t length, const struct limits *limits, struct json_scan *out,
+              struct error *err);

@@ -1,7 +1,5 @@
 #include "proto/outcome.h"
 
-
-
 #include "proto/text.h"
 
 #define STATE_NAME(upper, lower) #lower,

@@ -33,7 +33,7 @@ struct share {
 
 struct outline {
     struct settings settings;
-    uint32_t quorum; /* `agents` as a number, else 0 */
+    uint32_t quorum;       /* `agents` as a number, else 0 */
     const char **required; /* `agents` as a list */
     size_t required_count;
     struct share *shares; /* in the order of share_compare(), each once */

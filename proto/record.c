@@ -83,7 +83,8 @@ static void decode_links(struct reader *in, struct record *record)
         link->id = wire_get_name(in);
         link->weight = wire_get_double(in);
         link->live = wire_get_u8(in, 1);
-        in->bad |= link->weight < 0 || link->weight > 1 || strcmp(link->id, record->id) == 0 || (i > 0 && strcmp(link[-1].id, link->id) >= 0);
+        in->bad |= link->weight < 0 || link->weight > 1 || strcmp(link->id, record->id) == 0 ||
+                   (i > 0 && strcmp(link[-1].id, link->id) >= 0);
     }
     record->unreached_count = wire_get_count(in, 1);
     if (record->unreached_count > 0)

@@ -27,7 +27,8 @@ void secret_generate(struct buffer *out)
 
 bool secret_decode_key(const char *text, unsigned char key[KEY_BYTES])
 {
-    if (strlen(text) != (size_t)2 * KEY_BYTES || strspn(text, "0123456789abcdefABCDEF") != (size_t)2 * KEY_BYTES)
+    if (strlen(text) != (size_t)2 * KEY_BYTES ||
+        strspn(text, "0123456789abcdefABCDEF") != (size_t)2 * KEY_BYTES)
         return false;
     for (size_t i = 0; i < KEY_BYTES; i++)
         key[i] = (unsigned char)strtoul((char[]){text[2 * i], text[2 * i + 1], '\0'}, NULL, 16);
@@ -62,7 +63,8 @@ static bool take_token(struct secret *secret)
     return !secret->read_only || strcmp(text_trim(rest), "read") == 0;
 }
 
-static int read_lines(const char *path, bool (*take)(struct secret *), const char *what, struct secrets *out, struct error *err)
+static int read_lines(const char *path, bool (*take)(struct secret *), const char *what, struct secrets *out,
+                      struct error *err)
 {
     struct buffer text = {0};
     struct secrets list = {0};
@@ -97,7 +99,8 @@ int secrets_read_keys(const char *path, struct secrets *out, struct error *err)
 
 int secrets_read_tokens(const char *path, struct secrets *out, struct error *err)
 {
-    return read_lines(path, take_token, "a token; write one without blanks, and after it nothing or the word read", out, err);
+    return read_lines(path, take_token,
+                      "a token; write one without blanks, and after it nothing or the word read", out, err);
 }
 
 void secrets_free(struct secrets *secrets)

@@ -45,7 +45,10 @@ int text_decode(struct buffer *text, bool legacy, struct error *err)
     static const struct {
         const char *mark, *encoding;
         size_t length;
-    } marks[] = {{"\xff\xfe\0\0", "UTF-32LE", 4}, {"\0\0\xfe\xff", "UTF-32BE", 4}, {"\xff\xfe", "UTF-16LE", 2}, {"\xfe\xff", "UTF-16BE", 2}};
+    } marks[] = {{"\xff\xfe\0\0", "UTF-32LE", 4},
+                 {"\0\0\xfe\xff", "UTF-32BE", 4},
+                 {"\xff\xfe", "UTF-16LE", 2},
+                 {"\xfe\xff", "UTF-16BE", 2}};
     const char *data = buffer_text(text);
     for (size_t i = 0; i < COUNT(marks); i++)
         if (text->length >= marks[i].length && memcmp(data, marks[i].mark, marks[i].length) == 0)
@@ -152,7 +155,8 @@ static size_t distance(const char *a, const char *b)
         for (size_t j = 0; j <= n; j++) {
             size_t best = i + j;
             if (i > 0 && j > 0) {
-                best = cost[i - 1][j - 1] + (tolower((unsigned char)a[i - 1]) != tolower((unsigned char)b[j - 1]));
+                best =
+                    cost[i - 1][j - 1] + (tolower((unsigned char)a[i - 1]) != tolower((unsigned char)b[j - 1]));
                 best = cost[i - 1][j] < best ? cost[i - 1][j] + 1 : best;
                 best = cost[i][j - 1] < best ? cost[i][j - 1] + 1 : best;
             }

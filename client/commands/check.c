@@ -9,7 +9,9 @@ static int check_scenario(const struct call *call, cJSON *json, struct error *er
         show_json_and_delete(json);
         scenario.json = NULL;
     } else if (rc == 0) {
-        printf(call->json ? "{\"ok\":true,\"agents\":%d,\"links\":%d}\n" : "A valid scenario: %d agents, %d links.\n", scenario.n_agents, scenario.n_links);
+        printf(call->json ? "{\"ok\":true,\"agents\":%d,\"links\":%d}\n"
+                          : "A valid scenario: %d agents, %d links.\n",
+               scenario.n_agents, scenario.n_links);
     }
     scenario_free(&scenario);
     return rc;
@@ -28,12 +30,21 @@ static int run(const struct call *call, struct error *err)
     if (rc == 0 && call_option(call, "print") != NULL)
         puts(buffer_text(&text));
     else if (rc == 0)
-        printf(call->json ? "{\"ok\":true,\"numbers\":%d,\"terms\":%d,\"sets\":%d,\"couplings\":%d}\n" : "A valid part. Numbers in its variables: %d, terms: %d, sets: %d, couplings: %d.\n", part->n, part->n_terms, part->n_sets, part->n_couplings);
+        printf(call->json ? "{\"ok\":true,\"numbers\":%d,\"terms\":%d,\"sets\":%d,\"couplings\":%d}\n"
+                          : "A valid part. Numbers in its variables: %d, terms: %d, sets: %d, couplings: %d.\n",
+               part->n, part->n_terms, part->n_sets, part->n_couplings);
     part_release(part);
     buffer_free(&text);
     cJSON_Delete(json);
     return rc;
 }
 
-const struct command command_check = {"check", "FILE", "Check a part or a scenario, without an agent", "  convene check part.json\n  convene check --print part.json | curl -T - localhost:7471/v1/problems/fit\n", 1, 1,
-    {{"print", NULL, "print it, with its CSV files read in"}}, run};
+const struct command command_check = {
+    "check",
+    "FILE",
+    "Check a part or a scenario, without an agent",
+    "  convene check part.json\n  convene check --print part.json | curl -T - localhost:7471/v1/problems/fit\n",
+    1,
+    1,
+    {{"print", NULL, "print it, with its CSV files read in"}},
+    run};

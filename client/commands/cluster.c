@@ -5,7 +5,8 @@ static void print_member(const cJSON *member)
 {
     const cJSON *entry = NULL;
     bool in_reach = cJSON_IsTrue(json_get(member, "in_reach"));
-    printf("  %-16s %-13s %-11s", json_get_text(member, "id"), in_reach ? "in reach" : "OUT OF REACH", json_get_text(member, "weight_rule"));
+    printf("  %-16s %-13s %-11s", json_get_text(member, "id"), in_reach ? "in reach" : "OUT OF REACH",
+           json_get_text(member, "weight_rule"));
     cJSON_ArrayForEach(entry, json_get(member, "weights"))
         printf(" %s=%.4g", entry->string, cJSON_GetNumberValue(entry));
     cJSON_ArrayForEach(entry, json_get(member, "unreached"))
@@ -22,13 +23,16 @@ static int run(const struct call *call, struct error *err)
         show_json_and_delete(cluster);
         return 0;
     }
-    printf("Members, and the weights that each gives (as %s sees them; the root is %s):\n", json_get_text(cluster, "id"), json_get_text(cluster, "root"));
+    printf("Members, and the weights that each gives (as %s sees them; the root is %s):\n",
+           json_get_text(cluster, "id"), json_get_text(cluster, "root"));
     cJSON_ArrayForEach(entry, json_get(cluster, "members"))
         print_member(entry);
     puts("Links:");
     cJSON_ArrayForEach(entry, json_get(cluster, "links"))
-        printf("  %s - %s  %s\n", json_get_text(entry, "from"), json_get_text(entry, "to"), cJSON_IsTrue(json_get(entry, "up")) ? "up" : "DOWN");
-    printf("Mixing rate: %.4f (the factor by which disagreement shrinks in a round, at worst)\n", json_get_number(cluster, "mixing_rate"));
+        printf("  %s - %s  %s\n", json_get_text(entry, "from"), json_get_text(entry, "to"),
+               cJSON_IsTrue(json_get(entry, "up")) ? "up" : "DOWN");
+    printf("Mixing rate: %.4f (the factor by which disagreement shrinks in a round, at worst)\n",
+           json_get_number(cluster, "mixing_rate"));
     if (cJSON_GetArraySize(json_get(cluster, "warnings")) == 0)
         puts("The graph is connected, and the weights are doubly stochastic.");
     cJSON_ArrayForEach(entry, json_get(cluster, "warnings"))
@@ -37,4 +41,12 @@ static int run(const struct call *call, struct error *err)
     return 0;
 }
 
-const struct command command_cluster = {"cluster", "", "Show members, links and weights, the mixing rate, and broken assumptions", "  convene cluster\n", 0, 0, {{0}}, run};
+const struct command command_cluster = {
+    "cluster",
+    "",
+    "Show members, links and weights, the mixing rate, and broken assumptions",
+    "  convene cluster\n",
+    0,
+    0,
+    {{0}},
+    run};

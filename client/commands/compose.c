@@ -27,7 +27,8 @@ static void add_quoted(struct buffer *out, const char *text)
 static void add_service(struct writer *w, int index)
 {
     const char *id = w->scenario->agents[index].id;
-    bool plain = id[0] >= 'a' && id[0] <= 'z' && strlen(id) < 40 && id[strspn(id, "abcdefghijklmnopqrstuvwxyz0123456789")] == '\0';
+    bool plain = id[0] >= 'a' && id[0] <= 'z' && strlen(id) < 40 &&
+                 id[strspn(id, "abcdefghijklmnopqrstuvwxyz0123456789")] == '\0';
     if (plain)
         buffer_print(&w->out, "agent-%s", id);
     else
@@ -46,7 +47,11 @@ static void add_agent(struct writer *w, int index)
 {
     const struct scenario *scenario = w->scenario;
     begin_service(w, "", index);
-    buffer_print(&w->out, "\n    depends_on: {secrets: {condition: service_completed_successfully}}\n    ports: [\"127.0.0.1:%d:7471\"]\n    volumes: [\"secrets:/etc/convene/secrets:ro\", \"state-%d:/var/lib/convene\"]\n    environment:\n      <<: *secrets\n      CONVENE_ID: ", w->port + index, index + 1);
+    buffer_print(&w->out,
+                 "\n    depends_on: {secrets: {condition: service_completed_successfully}}\n    ports: "
+                 "[\"127.0.0.1:%d:7471\"]\n    volumes: [\"secrets:/etc/convene/secrets:ro\", "
+                 "\"state-%d:/var/lib/convene\"]\n    environment:\n      <<: *secrets\n      CONVENE_ID: ",
+                 w->port + index, index + 1);
     add_quoted(&w->out, scenario->agents[index].id);
     buffer_print(&w->out, "\n      CONVENE_PEER: \"");
     for (int k = 0, count = 0; k < scenario->n_links; k++)
@@ -63,7 +68,9 @@ static void add_loader(struct writer *w, int index)
     begin_service(w, "load-", index);
     buffer_print(&w->out, "\n    depends_on: {");
     add_service(w, index);
-    buffer_print(&w->out, ": {condition: service_healthy}}\n    healthcheck: {disable: true}\n    volumes: [\"secrets:/etc/convene/secrets:ro\", \"./scenario.json:/scenario.json:ro\"]\n    environment: *secrets\n    entrypoint: [convene, --api, \"");
+    buffer_print(&w->out, ": {condition: service_healthy}}\n    healthcheck: {disable: true}\n    volumes: "
+                          "[\"secrets:/etc/convene/secrets:ro\", \"./scenario.json:/scenario.json:ro\"]\n    "
+                          "environment: *secrets\n    entrypoint: [convene, --api, \"");
     add_service(w, index);
     buffer_print(&w->out, ":7471\", submit, --part-of, ");
     add_quoted(&w->out, w->scenario->agents[index].id);
@@ -74,9 +81,15 @@ static void add_loader(struct writer *w, int index)
 
 static void write_yaml(struct writer *w)
 {
-    buffer_print(&w->out, "# Written by `convene compose`. The key and the token are made on the first start, in a volume.\nx-secrets: &secrets\n  CONVENE_KEY_FILE: /etc/convene/secrets/cluster.key\n  CONVENE_TOKEN_FILE: /etc/convene/secrets/api.token\n\nservices:\n  secrets:\n    image: ");
+    buffer_print(&w->out,
+                 "# Written by `convene compose`. The key and the token are made on the first start, in a "
+                 "volume.\nx-secrets: &secrets\n  CONVENE_KEY_FILE: /etc/convene/secrets/cluster.key\n  "
+                 "CONVENE_TOKEN_FILE: /etc/convene/secrets/api.token\n\nservices:\n  secrets:\n    image: ");
     add_quoted(&w->out, w->image);
-    buffer_print(&w->out, "\n    healthcheck: {disable: true}\n    volumes: [\"secrets:/etc/convene/secrets\"]\n    entrypoint: [sh, -ec, 'umask 077; cd /etc/convene/secrets; for f in cluster.key api.token; do test -s $$f || convene keygen > $$f; done']\n");
+    buffer_print(&w->out,
+                 "\n    healthcheck: {disable: true}\n    volumes: [\"secrets:/etc/convene/secrets\"]\n    "
+                 "entrypoint: [sh, -ec, 'umask 077; cd /etc/convene/secrets; for f in cluster.key api.token; "
+                 "do test -s $$f || convene keygen > $$f; done']\n");
     for (int i = 0; i < w->scenario->n_agents; i++)
         add_agent(w, i);
     for (int i = 0; i < w->scenario->n_agents; i++)
@@ -100,16 +113,21 @@ static int write_in(const char *folder, const char *name, const struct buffer *t
 static int write_testbed(struct writer *w, const char *folder, struct error *err)
 {
     if (mkdir(folder, 0777) != 0 && errno != EEXIST)
-        return error_set(err, ERR_SYSTEM, "cannot make the folder %s: %s; name another with --output", folder, strerror(errno));
+        return error_set(err, ERR_SYSTEM, "cannot make the folder %s: %s; name another with --output", folder,
+                         strerror(errno));
     struct buffer scenario = document_text(w->scenario->json);
     write_yaml(w);
-    int rc = write_in(folder, "compose.yaml", &w->out, err) != 0 ? -1 : write_in(folder, "scenario.json", &scenario, err);
+    int rc = write_in(folder, "compose.yaml", &w->out, err) != 0
+                 ? -1
+                 : write_in(folder, "scenario.json", &scenario, err);
     buffer_free(&scenario);
     if (rc != 0)
         return -1;
     w->out.length = 0;
     add_service(w, 0);
-    printf("Wrote a testbed of %d agents to %s. With the image %s built:\n  cd '%s' && docker compose up -d\n  TOKEN=$(docker compose exec -T %s cat /etc/convene/secrets/api.token)\n  curl -H \"Authorization: Bearer $TOKEN\" '127.0.0.1:%d/v1/problems/%s?wait=30'\n",
+    printf("Wrote a testbed of %d agents to %s. With the image %s built:\n  cd '%s' && docker compose up -d\n  "
+           "TOKEN=$(docker compose exec -T %s cat /etc/convene/secrets/api.token)\n  curl -H \"Authorization: "
+           "Bearer $TOKEN\" '127.0.0.1:%d/v1/problems/%s?wait=30'\n",
            w->scenario->n_agents, folder, w->image, folder, buffer_text(&w->out), w->port, w->scenario->name);
     return 0;
 }
@@ -117,11 +135,14 @@ static int write_testbed(struct writer *w, const char *folder, struct error *err
 static int run(const struct call *call, struct error *err)
 {
     struct scenario scenario = {0};
-    struct writer w = {.scenario = &scenario, .image = call_option(call, "image") != NULL ? call_option(call, "image") : "convene"};
+    struct writer w = {.scenario = &scenario,
+                       .image = call_option(call, "image") != NULL ? call_option(call, "image") : "convene"};
     const char *output = call_option(call, "output");
     char folder[NAME_BYTES + 16];
     double port = 7471;
-    int rc = call_number(call, "port", 1, 60000, &port, err) != 0 ? -1 : scenario_read(call->arguments[0], &scenario, err);
+    int rc = call_number(call, "port", 1, 60000, &port, err) != 0
+                 ? -1
+                 : scenario_read(call->arguments[0], &scenario, err);
     w.port = (int)port;
     snprintf(folder, sizeof folder, "%s-testbed", scenario.name);
     rc = rc != 0 ? rc : write_testbed(&w, output != NULL ? output : folder, err);
@@ -130,5 +151,14 @@ static int run(const struct call *call, struct error *err)
     return rc;
 }
 
-const struct command command_compose = {"compose", "SCENARIO", "Write a Docker Compose testbed for a scenario", "  convene compose microgrid.json\n  convene compose microgrid.json --output bed --port 9000\n", 1, 1,
-    {{"output", "FOLDER", "where to write it (NAME-testbed)"}, {"image", "NAME", "the agents' image (convene)"}, {"port", "N", "the first of the ports on the host's loopback (7471)"}}, run};
+const struct command command_compose = {
+    "compose",
+    "SCENARIO",
+    "Write a Docker Compose testbed for a scenario",
+    "  convene compose microgrid.json\n  convene compose microgrid.json --output bed --port 9000\n",
+    1,
+    1,
+    {{"output", "FOLDER", "where to write it (NAME-testbed)"},
+     {"image", "NAME", "the agents' image (convene)"},
+     {"port", "N", "the first of the ports on the host's loopback (7471)"}},
+    run};

@@ -12,4 +12,12 @@ static int run(const struct call *call, struct error *err)
     return 0;
 }
 
-const struct command command_keygen = {"keygen", "", "Print a new cluster key, which also serves as an API token", "  (umask 077; convene keygen > cluster.key; convene keygen > api.token)\n", 0, 0, {{0}}, run};
+const struct command command_keygen = {
+    "keygen",
+    "",
+    "Print a new cluster key, which also serves as an API token",
+    "  (umask 077; convene keygen > cluster.key; convene keygen > api.token)\n",
+    0,
+    0,
+    {{0}},
+    run};

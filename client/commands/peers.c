@@ -11,7 +11,8 @@ static int change(const struct call *call, cJSON **reply, struct error *err)
     if (address != NULL && strcmp(verb, "remove") == 0)
         return http_json(call, (struct request){"DELETE", "/v1/peers/%s", address}, reply, err);
     if (address == NULL || strcmp(verb, "add") != 0)
-        return error_set(err, ERR_INVALID, "use: convene peers, convene peers add HOST:PORT, or convene peers remove HOST:PORT");
+        return error_set(err, ERR_INVALID,
+                         "use: convene peers, convene peers add HOST:PORT, or convene peers remove HOST:PORT");
     if (call_number(call, "weight", 0, 1, &weight, err) != 0)
         return -1;
     cJSON *peer = cJSON_CreateObject();
@@ -28,7 +29,8 @@ static int change(const struct call *call, cJSON **reply, struct error *err)
 static int run(const struct call *call, struct error *err)
 {
     cJSON *reply = NULL, *peer = NULL;
-    if ((call->n_arguments > 0 ? change(call, &reply, err) : http_json(call, (struct request){"GET", "/v1/peers"}, &reply, err)) != 0)
+    if ((call->n_arguments > 0 ? change(call, &reply, err)
+                               : http_json(call, (struct request){"GET", "/v1/peers"}, &reply, err)) != 0)
         return -1;
     if (call->json) {
         show_json_and_delete(reply);
@@ -37,7 +39,8 @@ static int run(const struct call *call, struct error *err)
     if (cJSON_GetArraySize(json_get(reply, "peers")) == 0)
         puts("There are no peers. Add one with: convene peers add HOST:PORT");
     cJSON_ArrayForEach(peer, json_get(reply, "peers")) {
-        printf("%-16s %-24s %-5s %-9s", json_get_text(peer, "id")[0] != '\0' ? json_get_text(peer, "id") : "?", json_get_text(peer, "address"), json_get_text(peer, "state"), json_get_text(peer, "source"));
+        printf("%-16s %-24s %-5s %-9s", json_get_text(peer, "id")[0] != '\0' ? json_get_text(peer, "id") : "?",
+               json_get_text(peer, "address"), json_get_text(peer, "state"), json_get_text(peer, "source"));
         if (json_get_number(peer, "weight") > 0)
             printf(" weight %g", json_get_number(peer, "weight"));
         if (json_get_number(peer, "round_trip_ms") > 0)
@@ -48,5 +51,12 @@ static int run(const struct call *call, struct error *err)
     return 0;
 }
 
-const struct command command_peers = {"peers", "[add HOST:PORT | remove HOST:PORT|ID]", "List the agent's neighbours, or add, reweigh or remove one",
-    "  convene peers\n  convene peers add 192.0.2.7:7470 --weight 0.25\n  convene peers remove a3\n", 0, 2, {{"weight", "W", "what this agent gives that peer's estimate, under --weights manual"}}, run};
+const struct command command_peers = {
+    "peers",
+    "[add HOST:PORT | remove HOST:PORT|ID]",
+    "List the agent's neighbours, or add, reweigh or remove one",
+    "  convene peers\n  convene peers add 192.0.2.7:7470 --weight 0.25\n  convene peers remove a3\n",
+    0,
+    2,
+    {{"weight", "W", "what this agent gives that peer's estimate, under --weights manual"}},
+    run};

@@ -35,7 +35,8 @@ static int result(const struct call *call, struct error *err)
         return -1;
     int code = exit_code_of(state);
     if (code != 0)
-        fprintf(stderr, "convene: %s is %s, so these values are no answer; see: convene status %s\n", name, json_get_text(state, "state"), name);
+        fprintf(stderr, "convene: %s is %s, so these values are no answer; see: convene status %s\n", name,
+                json_get_text(state, "state"), name);
     if (call_option(call, "csv") == NULL) {
         show_json_and_delete(state);
         return code;
@@ -49,13 +50,21 @@ static int result(const struct call *call, struct error *err)
     return code;
 }
 
-const struct command command_result = {"result", "NAME", "Print a problem's values and prices, as JSON or CSV", "  convene result meet\n  convene result meet --csv > answer.csv\n", 1, 1, {{"csv", NULL, "one row for each number"}}, result};
+const struct command command_result = {"result",
+                                       "NAME",
+                                       "Print a problem's values and prices, as JSON or CSV",
+                                       "  convene result meet\n  convene result meet --csv > answer.csv\n",
+                                       1,
+                                       1,
+                                       {{"csv", NULL, "one row for each number"}},
+                                       result};
 
 static int history(const struct call *call, struct error *err)
 {
     static const char *const columns[] = {"round", "objective", "disagreement", "violation", "optimality"};
     cJSON *reply = NULL, *entry = NULL;
-    if (http_json(call, (struct request){"GET", "/v1/problems/%s/history", call->arguments[0]}, &reply, err) != 0)
+    if (http_json(call, (struct request){"GET", "/v1/problems/%s/history", call->arguments[0]}, &reply, err) !=
+        0)
         return -1;
     if (call->json) {
         show_json_and_delete(reply);
@@ -75,4 +84,11 @@ static int history(const struct call *call, struct error *err)
     return 0;
 }
 
-const struct command command_history = {"history", "NAME", "Print the residuals of the present solve by round, as CSV", "  convene history meet > residuals.csv\n", 1, 1, {{0}}, history};
+const struct command command_history = {"history",
+                                        "NAME",
+                                        "Print the residuals of the present solve by round, as CSV",
+                                        "  convene history meet > residuals.csv\n",
+                                        1,
+                                        1,
+                                        {{0}},
+                                        history};

@@ -25,7 +25,8 @@ static int read_methods(const char *text, struct study *study, struct error *err
     for (const char *name = NULL; study->n_methods < METHOD_COUNT && (name = strsep(&rest, ",")) != NULL;) {
         int index = text_find(method_names, name);
         if (index < 0)
-            return error_set(err, ERR_INVALID, "there is no method \"%s\"; %s", name, text_hint(method_names, name).text);
+            return error_set(err, ERR_INVALID, "there is no method \"%s\"; %s", name,
+                             text_hint(method_names, name).text);
         study->methods[study->n_methods++] = index;
     }
     return 0;
@@ -34,11 +35,18 @@ static int read_methods(const char *text, struct study *study, struct error *err
 static int read_options(const struct call *call, struct study *study, struct error *err)
 {
     struct trial_plan *plan = &study->plan;
-    const char *methods = call_option(call, "method"), *schedule = call_option(call, "schedule"), *rule = call_option(call, "weights");
+    const char *methods = call_option(call, "method"), *schedule = call_option(call, "schedule"),
+               *rule = call_option(call, "weights");
     double seed = 1, seconds = 3600;
-    *plan = (struct trial_plan){.network.delay_ms = 1, .max_rounds = -1, .traced = call_option(call, "trace") != NULL || call_option(call, "plot") != NULL};
-    if (call_number(call, "seed", 0, 0x1p53, &seed, err) != 0 || call_number(call, "delay", 0, 1000, &plan->network.delay_ms, err) != 0 || call_number(call, "loss", 0, 1, &plan->network.loss, err) != 0 ||
-        call_number(call, "max-rounds", 0, 0x1p53, &plan->max_rounds, err) != 0 || call_number(call, "duration", 0, 1e7, &seconds, err) != 0)
+    *plan =
+        (struct trial_plan){.network.delay_ms = 1,
+                            .max_rounds = -1,
+                            .traced = call_option(call, "trace") != NULL || call_option(call, "plot") != NULL};
+    if (call_number(call, "seed", 0, 0x1p53, &seed, err) != 0 ||
+        call_number(call, "delay", 0, 1000, &plan->network.delay_ms, err) != 0 ||
+        call_number(call, "loss", 0, 1, &plan->network.loss, err) != 0 ||
+        call_number(call, "max-rounds", 0, 0x1p53, &plan->max_rounds, err) != 0 ||
+        call_number(call, "duration", 0, 1e7, &seconds, err) != 0)
         return -1;
     plan->network.seed = (uint64_t)seed;
     plan->limit_ms = 1000 * seconds;
@@ -57,8 +65,12 @@ static int read_options(const struct call *call, struct study *study, struct err
 static double find_optimum(const struct scenario *scenario)
 {
     struct trial trial;
-    trial_run(scenario, &(struct trial_plan){.network.delay_ms = 1, .method = METHOD_AUTO, .max_rounds = -1, .limit_ms = 1e6}, &trial);
-    double optimum = exit_code_of(trial.states->child) == 0 ? json_get_number(trial.states->child, "objective") : NAN;
+    trial_run(
+        scenario,
+        &(struct trial_plan){.network.delay_ms = 1, .method = METHOD_AUTO, .max_rounds = -1, .limit_ms = 1e6},
+        &trial);
+    double optimum =
+        exit_code_of(trial.states->child) == 0 ? json_get_number(trial.states->child, "objective") : NAN;
     trial_free(&trial);
     return optimum;
 }
@@ -68,7 +80,8 @@ static void add_trace(struct study *study, const struct trial *trial, struct cur
     for (const struct sample *s = trial->samples; s < trial->samples + trial->n_samples; s++) {
         double off = fabs(s->objective - study->optimum) / (study->optimum != 0 ? fabs(study->optimum) : 1);
         double error = larger(off, larger(s->violation, s->disagreement > 0 ? s->disagreement / s->size : 0));
-        buffer_print(&study->trace, "%s,%.0f,%.3f,%.12g,%.6g,%.6g,%.6g\n", curve->label, s->round, s->ms, s->objective, s->disagreement, s->violation, error);
+        buffer_print(&study->trace, "%s,%.0f,%.3f,%.12g,%.6g,%.6g,%.6g\n", curve->label, s->round, s->ms,
+                     s->objective, s->disagreement, s->violation, error);
         if (s->round > 0)
             *APPEND(struct curve_point, curve->points, curve->count) = (struct curve_point){s->round, error};
     }
@@ -95,7 +108,8 @@ static int run_method(const struct call *call, struct study *study, size_t index
         trial.states = NULL;
     } else {
         show_state(call, cJSON_DetachItemViaPointer(trial.states, first));
-        printf("  %.3f simulated seconds, %llu messages, %llu bytes\n", trial.ms / 1000, (unsigned long long)trial.traffic.messages, (unsigned long long)trial.traffic.bytes);
+        printf("  %.3f simulated seconds, %llu messages, %llu bytes\n", trial.ms / 1000,
+               (unsigned long long)trial.traffic.messages, (unsigned long long)trial.traffic.bytes);
     }
     trial_free(&trial);
     return code;
@@ -115,7 +129,8 @@ static int run_study(const struct call *call, struct study *study, struct error 
     }
     (call->json ? show_json_and_delete : cJSON_Delete)(reply);
     plot_svg(study->scenario.title, study->curves, study->n_methods, &svg);
-    if ((trace != NULL && document_write(trace, &study->trace, err) != 0) || (plot != NULL && document_write(plot, &svg, err) != 0))
+    if ((trace != NULL && document_write(trace, &study->trace, err) != 0) ||
+        (plot != NULL && document_write(plot, &svg, err) != 0))
         code = -1;
     buffer_free(&svg);
     return code;
@@ -124,7 +139,10 @@ static int run_study(const struct call *call, struct study *study, struct error 
 static int run(const struct call *call, struct error *err)
 {
     struct study study = {0};
-    int code = scenario_read(call->arguments[0], &study.scenario, err) != 0 || read_options(call, &study, err) != 0 ? -1 : run_study(call, &study, err);
+    int code =
+        scenario_read(call->arguments[0], &study.scenario, err) != 0 || read_options(call, &study, err) != 0
+            ? -1
+            : run_study(call, &study, err);
     for (size_t k = 0; k < study.n_methods; k++)
         free(study.curves[k].points);
     free(study.schedule.up);
@@ -133,15 +151,23 @@ static int run(const struct call *call, struct error *err)
     return code;
 }
 
-const struct command command_simulate = {"simulate", "SCENARIO", "Solve a scenario with the real agent code on a virtual network",
-    "  convene simulate rendezvous.json\n  convene simulate rendezvous.json --method newton,admm,subgradient --plot plot.svg --trace trace.csv\n  convene simulate rendezvous.json --delay 20 --loss 0.01 --seed 7\n", 1, 1,
+const struct command command_simulate = {
+    "simulate",
+    "SCENARIO",
+    "Solve a scenario with the real agent code on a virtual network",
+    "  convene simulate rendezvous.json\n  convene simulate rendezvous.json --method newton,admm,subgradient "
+    "--plot plot.svg --trace trace.csv\n  convene simulate rendezvous.json --delay 20 --loss 0.01 --seed 7\n",
+    1,
+    1,
     {{"method", "A,B,...", "solve with each of these instead of the parts' method"},
      {"seed", "N", "of the delays and losses (1)"},
      {"delay", "MS", "the mean delay of a message (1)"},
      {"loss", "P", "the chance that a message is lost, which resets its link (0)"},
-     {"schedule", "FILE", "links that vary: {\"period_ms\": 100, \"cycles\": 100, \"steps\": [[[\"a1\", \"a2\"]], ...]}"},
+     {"schedule", "FILE",
+      "links that vary: {\"period_ms\": 100, \"cycles\": 100, \"steps\": [[[\"a1\", \"a2\"]], ...]}"},
      {"weights", "RULE", "metropolis or uniform"},
      {"max-rounds", "N", "instead of the parts' max_rounds"},
      {"duration", "SECONDS", "give up after this much simulated time (3600)"},
      {"trace", "FILE", "write the error by round as CSV"},
-     {"plot", "FILE", "draw it as SVG"}}, run};
+     {"plot", "FILE", "draw it as SVG"}},
+    run};

@@ -5,7 +5,10 @@
 static int status(const struct call *call, struct error *err)
 {
     cJSON *reply = NULL, *state = NULL;
-    if (http_json(call, (struct request){"GET", call->n_arguments > 0 ? "/v1/problems/%s" : "/v1/problems", call->arguments[0]}, &reply, err) != 0)
+    if (http_json(call,
+                  (struct request){"GET", call->n_arguments > 0 ? "/v1/problems/%s" : "/v1/problems",
+                                   call->arguments[0]},
+                  &reply, err) != 0)
         return -1;
     if (call->json || call->n_arguments > 0) {
         show_state(call, reply);
@@ -16,25 +19,48 @@ static int status(const struct call *call, struct error *err)
         show_progress(state, &lines);
         buffer_print(&lines, "\n");
     }
-    fputs(lines.length > 0 ? buffer_text(&lines) : "There are no problems yet. Start one with: convene submit NAME FILE\n", stdout);
+    fputs(lines.length > 0 ? buffer_text(&lines)
+                           : "There are no problems yet. Start one with: convene submit NAME FILE\n",
+          stdout);
     buffer_free(&lines);
     cJSON_Delete(reply);
     return 0;
 }
 
-const struct command command_status = {"status", "[NAME]", "Show a problem's state, or list all problems", "  convene status\n  convene --json status meet\n", 0, 1, {{0}}, status};
+const struct command command_status = {"status",
+                                       "[NAME]",
+                                       "Show a problem's state, or list all problems",
+                                       "  convene status\n  convene --json status meet\n",
+                                       0,
+                                       1,
+                                       {{0}},
+                                       status};
 
 static int wait_for(const struct call *call, struct error *err)
 {
     return show_until_final(call, call->arguments[0], stderr, false, err);
 }
 
-const struct command command_wait = {"wait", "NAME", "Wait until a problem's state is final, and exit with its code", "  convene wait meet --timeout 60 && echo solved\n", 1, 1, {TIMEOUT_OPTION}, wait_for};
+const struct command command_wait = {"wait",
+                                     "NAME",
+                                     "Wait until a problem's state is final, and exit with its code",
+                                     "  convene wait meet --timeout 60 && echo solved\n",
+                                     1,
+                                     1,
+                                     {TIMEOUT_OPTION},
+                                     wait_for};
 
 static int watch(const struct call *call, struct error *err)
 {
     return show_until_final(call, call->arguments[0], stdout, call_option(call, "follow") != NULL, err);
 }
 
-const struct command command_watch = {"watch", "NAME", "Show a problem's progress live", "  convene watch meet\n  convene --json watch meet --follow > states.jsonl\n", 1, 1,
-    {{"follow", NULL, "go on after a final state, through later solves"}, TIMEOUT_OPTION}, watch};
+const struct command command_watch = {
+    "watch",
+    "NAME",
+    "Show a problem's progress live",
+    "  convene watch meet\n  convene --json watch meet --follow > states.jsonl\n",
+    1,
+    1,
+    {{"follow", NULL, "go on after a final state, through later solves"}, TIMEOUT_OPTION},
+    watch};

@@ -5,16 +5,22 @@
 #include "client/http.h"
 #include "client/show.h"
 
-#define WAIT_OPTIONS {"wait", NULL, "show progress until the state is final, and exit with its code"}, TIMEOUT_OPTION
+#define WAIT_OPTIONS \
+    {"wait", NULL, "show progress until the state is final, and exit with its code"}, TIMEOUT_OPTION
 
-static int take_from_scenario(const char *path, cJSON *json, const char *id, struct buffer *body, struct error *err)
+static int take_from_scenario(const char *path, cJSON *json, const char *id, struct buffer *body,
+                              struct error *err)
 {
     struct scenario scenario;
-    int rc = scenario_from(json, path, &scenario, err), index = rc == 0 && id != NULL ? scenario_find(&scenario, id) : -1;
+    int rc = scenario_from(json, path, &scenario, err),
+        index = rc == 0 && id != NULL ? scenario_find(&scenario, id) : -1;
     if (index >= 0 && scenario.agents[index].part != NULL)
         buffer_swap(body, &scenario.agents[index].text);
     else if (rc == 0)
-        rc = error_set(err, ERR_INVALID, "%s is a scenario; choose one of its parts with --part-of ID (such as %s), or run all with: convene up %s", path, scenario.agents[0].id, path);
+        rc = error_set(err, ERR_INVALID,
+                       "%s is a scenario; choose one of its parts with --part-of ID (such as %s), or run all "
+                       "with: convene up %s",
+                       path, scenario.agents[0].id, path);
     scenario_free(&scenario);
     return rc;
 }
@@ -30,7 +36,9 @@ static int put(const struct call *call, const char *route, const char *path, str
         body = document_text(json);
         cJSON_Delete(json);
     }
-    if (rc == 0 && (rc = http_json(call, (struct request){"PUT", route, call->arguments[0], &body}, &state, err)) != 0 && err->path[0] != '\0')
+    if (rc == 0 &&
+        (rc = http_json(call, (struct request){"PUT", route, call->arguments[0], &body}, &state, err)) != 0 &&
+        err->path[0] != '\0')
         error_prefix(err, path);
     buffer_free(&body);
     if (rc != 0)
@@ -48,9 +56,16 @@ static int submit(const struct call *call, struct error *err)
     return put(call, "/v1/problems/%s", call->arguments[1], err);
 }
 
-const struct command command_submit = {"submit", "NAME FILE", "Give the agent its part of a problem, in place of any before",
-    "  convene submit meet part.json --wait\n  convene submit meet scenario.json --part-of a1\n  make-part | convene submit meet -\n", 2, 2,
-    {WAIT_OPTIONS, {"part-of", "ID", "FILE is a scenario; take that agent's part"}}, submit};
+const struct command command_submit = {
+    "submit",
+    "NAME FILE",
+    "Give the agent its part of a problem, in place of any before",
+    "  convene submit meet part.json --wait\n  convene submit meet scenario.json --part-of a1\n  make-part | "
+    "convene submit meet -\n",
+    2,
+    2,
+    {WAIT_OPTIONS, {"part-of", "ID", "FILE is a scenario; take that agent's part"}},
+    submit};
 
 static int replace(const struct call *call, struct error *err)
 {
@@ -60,4 +75,11 @@ static int replace(const struct call *call, struct error *err)
     return put(call, sets ? "/v1/problems/%s/sets" : "/v1/problems/%s/objective", call->arguments[2], err);
 }
 
-const struct command command_replace = {"replace", "NAME sets|objective FILE", "Replace one list of the agent's part", "  convene replace meet sets new-sets.json --wait\n", 3, 3, {WAIT_OPTIONS}, replace};
+const struct command command_replace = {"replace",
+                                        "NAME sets|objective FILE",
+                                        "Replace one list of the agent's part",
+                                        "  convene replace meet sets new-sets.json --wait\n",
+                                        3,
+                                        3,
+                                        {WAIT_OPTIONS},
+                                        replace};

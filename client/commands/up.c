@@ -38,7 +38,9 @@ static void on_signal(int number)
 static void take_port(int *port, char *address, size_t size)
 {
     for (bool taken = true; taken && *port < 65535; ++*port) {
-        struct sockaddr_in place = {.sin_family = AF_INET, .sin_port = htons((uint16_t)*port), .sin_addr.s_addr = htonl(INADDR_LOOPBACK)};
+        struct sockaddr_in place = {.sin_family = AF_INET,
+                                    .sin_port = htons((uint16_t)*port),
+                                    .sin_addr.s_addr = htonl(INADDR_LOOPBACK)};
         int probe = socket(AF_INET, SOCK_STREAM, 0);
         setsockopt(probe, SOL_SOCKET, SO_REUSEADDR, &(int){1}, sizeof(int));
         taken = bind(probe, (struct sockaddr *)&place, sizeof place) != 0;
@@ -62,8 +64,19 @@ _Noreturn static void become_agent(const struct testbed *bed, int index)
     const struct scenario *scenario = &bed->scenario;
     char state[PATH_MAX + 16];
     snprintf(state, sizeof state, "%s/%d", bed->folder, index);
-    const char *fixed[] = {bed->program, "--id", scenario->agents[index].id, "--listen", bed->agents[index].listen, "--api", bed->agents[index].api, "--state-dir", state, "--log-level", "error"};
-    const char **words = NEW(const char *, COUNT(fixed) + 2 * (size_t)scenario->n_links + 1), **next = mempcpy(words, fixed, sizeof fixed);
+    const char *fixed[] = {bed->program,
+                           "--id",
+                           scenario->agents[index].id,
+                           "--listen",
+                           bed->agents[index].listen,
+                           "--api",
+                           bed->agents[index].api,
+                           "--state-dir",
+                           state,
+                           "--log-level",
+                           "error"};
+    const char **words = NEW(const char *, COUNT(fixed) + 2 * (size_t)scenario->n_links + 1),
+               **next = mempcpy(words, fixed, sizeof fixed);
     for (int k = 0; k < scenario->n_links; k++)
         if (scenario->links[k][0] == index) {
             *next++ = "--peer";
@@ -80,7 +93,8 @@ _Noreturn static void become_agent(const struct testbed *bed, int index)
     _exit(EXIT_ERROR);
 }
 
-static int ask(const struct call *call, const struct local *agent, struct request request, cJSON **reply, struct error *err)
+static int ask(const struct call *call, const struct local *agent, struct request request, cJSON **reply,
+               struct error *err)
 {
     request.api = agent->api;
     cJSON_Delete(*reply);
@@ -94,7 +108,9 @@ static int load(const struct call *call, struct testbed *bed, int index, struct 
     const struct scenario_agent *entry = &bed->scenario.agents[index];
     cJSON *reply = NULL;
     int rc = -1;
-    for (int tries = 0; tries < START_TRIES && (rc = ask(call, agent, (struct request){"GET", "/v1/health"}, &reply, err)) != 0; tries++) {
+    for (int tries = 0; tries < START_TRIES &&
+                        (rc = ask(call, agent, (struct request){"GET", "/v1/health"}, &reply, err)) != 0;
+         tries++) {
         if (waitpid(agent->pid, NULL, WNOHANG) != 0) {
             agent->pid = 0;
             return error_set(err, ERR_SYSTEM, "the agent %s did not start; see its message above", entry->id);
@@ -128,7 +144,9 @@ static int serve(const struct call *call, struct testbed *bed, struct error *err
     if (call_option(call, "once") != NULL)
         return code;
     if (!call->json)
-        printf("\nThe dashboard is at http://%s/. Try:\n  curl %s/v1/problems/%s\n  convene --api %s cluster\nCtrl-C stops the agents.\n", first->api, first->api, bed->name, first->api);
+        printf("\nThe dashboard is at http://%s/. Try:\n  curl %s/v1/problems/%s\n  convene --api %s "
+               "cluster\nCtrl-C stops the agents.\n",
+               first->api, first->api, bed->name, first->api);
     fflush(stdout);
     while (!interrupted)
         sleep(1);
@@ -143,13 +161,15 @@ static int remove_entry(const char *path, const struct stat *status, int type, s
 static int run_agents(const struct call *call, struct testbed *bed, int port, struct error *err)
 {
     int count = bed->scenario.n_agents;
-    snprintf(bed->folder, sizeof bed->folder, "%s/convene-XXXXXX", getenv("TMPDIR") != NULL ? getenv("TMPDIR") : "/tmp");
+    snprintf(bed->folder, sizeof bed->folder, "%s/convene-XXXXXX",
+             getenv("TMPDIR") != NULL ? getenv("TMPDIR") : "/tmp");
     if (mkdtemp(bed->folder) == NULL)
         return error_set(err, ERR_SYSTEM, "cannot make %s: %s; set TMPDIR", bed->folder, strerror(errno));
     bed->agents = NEW(struct local, count);
     find_program(bed);
     for (int i = 0; i < 2 * count; i++)
-        take_port(&port, i < count ? bed->agents[i].api : bed->agents[i - count].listen, sizeof bed->agents->api);
+        take_port(&port, i < count ? bed->agents[i].api : bed->agents[i - count].listen,
+                  sizeof bed->agents->api);
     const int signals[] = {SIGINT, SIGTERM, SIGHUP, SIGPIPE};
     for (size_t k = 0; k < COUNT(signals); k++)
         sigaction(signals[k], &(struct sigaction){.sa_handler = on_signal}, NULL);
@@ -173,11 +193,23 @@ static int run(const struct call *call, struct error *err)
     struct testbed bed = {0};
     double port = FIRST_PORT;
     bed.name = call_option(call, "name") != NULL ? call_option(call, "name") : bed.scenario.name;
-    int code = call_number(call, "port", 1024, 60000, &port, err) != 0 || scenario_read(call->arguments[0], &bed.scenario, err) != 0 ? -1 : run_agents(call, &bed, (int)port, err);
+    int code = call_number(call, "port", 1024, 60000, &port, err) != 0 ||
+                       scenario_read(call->arguments[0], &bed.scenario, err) != 0
+                   ? -1
+                   : run_agents(call, &bed, (int)port, err);
     free(bed.agents);
     scenario_free(&bed.scenario);
     return code;
 }
 
-const struct command command_up = {"up", "SCENARIO", "Run a scenario on real local agents until Ctrl-C", "  convene up rendezvous.json\n  convene up rendezvous.json --once --port 9000\n", 1, 1,
-    {{"port", "N", "take free ports from this one on, the APIs first (7471)"}, {"name", "NAME", "of the problem (the file's name)"}, {"once", NULL, "exit when the state is final, with its code"}}, run};
+const struct command command_up = {
+    "up",
+    "SCENARIO",
+    "Run a scenario on real local agents until Ctrl-C",
+    "  convene up rendezvous.json\n  convene up rendezvous.json --once --port 9000\n",
+    1,
+    1,
+    {{"port", "N", "take free ports from this one on, the APIs first (7471)"},
+     {"name", "NAME", "of the problem (the file's name)"},
+     {"once", NULL, "exit when the state is final, with its code"}},
+    run};

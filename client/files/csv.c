@@ -48,7 +48,8 @@ static int find_column(const struct table *table, size_t row, const char *name, 
     *count = 0;
     for (int loose = 0; loose < 2 && *count == 0; loose++)
         for (int column = 0; column < table->rows[row].width; column++)
-            if (loose ? same_header(table_cell(table, row, column), name) : strcmp(table_cell(table, row, column), name) == 0) {
+            if (loose ? same_header(table_cell(table, row, column), name)
+                      : strcmp(table_cell(table, row, column), name) == 0) {
                 found = column;
                 ++*count;
             }
@@ -57,7 +58,8 @@ static int find_column(const struct table *table, size_t row, const char *name, 
 
 static unsigned readings(const char *cell, double value[2])
 {
-    return (numeral_read(cell, '.', &value[0]) ? POINT : 0U) | (numeral_read(cell, ',', &value[1]) ? COMMA : 0U);
+    return (numeral_read(cell, '.', &value[0]) ? POINT : 0U) |
+           (numeral_read(cell, ',', &value[1]) ? COMMA : 0U);
 }
 
 static int numbers_in(const struct table *table, size_t row)
@@ -68,13 +70,15 @@ static int numbers_in(const struct table *table, size_t row)
     return count;
 }
 
-/* Rates a row as the header: by the wanted columns that it has, then by whether numbers follow, then by width. */
+/* Rates a row as the header: by the wanted columns that it has, then by whether numbers follow, then by width.
+ */
 static long rate_header(const struct csv_request *request, const struct table *table, size_t row)
 {
     long named = 0, width = table->rows[row].width;
     for (size_t k = 0; k < request->n_columns; k++)
         named += find_column(table, row, request->columns[k], &(int){0}) >= 0;
-    bool followed = row + 1 < table->n_rows && numbers_in(table, row + 1) > 0 && table->rows[row + 1].width <= width;
+    bool followed =
+        row + 1 < table->n_rows && numbers_in(table, row + 1) > 0 && table->rows[row + 1].width <= width;
     if (request->n_columns == 0 && numbers_in(table, row) == width) /* a file without a header */
         return row == 0 ? (2L << 20) + width : -1;
     return (named << 22) + (followed && (named > 0 || numbers_in(table, row) == 0) ? 2L << 20 : 0) + width;
@@ -108,13 +112,15 @@ static int locate(const struct sheet *sheet, const char *name, int *column, stru
     int count = 0, row = table->rows[sheet->body - 1].number;
     *column = find_column(table, sheet->body - 1, name, &count);
     if (count > 1)
-        return error_set(err, ERR_INVALID, "%s, row %d: %d columns are called \"%s\"; rename all but one", sheet->request->path, row, count, name);
+        return error_set(err, ERR_INVALID, "%s, row %d: %d columns are called \"%s\"; rename all but one",
+                         sheet->request->path, row, count, name);
     if (count == 1)
         return 0;
     const char **names = NEW(const char *, sheet->width + 1);
     for (int k = 0; k < sheet->width; k++)
         names[k] = table_cell(table, sheet->body - 1, k);
-    error_format(err, ERR_INVALID, "%s has no column \"%s\" in its header (row %d); %s", sheet->request->path, name, row, text_hint(names, name).text);
+    error_format(err, ERR_INVALID, "%s has no column \"%s\" in its header (row %d); %s", sheet->request->path,
+                 name, row, text_hint(names, name).text);
     free(names);
     return -1;
 }
@@ -148,7 +154,9 @@ static const char *read_number(const struct sheet *sheet, const char *cell, int 
     if (cell[0] == '\0')
         return "is empty; fill it in, or delete the row";
     if (sheet->request->decimal != 0)
-        return numeral_read(cell, sheet->request->decimal, out) ? NULL : "is not a number with that decimal mark; correct it";
+        return numeral_read(cell, sheet->request->decimal, out)
+                   ? NULL
+                   : "is not a number with that decimal mark; correct it";
     unsigned ways = readings(cell, value);
     *out = value[ways == COMMA];
     if (ways != (POINT | COMMA) || value[0] == value[1])
@@ -156,7 +164,9 @@ static const char *read_number(const struct sheet *sheet, const char *cell, int 
     if (*mark == 0)
         *mark = decimal_mark(sheet, column);
     *out = value[*mark == ','];
-    return strchr(cell, *mark) != NULL ? NULL : "is ambiguous: the mark may be a decimal one or group thousands; add \"decimal\": \".\" or \",\" beside \"csv\"";
+    return strchr(cell, *mark) != NULL ? NULL
+                                       : "is ambiguous: the mark may be a decimal one or group thousands; add "
+                                         "\"decimal\": \".\" or \",\" beside \"csv\"";
 }
 
 static int read_column(const struct sheet *sheet, int column, double *out, size_t stride, struct error *err)
@@ -169,10 +179,15 @@ static int read_column(const struct sheet *sheet, int column, double *out, size_
     for (size_t row = sheet->body; row < table->n_rows; row++, out += stride) {
         const char *cell = table_cell(table, row, column);
         if (table->rows[row].width > sheet->width && table->delimiter == ',')
-            return error_set(err, ERR_INVALID, "%s, row %d, column %d: the row has more cells than the header; put numbers with decimal commas in quotes, or add a header", sheet->request->path, table->rows[row].number, sheet->width + 1);
+            return error_set(err, ERR_INVALID,
+                             "%s, row %d, column %d: the row has more cells than the header; put numbers with "
+                             "decimal commas in quotes, or add a header",
+                             sheet->request->path, table->rows[row].number, sheet->width + 1);
         const char *flaw = read_number(sheet, cell, column, &mark, out);
         if (flaw != NULL)
-            return error_set(err, ERR_INVALID, "%s, row %d, column %s: the cell%s%.40s%s %s", sheet->request->path, table->rows[row].number, name, cell[0] != '\0' ? " \"" : "", cell, cell[0] != '\0' ? "\"" : "", flaw);
+            return error_set(err, ERR_INVALID, "%s, row %d, column %s: the cell%s%.40s%s %s",
+                             sheet->request->path, table->rows[row].number, name, cell[0] != '\0' ? " \"" : "",
+                             cell, cell[0] != '\0' ? "\"" : "", flaw);
     }
     return 0;
 }
@@ -181,14 +196,18 @@ static int read_sheet(const struct sheet *sheet, struct numbers **out, struct er
 {
     const struct csv_request *request = sheet->request;
     if (sheet->body >= sheet->table.n_rows)
-        return error_set(err, ERR_INVALID, "%s has no rows of numbers; add some below its header", request->path);
-    size_t rows = sheet->table.n_rows - sheet->body, chosen = request->n_columns > 0 ? request->n_columns : (size_t)sheet->width, width = chosen + request->intercept;
+        return error_set(err, ERR_INVALID, "%s has no rows of numbers; add some below its header",
+                         request->path);
+    size_t rows = sheet->table.n_rows - sheet->body,
+           chosen = request->n_columns > 0 ? request->n_columns : (size_t)sheet->width,
+           width = chosen + request->intercept;
     struct numbers *numbers = memory_zeroed(1, sizeof *numbers + rows * width * sizeof(double));
     numbers->rows = rows;
     numbers->count = rows * width;
     for (size_t k = 0; k < chosen; k++) {
         int column = (int)k;
-        if ((request->n_columns > 0 && locate(sheet, request->columns[k], &column, err) != 0) || read_column(sheet, column, numbers->value + k, width, err) != 0) {
+        if ((request->n_columns > 0 && locate(sheet, request->columns[k], &column, err) != 0) ||
+            read_column(sheet, column, numbers->value + k, width, err) != 0) {
             free(numbers);
             return -1;
         }

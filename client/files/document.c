@@ -7,14 +7,23 @@
 
 #include "client/files/csv.h"
 
-const struct limits document_limits = {.body_bytes = (size_t)4 << 30, .depth = 64, .values = 20000000, .dimension = 20000000, .numbers = 500000000, .members = 100000, .factor_bytes = (size_t)8 << 30};
+const struct limits document_limits = {.body_bytes = (size_t)4 << 30,
+                                       .depth = 64,
+                                       .values = 20000000,
+                                       .dimension = 20000000,
+                                       .numbers = 500000000,
+                                       .members = 100000,
+                                       .factor_bytes = (size_t)8 << 30};
 
 static int read_request(const struct field *node, struct csv_request *request, struct error *err)
 {
-    static const char *const known[] = {"csv", "columns", "intercept", "decimal", NULL}, *const marks[] = {".", ",", NULL};
-    struct field columns = field_get(node, "columns"), intercept = field_get(node, "intercept"), decimal = field_get(node, "decimal");
+    static const char *const known[] = {"csv", "columns", "intercept", "decimal", NULL}, *const marks[] = {
+                                                                                             ".", ",", NULL};
+    struct field columns = field_get(node, "columns"), intercept = field_get(node, "intercept"),
+                 decimal = field_get(node, "decimal");
     int mark = -1;
-    if (field_object(node, known, err) != 0 || field_flag(&intercept, &request->intercept, err) != 0 || field_choice(&decimal, marks, &mark, err) != 0)
+    if (field_object(node, known, err) != 0 || field_flag(&intercept, &request->intercept, err) != 0 ||
+        field_choice(&decimal, marks, &mark, err) != 0)
         return -1;
     request->decimal = (char)(mark >= 0 ? marks[mark][0] : 0);
     if (cJSON_IsString(columns.json))
@@ -55,11 +64,13 @@ static int resolve(const struct field *parent, const char *base, struct error *e
         }
         if (read_reference(&node, base, &numbers, err) != 0)
             return -1;
-        bool is_matrix = (strcmp(node.key, "A") == 0 || strcmp(node.key, "P") == 0) && (parent->key == NULL || strcmp(parent->key, "start") != 0);
+        bool is_matrix = (strcmp(node.key, "A") == 0 || strcmp(node.key, "P") == 0) &&
+                         (parent->key == NULL || strcmp(parent->key, "start") != 0);
         size_t width = numbers->count / numbers->rows;
         if (!is_matrix && width > 1) {
             free(numbers);
-            return field_error(&node, err, "is a vector, but this gives %zu columns; name exactly one in `columns`", width);
+            return field_error(&node, err,
+                               "is a vector, but this gives %zu columns; name exactly one in `columns`", width);
         }
         numbers->rows = is_matrix ? numbers->rows : 0;
         cJSON *replacement = json_adopt_numbers(numbers);

@@ -22,29 +22,34 @@ int scenario_find(const struct scenario *scenario, const char *id)
 static int add_agent(struct scenario *scenario, const struct field *where, const char *id, struct error *err)
 {
     if (!text_is_name(id) || strchr(id, '/') != NULL)
-        return field_error(where, err, "is not an agent's id; use 1 to 128 bytes without a slash or control characters");
+        return field_error(where, err,
+                           "is not an agent's id; use 1 to 128 bytes without a slash or control characters");
     APPEND(struct scenario_agent, scenario->agents, scenario->n_agents)->id = id;
     return 0;
 }
 
-int scenario_read_pair(struct scenario *scenario, const struct field *pair, bool add, int ends[2], struct error *err)
+int scenario_read_pair(struct scenario *scenario, const struct field *pair, bool add, int ends[2],
+                       struct error *err)
 {
     if (!cJSON_IsArray(pair->json) || cJSON_GetArraySize(pair->json) != 2)
         return field_error(pair, err, "must be two ids, such as [\"a1\", \"a2\"]");
     for (struct field end = field_first(pair); end.json != NULL; field_next(&end)) {
         const char *id = NULL;
-        if (field_name(&end, &id, err) != 0 || (add && scenario_find(scenario, id) < 0 && add_agent(scenario, &end, id, err) != 0))
+        if (field_name(&end, &id, err) != 0 ||
+            (add && scenario_find(scenario, id) < 0 && add_agent(scenario, &end, id, err) != 0))
             return -1;
         if ((ends[end.index] = scenario_find(scenario, id)) < 0)
             return field_error(&end, err, "is not an agent of the scenario; use one that it names");
     }
-    return ends[0] != ends[1] ? 0 : field_error(pair, err, "links an agent with itself; name two different ones");
+    return ends[0] != ends[1] ? 0
+                              : field_error(pair, err, "links an agent with itself; name two different ones");
 }
 
 int scenario_link(const struct scenario *scenario, const int ends[2])
 {
     int index = scenario->n_links - 1;
-    while (index >= 0 && !(scenario->links[index][0] + scenario->links[index][1] == ends[0] + ends[1] && (scenario->links[index][0] == ends[0] || scenario->links[index][0] == ends[1])))
+    while (index >= 0 && !(scenario->links[index][0] + scenario->links[index][1] == ends[0] + ends[1] &&
+                           (scenario->links[index][0] == ends[0] || scenario->links[index][0] == ends[1])))
         index--;
     return index;
 }
@@ -52,7 +57,8 @@ int scenario_link(const struct scenario *scenario, const int ends[2])
 static int read_parts(struct scenario *scenario, const struct field *parts, struct error *err)
 {
     if (!cJSON_IsObject(parts->json) || parts->json->child == NULL)
-        return field_error(parts, err, "must be an object with a part for each agent, such as {\"a1\": {\"dimension\": 2}}");
+        return field_error(
+            parts, err, "must be an object with a part for each agent, such as {\"a1\": {\"dimension\": 2}}");
     for (struct field entry = field_first(parts); entry.json != NULL; field_next(&entry)) {
         if (add_agent(scenario, &entry, entry.key, err) != 0)
             return -1;
@@ -113,8 +119,12 @@ int scenario_from(cJSON *json, const char *path, struct scenario *scenario, stru
         *ending = '\0';
     scenario->title = scenario->title[0] != '\0' ? scenario->title : scenario->name;
     if (!document_is_scenario(json))
-        return error_set(err, ERR_INVALID, "%s is not a scenario; write {\"links\": [[\"a1\", \"a2\"]], \"parts\": {\"a1\": PART, \"a2\": PART}}", path);
-    if (field_object(&root, known, err) == 0 && read_parts(scenario, &parts, err) == 0 && read_links(scenario, &links, err) == 0 && require_all_parts(scenario, parts.json, err) == 0)
+        return error_set(err, ERR_INVALID,
+                         "%s is not a scenario; write {\"links\": [[\"a1\", \"a2\"]], \"parts\": {\"a1\": "
+                         "PART, \"a2\": PART}}",
+                         path);
+    if (field_object(&root, known, err) == 0 && read_parts(scenario, &parts, err) == 0 &&
+        read_links(scenario, &links, err) == 0 && require_all_parts(scenario, parts.json, err) == 0)
         return 0;
     error_prefix(err, path);
     return -1;

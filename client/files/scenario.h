@@ -29,7 +29,8 @@ void scenario_free(struct scenario *scenario);
 int scenario_find(const struct scenario *scenario, const char *id);
 
 /* Reads ["a", "b"] as two of the scenario's agents. With `add`, one that is new joins as a relay. */
-int scenario_read_pair(struct scenario *scenario, const struct field *pair, bool add, int ends[2], struct error *err);
+int scenario_read_pair(struct scenario *scenario, const struct field *pair, bool add, int ends[2],
+                       struct error *err);
 
 /* The index of the link between two agents, or -1. */
 int scenario_link(const struct scenario *scenario, const int ends[2]);

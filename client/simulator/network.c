@@ -61,7 +61,9 @@ static double delay(struct network *network)
 
 static void wire_event(struct network *network, struct wire *wire, int type, int end, double ms)
 {
-    events_push(&network->events, (struct event){.ms = ms, .type = type, .subject = wire->index, .end = end, .epoch = wire->session});
+    events_push(
+        &network->events,
+        (struct event){.ms = ms, .type = type, .subject = wire->index, .end = end, .epoch = wire->session});
 }
 
 static void flush_at(struct node *node, double ms)
@@ -69,7 +71,8 @@ static void flush_at(struct node *node, double ms)
     if (ms >= node->flush_ms)
         return;
     node->flush_ms = ms;
-    events_push(&node->network->events, (struct event){.ms = ms, .type = EVENT_FLUSH, .subject = node->index, .epoch = node->life});
+    events_push(&node->network->events,
+                (struct event){.ms = ms, .type = EVENT_FLUSH, .subject = node->index, .epoch = node->life});
 }
 
 void network_poke(struct network *network, int agent)
@@ -79,10 +82,12 @@ void network_poke(struct network *network, int agent)
 
 static void dial(struct network *network, struct wire *wire)
 {
-    if (wire->open || wire->dialling || !wire->enabled || wire->ends[0].node->agent == NULL || wire->ends[1].node->agent == NULL)
+    if (wire->open || wire->dialling || !wire->enabled || wire->ends[0].node->agent == NULL ||
+        wire->ends[1].node->agent == NULL)
         return;
     wire->dialling = true;
-    wire_event(network, wire, EVENT_DIAL, 0, network->now_ms + delay(network) + (wire->session > 0 ? REDIAL_MS : 0));
+    wire_event(network, wire, EVENT_DIAL, 0,
+               network->now_ms + delay(network) + (wire->session > 0 ? REDIAL_MS : 0));
 }
 
 /* Each end notices in its own time, and what is still on its way to it then is lost. */
@@ -137,7 +142,8 @@ static void on_send(void *context, void *link, const char *frame, size_t length)
         network->options.meddle(network->options.context, &changed);
     }
     if (!end->mute)
-        buffer_add(&end->out, changed.data != NULL ? changed.data : frame, changed.data != NULL ? changed.length : length);
+        buffer_add(&end->out, changed.data != NULL ? changed.data : frame,
+                   changed.data != NULL ? changed.length : length);
     buffer_free(&changed);
 }
 
@@ -151,7 +157,11 @@ static void on_reject(void *context, void *link, const char *why)
 static void on_work(void *context, struct run *run)
 {
     struct node *node = context;
-    events_push(&node->network->events, (struct event){.ms = node->network->now_ms + delay(node->network), .type = EVENT_WORK, .subject = node->index, .epoch = node->life, .data = run});
+    events_push(&node->network->events, (struct event){.ms = node->network->now_ms + delay(node->network),
+                                                       .type = EVENT_WORK,
+                                                       .subject = node->index,
+                                                       .epoch = node->life,
+                                                       .data = run});
 }
 
 static void on_changed(void *context, const char *problem, bool lasting)
@@ -191,7 +201,13 @@ struct network *network_new(const struct network_options *options)
 int network_add_agent(struct network *network, const char *id, enum weight_rule rule, bool estimates_only)
 {
     struct node *node = NEW(struct node, 1);
-    *node = (struct node){.network = network, .index = (int)network->n_nodes, .config = {.id = memory_text(id), .rule = rule, .estimates_only = estimates_only, .inline_cost = -1, .limits = LIMITS_DEFAULT}};
+    *node = (struct node){.network = network,
+                          .index = (int)network->n_nodes,
+                          .config = {.id = memory_text(id),
+                                     .rule = rule,
+                                     .estimates_only = estimates_only,
+                                     .inline_cost = -1,
+                                     .limits = LIMITS_DEFAULT}};
     *APPEND(struct node *, network->nodes, network->n_nodes) = node;
     return node->index;
 }
@@ -199,7 +215,9 @@ int network_add_agent(struct network *network, const char *id, enum weight_rule 
 int network_add_link(struct network *network, int a, int b, double a_gives, double b_gives)
 {
     struct wire *wire = NEW(struct wire, 1);
-    *wire = (struct wire){.index = (int)network->n_wires, .enabled = true, .ends = {{wire, network->nodes[a], a_gives}, {wire, network->nodes[b], b_gives}}};
+    *wire = (struct wire){.index = (int)network->n_wires,
+                          .enabled = true,
+                          .ends = {{wire, network->nodes[a], a_gives}, {wire, network->nodes[b], b_gives}}};
     *APPEND(struct wire *, network->wires, network->n_wires) = wire;
     for (struct end *end = wire->ends; end < wire->ends + 2; end++) {
         *APPEND(struct end *, end->node->ends, end->node->n_ends) = end;
@@ -217,7 +235,8 @@ static const char *const kept_names[] = {NULL, NETWORK_PROBLEM};
 void network_start(struct network *network, int agent, bool amnesia)
 {
     struct node *node = network->nodes[agent];
-    struct agent_host host = {node, on_send, on_reject, network->options.threads ? on_work : NULL, on_changed, on_log};
+    struct agent_host host = {node,       on_send, on_reject, network->options.threads ? on_work : NULL,
+                              on_changed, on_log};
     if (amnesia) {
         part_release(node->part);
         node->part = NULL;
@@ -235,7 +254,8 @@ void network_start(struct network *network, int agent, bool amnesia)
     if (node->part != NULL)
         agent_set_part(node->agent, NETWORK_PROBLEM, node->part, node->revision, node->stamp);
     for (int k = 0; k < 2; k++)
-        if (node->kept[k].length > 0 && !agent_import(node->agent, kept_names[k], node->kept[k].data, node->kept[k].length))
+        if (node->kept[k].length > 0 &&
+            !agent_import(node->agent, kept_names[k], node->kept[k].data, node->kept[k].length))
             network->traffic.rejections++;
     network_poke(network, agent);
 }
@@ -281,7 +301,9 @@ static void flush(struct network *network, struct node *node)
         if (end->out.length == 0)
             continue;
         end->arrival_ms = fmax(end->arrival_ms, network->now_ms + delay(network));
-        events_push(&network->events, (struct event){end->arrival_ms, 0, EVENT_DATA, end->wire->index, end == end->wire->ends, end->wire->session, end->out.data, end->out.length});
+        events_push(&network->events,
+                    (struct event){end->arrival_ms, 0, EVENT_DATA, end->wire->index, end == end->wire->ends,
+                                   end->wire->session, end->out.data, end->out.length});
         end->out = (struct buffer){0};
     }
     for (int k = 0; k < 2 && node->unkept; k++) {

@@ -54,32 +54,51 @@ static void add_axes(const struct frame *frame, struct buffer *out)
 {
     for (int level = frame->high; level >= frame->low; level -= 1 + (frame->high - frame->low) / 9) {
         double y = y_of(frame, level);
-        buffer_print(out, "<path d='M%d %.1fH%d' stroke='#e2e5ea'/><text x='%d' y='%.1f' text-anchor='end'>1e%d</text>\n", LEFT, y, WIDTH - RIGHT, LEFT - 8, y + 4, level);
+        buffer_print(
+            out,
+            "<path d='M%d %.1fH%d' stroke='#e2e5ea'/><text x='%d' y='%.1f' text-anchor='end'>1e%d</text>\n",
+            LEFT, y, WIDTH - RIGHT, LEFT - 8, y + 4, level);
     }
     for (int power = 0; power <= frame->rounds; power++) {
         double x = x_of(frame, pow(10, power));
-        buffer_print(out, "<path d='M%.1f %dV%d' stroke='#e2e5ea'/><text x='%.1f' y='%d' text-anchor='middle'>%.0f</text>\n", x, TOP, HEIGHT - BOTTOM, x, HEIGHT - BOTTOM + 18, pow(10, power));
+        buffer_print(
+            out,
+            "<path d='M%.1f %dV%d' stroke='#e2e5ea'/><text x='%.1f' y='%d' text-anchor='middle'>%.0f</text>\n",
+            x, TOP, HEIGHT - BOTTOM, x, HEIGHT - BOTTOM + 18, pow(10, power));
     }
-    buffer_print(out, "<text x='%d' y='%d' text-anchor='middle'>round</text>\n", (WIDTH + LEFT - RIGHT) / 2, HEIGHT - 10);
-    buffer_print(out, "<text transform='translate(16 %d) rotate(-90)' text-anchor='middle'>relative error</text>\n", (HEIGHT + TOP - BOTTOM) / 2);
+    buffer_print(out, "<text x='%d' y='%d' text-anchor='middle'>round</text>\n", (WIDTH + LEFT - RIGHT) / 2,
+                 HEIGHT - 10);
+    buffer_print(out,
+                 "<text transform='translate(16 %d) rotate(-90)' text-anchor='middle'>relative error</text>\n",
+                 (HEIGHT + TOP - BOTTOM) / 2);
 }
 
 void plot_svg(const char *title, const struct curve *curves, size_t count, struct buffer *out)
 {
     struct frame frame = fit(curves, count);
-    buffer_print(out, "<svg xmlns='http://www.w3.org/2000/svg' viewBox='0 0 %d %d' width='%d' height='%d' font-family='sans-serif' font-size='13' fill='#333a45'>\n", WIDTH, HEIGHT, WIDTH, HEIGHT);
-    buffer_print(out, "<rect width='100%%' height='100%%' fill='white'/>\n<text x='%d' y='28' font-size='16' font-weight='bold'>", LEFT);
+    buffer_print(out,
+                 "<svg xmlns='http://www.w3.org/2000/svg' viewBox='0 0 %d %d' width='%d' height='%d' "
+                 "font-family='sans-serif' font-size='13' fill='#333a45'>\n",
+                 WIDTH, HEIGHT, WIDTH, HEIGHT);
+    buffer_print(out,
+                 "<rect width='100%%' height='100%%' fill='white'/>\n<text x='%d' y='28' font-size='16' "
+                 "font-weight='bold'>",
+                 LEFT);
     add_escaped(out, title);
     buffer_print(out, "</text>\n");
     add_axes(&frame, out);
     for (size_t k = 0; k < count; k++) {
         const char *colour = colours[k % COUNT(colours)];
         size_t x = LEFT + 135 * k;
-        buffer_print(out, "<path d='M%zu 50h20' stroke='%s' stroke-width='3'/><text x='%zu' y='54'>", x, colour, x + 26);
+        buffer_print(out, "<path d='M%zu 50h20' stroke='%s' stroke-width='3'/><text x='%zu' y='54'>", x, colour,
+                     x + 26);
         add_escaped(out, curves[k].label);
-        buffer_print(out, "</text>\n<polyline fill='none' stroke='%s' stroke-width='2' stroke-linejoin='round' points='", colour);
+        buffer_print(
+            out, "</text>\n<polyline fill='none' stroke='%s' stroke-width='2' stroke-linejoin='round' points='",
+            colour);
         for (size_t i = 0; i < curves[k].count; i++)
-            buffer_print(out, "%.1f,%.1f ", x_of(&frame, curves[k].points[i].round), y_of(&frame, decade(curves[k].points[i].error)));
+            buffer_print(out, "%.1f,%.1f ", x_of(&frame, curves[k].points[i].round),
+                         y_of(&frame, decade(curves[k].points[i].error)));
         buffer_print(out, "'/>\n");
     }
     buffer_print(out, "</svg>\n");

@@ -7,7 +7,7 @@ struct curve {
     const char *label;
     struct curve_point {
         double round, error;
-    } *points;
+    } * points;
     size_t count;
 };
 

@@ -10,7 +10,13 @@
 struct agent *agent_new(const struct agent_config *config, const struct agent_host *host, uint64_t now_ms)
 {
     struct agent *agent = NEW(struct agent, 1);
-    *agent = (struct agent){.config = *config, .host = *host, .now_ms = now_ms, .born_ms = now_ms, .random = config->seed, .republish = true, .young = true};
+    *agent = (struct agent){.config = *config,
+                            .host = *host,
+                            .now_ms = now_ms,
+                            .born_ms = now_ms,
+                            .random = config->seed,
+                            .republish = true,
+                            .young = true};
     text_copy(agent->id, sizeof agent->id, config->id);
     agent->config.id = agent->id;
     agent->neighbours = NEW(struct neighbour, 0);
@@ -97,7 +103,8 @@ void agent_link_down(struct agent *agent, void *link)
 
 /* A neighbour sends the records that it acts on before it acts, so after agent_update() this agent's plan is
  * at least as new as the message. */
-static void receive_for_problem(struct agent *agent, struct neighbour *from, enum frame_type type, struct reader *in)
+static void receive_for_problem(struct agent *agent, struct neighbour *from, enum frame_type type,
+                                struct reader *in)
 {
     const char *name = wire_get_name(in);
     uint64_t key = wire_get_u64(in);
@@ -112,7 +119,8 @@ static void receive_for_problem(struct agent *agent, struct neighbour *from, enu
     struct problem *problem = problem_find(agent, name, false);
     if (problem != NULL && type == FRAME_OUTCOME)
         problem_offer(agent, problem, key, &outcome);
-    else if (problem != NULL && solve_is_due(agent, problem) && key == hash_mix(problem->run_key, problem->run_method))
+    else if (problem != NULL && solve_is_due(agent, problem) &&
+             key == hash_mix(problem->run_key, problem->run_method))
         solve_deliver(problem, &(struct letter){from->hash, (int)type, *in});
     if (problem != NULL && problem->mail.length > 4 * agent->config.limits.body_bytes)
         agent_reject(agent, from, "it sends faster than its messages can be used");
@@ -184,7 +192,8 @@ uint64_t agent_flush(struct agent *agent, uint64_t now_ms)
     }
     agent_update(agent);
     for (size_t i = 0; i < agent->n_problems; i++)
-        if (agent->problems[i]->brief != NULL && !agent->problems[i]->is_out && solve_is_due(agent, agent->problems[i]))
+        if (agent->problems[i]->brief != NULL && !agent->problems[i]->is_out &&
+            solve_is_due(agent, agent->problems[i]))
             wake = 0;
     return wake;
 }

@@ -67,7 +67,8 @@ void agent_set_peers(struct agent *agent, const struct agent_peer *peers, size_t
 void agent_report_twin(struct agent *agent, const char *id);
 
 /* Holds the part; NULL withdraws it. The stamp is random, not 0, and stays with that revision. */
-void agent_set_part(struct agent *agent, const char *problem, struct part *part, uint64_t revision, uint64_t stamp);
+void agent_set_part(struct agent *agent, const char *problem, struct part *part, uint64_t revision,
+                    uint64_t stamp);
 
 /* For all agents. False if there is no such problem. */
 bool agent_set_stopped(struct agent *agent, const char *problem, bool stopped);

@@ -23,21 +23,24 @@ static void count_names(const struct routes *routes, const struct notice *notice
 }
 
 /* `peers` has the member at the far end of each link. */
-static void count_namers(struct routes *routes, const struct roster *roster, const struct brief *brief, const int *peers)
+static void count_namers(struct routes *routes, const struct roster *roster, const struct brief *brief,
+                         const int *peers)
 {
     int *branch = NEW(int, roster->count); /* one more than the link under which a member hangs */
     for (int link = 0; link < brief->n_links; link++) {
         if (brief->links[link].role == LINK_CHILD)
             branch[peers[link]] = link + 1;
         else
-            count_names(routes, routes->plan->notices[peers[link]], routes->behind + (size_t)link * routes->shares);
+            count_names(routes, routes->plan->notices[peers[link]],
+                        routes->behind + (size_t)link * routes->shares);
     }
     for (int k = 1; k < roster->in_reach; k++) {
         int i = roster->order[k];
         branch[i] = branch[i] != 0 ? branch[i] : branch[roster->members[i].parent];
         if (branch[i] == 0)
             continue;
-        count_names(routes, routes->plan->notices[i], routes->behind + (size_t)(branch[i] - 1) * routes->shares);
+        count_names(routes, routes->plan->notices[i],
+                    routes->behind + (size_t)(branch[i] - 1) * routes->shares);
         count_names(routes, routes->plan->notices[i], routes->below);
     }
     count_names(routes, routes->plan->notices[roster->self], routes->below);
@@ -47,7 +50,8 @@ static void count_namers(struct routes *routes, const struct roster *roster, con
 /* A share crosses a link of the tree if it is named on both sides, and any other if both ends name it. */
 static bool crosses(const struct routes *routes, const struct brief *brief, int link, size_t share)
 {
-    int namers = routes->plan->shares[share].namers, behind = routes->behind[(size_t)link * routes->shares + share];
+    int namers = routes->plan->shares[share].namers,
+        behind = routes->behind[(size_t)link * routes->shares + share];
     if (routes->mixes)
         return namers > 1;
     if (brief->links[link].role == LINK_OTHER)
@@ -106,25 +110,46 @@ static void describe_link(const struct routes *routes, struct brief *brief, int 
     }
 }
 
-struct brief *plan_brief(const struct plan *plan, const struct roster *roster, enum method_id method, struct part *part)
+struct brief *plan_brief(const struct plan *plan, const struct roster *roster, enum method_id method,
+                         struct part *part)
 {
     const struct member *self = &roster->members[roster->self];
     struct brief *brief = NEW(struct brief, 1);
     struct arena scratch = {0};
-    *brief = (struct brief){.key = hash_mix(plan->key, method), .tag = plan->tag, .method = method, .fallback = method == plan->method ? plan->fallback : METHOD_AUTO, .settings = plan->settings,
-                            .cut_off = plan->state != STATE_RUNNING, .members = roster->in_reach, .self = self->rank, .is_root = roster->self == roster->root, .balanced = plan->weighting.balanced};
+    *brief = (struct brief){.key = hash_mix(plan->key, method),
+                            .tag = plan->tag,
+                            .method = method,
+                            .fallback = method == plan->method ? plan->fallback : METHOD_AUTO,
+                            .settings = plan->settings,
+                            .cut_off = plan->state != STATE_RUNNING,
+                            .members = roster->in_reach,
+                            .self = self->rank,
+                            .is_root = roster->self == roster->root,
+                            .balanced = plan->weighting.balanced};
     brief->links = ARENA_NEW(&brief->arena, struct brief_link, self->degree);
     int *peers = ARENA_NEW(&scratch, int, self->degree);
-    EACH_EDGE (self, edge) {
+    EACH_EDGE(self, edge) {
         const struct member *peer = &roster->members[edge->member];
         if (!edge->live)
             continue;
-        enum link_role role = self->parent == edge->member ? LINK_PARENT : peer->parent == roster->self ? LINK_CHILD : LINK_OTHER;
+        enum link_role role = self->parent == edge->member   ? LINK_PARENT
+                              : peer->parent == roster->self ? LINK_CHILD
+                                                             : LINK_OTHER;
         peers[brief->n_links] = edge->member;
-        brief->links[brief->n_links++] = (struct brief_link){.peer = peer->hash, .role = role, .leads = roster->self < edge->member, .weight = weights_of(roster, &plan->weighting, self, edge)};
+        brief->links[brief->n_links++] =
+            (struct brief_link){.peer = peer->hash,
+                                .role = role,
+                                .leads = roster->self < edge->member,
+                                .weight = weights_of(roster, &plan->weighting, self, edge)};
     }
     size_t shares = plan->share_count;
-    struct routes routes = {plan, shares, ARENA_NEW(&scratch, int, shares), ARENA_NEW(&scratch, int, shares * (size_t)brief->n_links), ARENA_NEW(&scratch, int, shares), ARENA_NEW(&scratch, int, shares), method_mixes(method)};
+    struct routes routes = {plan,
+                            shares,
+                            ARENA_NEW(&scratch, int, shares),
+                            ARENA_NEW(&scratch, int, shares *(size_t)brief->n_links),
+                            ARENA_NEW(&scratch, int, shares),
+                            ARENA_NEW(&scratch, int, shares),
+                            method_mixes(method)};
     for (size_t k = 0; k < shares; k++)
         routes.own[k] = part != NULL ? part_share_offset(part, &plan->shares[k].share) : -1;
     count_namers(&routes, roster, brief, peers);

@@ -22,7 +22,8 @@ void agent_set_peers(struct agent *agent, const struct agent_peer *peers, size_t
     agent->peers = memory_resize(agent->peers, count * sizeof *agent->peers);
     agent->n_peers = count;
     for (size_t i = 0; i < count; i++)
-        agent->peers[i] = (struct own_peer){memory_text(peers[i].address), memory_text(peers[i].id), peers[i].weight};
+        agent->peers[i] =
+            (struct own_peer){memory_text(peers[i].address), memory_text(peers[i].id), peers[i].weight};
     membership_touch_links(agent);
 }
 
@@ -66,25 +67,36 @@ static void put_encoded(struct agent *agent, const struct record *record)
 {
     agent->scratch.length = 0;
     record_encode(record, &agent->scratch);
-    struct member *member = roster_put(&agent->roster, record_decode(agent->scratch.data, agent->scratch.length));
+    struct member *member =
+        roster_put(&agent->roster, record_decode(agent->scratch.data, agent->scratch.length));
     member->source = NULL;
     member->unsent = agent->replan = true;
 }
 
 void membership_publish(struct agent *agent)
 {
-    struct record record = {.id = agent->id, .boot = agent->boot, .generation = agent->config.generation, .version = ++agent->version, .link_version = agent->link_version,
-                            .rule = agent->config.rule, .left = agent->left, .estimates_only = agent->config.estimates_only, .twin = agent->twin};
+    struct record record = {.id = agent->id,
+                            .boot = agent->boot,
+                            .generation = agent->config.generation,
+                            .version = ++agent->version,
+                            .link_version = agent->link_version,
+                            .rule = agent->config.rule,
+                            .left = agent->left,
+                            .estimates_only = agent->config.estimates_only,
+                            .twin = agent->twin};
     describe_links(agent, &record);
     record.settling = record.unreached_count > 0;
     for (size_t i = 0; i < record.link_count; i++)
         record.settling |= !record.links[i].live && !agent_has_forgotten(agent, record.links[i].id);
-    agent->settling = record.settling = record.settling && agent->young && (agent->settling || agent->version == 1);
+    agent->settling = record.settling =
+        record.settling && agent->young && (agent->settling || agent->version == 1);
     record.notices = ARENA_NEW(&record.arena, struct notice, agent->n_problems);
     for (size_t i = 0; i < agent->n_problems; i++) {
         const struct problem *problem = agent->problems[i];
         if (problem->notice_version != 0)
-            record.notices[record.notice_count++] = (struct notice){problem->name, problem->notice_version, problem->stance, problem->part != NULL ? problem->part->outline : (struct outline){.quorum = 0}};
+            record.notices[record.notice_count++] =
+                (struct notice){problem->name, problem->notice_version, problem->stance,
+                                problem->part != NULL ? problem->part->outline : (struct outline){.quorum = 0}};
     }
     put_encoded(agent, &record);
     arena_free(&record.arena);
@@ -167,7 +179,8 @@ uint64_t membership_tick(struct agent *agent)
         agent->twin[0] = '\0';
         membership_touch_links(agent);
     }
-    if (agent->outbid > agent->config.generation && (agent->twin[0] == '\0' || now >= agent->refuted_ms + REFUTE_EVERY_MS)) {
+    if (agent->outbid > agent->config.generation &&
+        (agent->twin[0] == '\0' || now >= agent->refuted_ms + REFUTE_EVERY_MS)) {
         agent->config.generation = agent->outbid < (uint64_t)1 << 62 ? agent->outbid : agent->config.generation;
         agent->outbid = 0;
         agent->refuted_ms = now;
@@ -175,7 +188,8 @@ uint64_t membership_tick(struct agent *agent)
         agent->host.changed(agent->host.context, NULL, true);
     }
     if (agent->young || agent->twin[0] != '\0' || agent->outbid != 0)
-        wake = agent->young && agent->born_ms + SETTLING_MS < now + 500 ? agent->born_ms + SETTLING_MS : now + 500;
+        wake =
+            agent->young && agent->born_ms + SETTLING_MS < now + 500 ? agent->born_ms + SETTLING_MS : now + 500;
     return wake;
 }
 
@@ -195,9 +209,9 @@ int agent_forget(struct agent *agent, const char *id, struct error *err)
 {
     agent_update(agent);
     int at = roster_find(&agent->roster, id);
-    
+
     bool named = false;
-    EACH_MEMBER (&agent->roster, member)
+    EACH_MEMBER(&agent->roster, member)
         for (size_t k = 0; at < 0 && k < member->record->link_count; k++)
             named |= strcmp(member->record->links[k].id, id) == 0;
     if (at < 0 ? !named : agent->roster.members[at].record->left)
@@ -206,7 +220,12 @@ int agent_forget(struct agent *agent, const char *id, struct error *err)
         return error_set(err, ERR_REFUSED, "%s is alive and in reach; stop it first, or tell it to leave", id);
     /* The last word of that life. A later start has a higher generation, and comes back. */
     const struct record *last = at >= 0 ? agent->roster.members[at].record : &(struct record){0};
-    put_encoded(agent, &(struct record){.id = id, .boot = last->boot, .generation = last->generation, .version = UINT64_MAX, .left = true, .twin = ""});
+    put_encoded(agent, &(struct record){.id = id,
+                                        .boot = last->boot,
+                                        .generation = last->generation,
+                                        .version = UINT64_MAX,
+                                        .left = true,
+                                        .twin = ""});
     agent->host.changed(agent->host.context, NULL, true);
     return 0;
 }

@@ -41,12 +41,14 @@ static void add_missing(struct plan *plan, const char *name)
     *APPEND(const char *, plan->missing, plan->missing_count) = name;
 }
 
-static void read_notices(struct plan *plan, const struct roster *roster, const char *problem, uint64_t *stop_key)
+static void read_notices(struct plan *plan, const struct roster *roster, const char *problem,
+                         uint64_t *stop_key)
 {
     for (int i = 0; i < roster->count; i++) {
         const struct record *record = roster->members[i].record;
         const struct notice *notice = record->left ? NULL : record_notice(record, problem);
-        plan->tag = hash_mix(hash_mix(plan->tag, record->boot + record->generation), record->link_version * 2 + record->left);
+        plan->tag = hash_mix(hash_mix(plan->tag, record->boot + record->generation),
+                             record->link_version * 2 + record->left);
         if (notice == NULL)
             continue;
         const struct stance *stance = &notice->stance;
@@ -88,7 +90,7 @@ static void read_needs(struct plan *plan, const struct roster *roster, struct ne
 /* Where every member is needed, so are those known only by hearsay or by address. */
 static void add_strangers(struct plan *plan, const struct roster *roster)
 {
-    EACH_MEMBER (roster, member) {
+    EACH_MEMBER(roster, member) {
         for (size_t k = 0; member->rank >= 0 && k < member->record->unreached_count; k++)
             add_missing(plan, member->record->unreached[k]);
         for (size_t k = 0; roster->incomplete && k < member->record->link_count; k++)
@@ -122,9 +124,10 @@ static void choose_parts(struct plan *plan, const struct roster *roster, const s
     for (int i = 0; i < roster->count; i++)
         in_reach += plan->notices[i] != NULL && roster->members[i].rank >= 0;
     plan->complete = plan->missing_count == 0 && in_reach >= needs->quorum && plan->exists;
-    EACH_MEMBER (roster, member) {
+    EACH_MEMBER(roster, member) {
         const struct notice **notice = &plan->notices[member - roster->members];
-        bool wanted = everyone || needs->wanted[member - roster->members], present = *notice != NULL && member->rank >= 0;
+        bool wanted = everyone || needs->wanted[member - roster->members],
+             present = *notice != NULL && member->rank >= 0;
         if (!present && (wanted || *notice != NULL || in_reach < needs->quorum))
             add_missing(plan, member->record->id);
         plan->complete &= !wanted || *notice != NULL;
@@ -140,7 +143,8 @@ static void choose_parts(struct plan *plan, const struct roster *roster, const s
     plan->key = hash_mix(plan->key, plan->attempt) | 1;
     plan->state = plan->complete && !plan->out_of_reach ? STATE_RUNNING : STATE_WAITING;
     if (in_reach < needs->quorum) {
-        snprintf(plan->reason, sizeof plan->reason, "%u of the %u parts needed are in reach", in_reach, needs->quorum);
+        snprintf(plan->reason, sizeof plan->reason, "%u of the %u parts needed are in reach", in_reach,
+                 needs->quorum);
     } else if (plan->state == STATE_WAITING) {
         snprintf(plan->reason, sizeof plan->reason, "no part is in reach from ");
         list_names(plan->reason, sizeof plan->reason, plan->missing, plan->missing_count);
@@ -150,19 +154,20 @@ static void choose_parts(struct plan *plan, const struct roster *roster, const s
 /* With two agents under one id, the record of either may be the one held, and look out of reach. */
 static void check_twins(struct plan *plan, const struct roster *roster)
 {
-    EACH_MEMBER (roster, member) {
+    EACH_MEMBER(roster, member) {
         bool near = member->rank >= 0;
-        EACH_EDGE (member, edge)
+        EACH_EDGE(member, edge)
             near |= member->record->twin[0] != '\0' && roster->members[edge->member].rank >= 0;
         if (near && member->record->twin[0] != '\0')
-            plan_conflict(plan, "two live agents have the id %s; stop one, or give it another --id", member->record->twin);
+            plan_conflict(plan, "two live agents have the id %s; stop one, or give it another --id",
+                          member->record->twin);
     }
 }
 
 /* The paper's iterates depend on the graph, so its methods do not start while that is still forming. */
 static void await_graph(struct plan *plan, const struct roster *roster)
 {
-    EACH_MEMBER (roster, member)
+    EACH_MEMBER(roster, member)
         if (member->rank >= 0 && (member->record->settling || roster->one_sided)) {
             plan->state = STATE_WAITING;
             snprintf(plan->reason, sizeof plan->reason, "the links are still coming up");

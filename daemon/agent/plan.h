@@ -17,11 +17,11 @@ struct plan_share {
 struct plan {
     const struct notice **notices; /* by member; NULL where it has no part that counts */
     int n_parts;
-    bool exists;      /* some member has a part */
-    uint64_t key;     /* names the parts, and the attempt at them */
-    uint64_t tag;     /* names the records, as far as they bear on the problem */
-    uint64_t attempt; /* the highest of any member */
-    uint64_t order;   /* likewise, of stops and resumes */
+    bool exists;         /* some member has a part */
+    uint64_t key;        /* names the parts, and the attempt at them */
+    uint64_t tag;        /* names the records, as far as they bear on the problem */
+    uint64_t attempt;    /* the highest of any member */
+    uint64_t order;      /* likewise, of stops and resumes */
     const char *stopper; /* who asked to stop this very solve, or NULL */
     bool complete;       /* each part that is needed is known, in reach or not */
     bool out_of_reach;   /* one of those is not in reach */
@@ -40,7 +40,8 @@ struct plan {
 };
 
 /* Replaces the plan. The roster must be derived. */
-void plan_make(struct plan *plan, const struct roster *roster, const char *problem, const struct limits *limits);
+void plan_make(struct plan *plan, const struct roster *roster, const char *problem,
+               const struct limits *limits);
 void plan_free(struct plan *plan);
 
 /* Makes the plan a conflict, unless it already is one. */
@@ -53,7 +54,8 @@ void plan_reconcile(struct plan *plan, const struct roster *roster, const struct
 const struct plan_share *plan_share(const struct plan *plan, const struct share *share);
 
 /* This agent's brief for a plan that runs. The caller owns it. */
-struct brief *plan_brief(const struct plan *plan, const struct roster *roster, enum method_id method, struct part *part);
+struct brief *plan_brief(const struct plan *plan, const struct roster *roster, enum method_id method,
+                         struct part *part);
 
 /* Appends "a", "a and b" or "a, b and c" to the text, with "and 7 more" where they do not fit. */
 void list_names(char *text, size_t size, const char *const *names, size_t count);

@@ -19,7 +19,8 @@ struct problem *problem_find(struct agent *agent, const char *name, bool create)
     if (!create || (agent->n_problems >= 2 * agent->config.limits.problems && !agent->adding_own))
         return NULL;
     (void)APPEND(struct problem *, agent->problems, agent->n_problems);
-    memmove(agent->problems + low + 1, agent->problems + low, (agent->n_problems - 1 - low) * sizeof(struct problem *));
+    memmove(agent->problems + low + 1, agent->problems + low,
+            (agent->n_problems - 1 - low) * sizeof(struct problem *));
     struct problem *problem = agent->problems[low] = NEW(struct problem, 1);
     text_copy(problem->name, sizeof problem->name, name);
     problem->shown = STATE_COUNT;
@@ -59,7 +60,8 @@ static void carry_answer(struct problem *problem, const struct part *part)
         for (int i = 0; i < part->n_variables && i < old->n_variables; i++) {
             const struct variable *from = &old->variables[i], *to = &part->variables[i];
             if (from->size == to->size && strcmp(from->name, to->name) == 0)
-                memcpy(problem->answer.values + to->offset, before.values + from->offset, (size_t)to->size * sizeof(double));
+                memcpy(problem->answer.values + to->offset, before.values + from->offset,
+                       (size_t)to->size * sizeof(double));
         }
         problem->answer.promising = true;
     }
@@ -94,7 +96,8 @@ bool agent_set_stopped(struct agent *agent, const char *name, bool stopped)
     if (problem == NULL)
         return false;
     bool over = problem_is_over(agent, problem);
-    if (!stopped && over && (problem->outcome.state == STATE_STOPPED || problem->outcome.state == STATE_FAILED)) {
+    if (!stopped && over &&
+        (problem->outcome.state == STATE_STOPPED || problem->outcome.state == STATE_FAILED)) {
         solve_again(agent, problem);
     } else if (!over && stopped != (problem->plan.stopper != NULL)) {
         problem->stance.order = problem->plan.order + 1;
@@ -108,14 +111,16 @@ bool agent_set_stopped(struct agent *agent, const char *name, bool stopped)
 bool problem_is_over(const struct agent *agent, const struct problem *problem)
 {
     const struct plan *plan = &problem->plan;
-    return problem->outcome_key == plan->key && state_is_final(problem->outcome.state) && plan->complete && plan->state != STATE_CONFLICT && !(problem->is_stored && agent->young && plan->out_of_reach);
+    return problem->outcome_key == plan->key && state_is_final(problem->outcome.state) && plan->complete &&
+           plan->state != STATE_CONFLICT && !(problem->is_stored && agent->young && plan->out_of_reach);
 }
 
 enum state problem_state(const struct agent *agent, const struct problem *problem)
 {
     if (problem_is_over(agent, problem))
         return problem->outcome.state;
-    return problem->plan.stopper != NULL && problem->plan.state != STATE_CONFLICT ? STATE_STOPPED : problem->plan.state;
+    return problem->plan.stopper != NULL && problem->plan.state != STATE_CONFLICT ? STATE_STOPPED
+                                                                                  : problem->plan.state;
 }
 
 void problem_announce(struct agent *agent, struct problem *problem)
@@ -127,11 +132,19 @@ void problem_announce(struct agent *agent, struct problem *problem)
         return;
     problem->shown = state;
     problem->shown_key = problem->plan.key;
-    const char *reason = over ? problem->outcome.reason : state == STATE_STOPPED ? "on request" : problem->plan.reason;
+    const char *reason = over                     ? problem->outcome.reason
+                         : state == STATE_STOPPED ? "on request"
+                                                  : problem->plan.reason;
     if (state == STATE_CONVERGED)
-        agent_log(agent, LOG_INFO, "problem %s: converged by %s in %llu rounds", problem->name, method_names[problem->outcome.method], (unsigned long long)problem->outcome.round);
+        agent_log(agent, LOG_INFO, "problem %s: converged by %s in %llu rounds", problem->name,
+                  method_names[problem->outcome.method], (unsigned long long)problem->outcome.round);
     else if (problem->plan.exists)
-        agent_log(agent, state == STATE_RUNNING ? LOG_DEBUG : state == STATE_WAITING ? LOG_INFO : LOG_WARNING, "problem %s: %s%s%s", problem->name, state_names[state], reason[0] != '\0' ? ": " : "", reason);
+        agent_log(agent,
+                  state == STATE_RUNNING   ? LOG_DEBUG
+                  : state == STATE_WAITING ? LOG_INFO
+                                           : LOG_WARNING,
+                  "problem %s: %s%s%s", problem->name, state_names[state], reason[0] != '\0' ? ": " : "",
+                  reason);
 }
 
 /* To every neighbour, and again in every new view, so that none can miss it. */
@@ -168,7 +181,8 @@ static bool take_values(struct problem *problem, const struct outcome *outcome)
 {
     const struct part *part = problem->part;
     const struct run *run = problem->run_key == problem->plan.key ? problem->run : NULL;
-    const struct snapshot *snapshot = run != NULL && outcome->proof != 0 ? run_snapshot(run, outcome->proof) : NULL;
+    const struct snapshot *snapshot =
+        run != NULL && outcome->proof != 0 ? run_snapshot(run, outcome->proof) : NULL;
     if (part == NULL || outcome->proof == 0)
         return true;
     if (snapshot == NULL)

@@ -21,27 +21,41 @@ static void merge_settings(struct plan *plan, struct traits *traits, const char 
         traits->method = id;
         all->method = own->method;
     } else if (own->method != METHOD_AUTO && own->method != all->method) {
-        plan_conflict(plan, "%s asks for the method %s, and %s for %s; state the same method, or state it in one part only", traits->method, method_names[all->method], id, method_names[own->method]);
+        plan_conflict(
+            plan,
+            "%s asks for the method %s, and %s for %s; state the same method, or state it in one part only",
+            traits->method, method_names[all->method], id, method_names[own->method]);
     }
     if (own->step_initial > 0 && traits->stepsize == NULL) {
         traits->stepsize = id;
         all->step_initial = own->step_initial;
         all->step_power = own->step_power;
-    } else if (own->step_initial > 0 && (own->step_initial != all->step_initial || own->step_power != all->step_power)) {
-        plan_conflict(plan, "%s has the stepsize %g/(k+1)^%g, and %s has %g/(k+1)^%g; state the same stepsize, or state it in one part only", traits->stepsize, all->step_initial, all->step_power, id, own->step_initial, own->step_power);
+    } else if (own->step_initial > 0 &&
+               (own->step_initial != all->step_initial || own->step_power != all->step_power)) {
+        plan_conflict(plan,
+                      "%s has the stepsize %g/(k+1)^%g, and %s has %g/(k+1)^%g; state the same stepsize, or "
+                      "state it in one part only",
+                      traits->stepsize, all->step_initial, all->step_power, id, own->step_initial,
+                      own->step_power);
     }
     if (own->tolerance >= 0 && (all->tolerance < 0 || own->tolerance < all->tolerance))
         all->tolerance = own->tolerance;
     all->max_rounds = own->max_rounds < all->max_rounds ? own->max_rounds : all->max_rounds;
 }
 
-static void check_share(struct plan *plan, const struct plan_share *known, const char *id, const struct share *own)
+static void check_share(struct plan *plan, const struct plan_share *known, const char *id,
+                        const struct share *own)
 {
     const char *what = own->kind == SHARE_VARIABLE ? "variable" : "coupling";
     if (own->size != known->share.size)
-        plan_conflict(plan, "%s gives the %s %s the size %u, and %s the size %u; give it the same size (dimension) in all parts", known->first, what, own->name, known->share.size, id, own->size);
+        plan_conflict(plan,
+                      "%s gives the %s %s the size %u, and %s the size %u; give it the same size (dimension) "
+                      "in all parts",
+                      known->first, what, own->name, known->share.size, id, own->size);
     else if (own->kind != known->share.kind)
-        plan_conflict(plan, "%s and %s differ in the sense of the coupling %s; make it \"=\" or \"<=\" in all parts", known->first, id, own->name);
+        plan_conflict(plan,
+                      "%s and %s differ in the sense of the coupling %s; make it \"=\" or \"<=\" in all parts",
+                      known->first, id, own->name);
 }
 
 struct naming {
@@ -63,7 +77,8 @@ static void merge_shares(struct plan *plan, const struct roster *roster, struct 
     bool sorted = true;
     for (int i = 0; i < roster->count; i++)
         for (size_t k = 0; plan->notices[i] != NULL && k < plan->notices[i]->outline.share_count; k++) {
-            struct naming naming = {{plan->notices[i]->outline.shares[k], 1, roster->members[i].record->id}, count};
+            struct naming naming = {{plan->notices[i]->outline.shares[k], 1, roster->members[i].record->id},
+                                    count};
             sorted = sorted && (count == 0 || compare_namings(&all[count - 1], &naming) < 0);
             *APPEND(struct naming, all, count) = naming;
         }
@@ -112,7 +127,9 @@ static void choose_method(struct plan *plan, const struct roster *roster, const 
     plan->method = plan->settings.method;
     if (plan->method != METHOD_AUTO)
         return;
-    enum method_id exact = traits->estimates_only != NULL || widest_part(plan, roster) > MOST_FOR_NEWTON ? METHOD_ADMM : METHOD_NEWTON;
+    enum method_id exact = traits->estimates_only != NULL || widest_part(plan, roster) > MOST_FOR_NEWTON
+                               ? METHOD_ADMM
+                               : METHOD_NEWTON;
     bool sets_only = traits->objective == NULL && traits->hidden == NULL && traits->coupling == NULL;
     plan->method = sets_only ? METHOD_CONSENSUS : exact;
     plan->fallback = sets_only ? exact : exact == METHOD_NEWTON ? METHOD_ADMM : METHOD_AUTO;
@@ -122,17 +139,23 @@ static void check_mixing(struct plan *plan, const struct roster *roster, const s
 {
     const char *name = method_names[plan->method];
     if (traits->coupling != NULL)
-        plan_conflict(plan, "%s has a coupling, which the method %s cannot handle; use the method newton or admm", traits->coupling, name);
+        plan_conflict(plan,
+                      "%s has a coupling, which the method %s cannot handle; use the method newton or admm",
+                      traits->coupling, name);
     if (traits->objective != NULL && plan->method == METHOD_CONSENSUS)
-        plan_conflict(plan, "%s has an objective, which the method consensus would ignore; use the method auto, newton, admm or subgradient", traits->objective);
+        plan_conflict(plan,
+                      "%s has an objective, which the method consensus would ignore; use the method auto, "
+                      "newton, admm or subgradient",
+                      traits->objective);
     if (!plan->complete)
         return;
     plan->awaits_graph = true;
     plan->weighting = weights_check(roster);
     bool forming = roster->one_sided || plan->out_of_reach;
-    EACH_MEMBER (roster, member)
+    EACH_MEMBER(roster, member)
         forming |= member->rank >= 0 && member->record->settling;
-    if (!forming && (!plan->weighting.connected || (!plan->weighting.balanced && plan->method == METHOD_SUBGRADIENT)))
+    if (!forming &&
+        (!plan->weighting.connected || (!plan->weighting.balanced && plan->method == METHOD_SUBGRADIENT)))
         plan_conflict(plan, "%s", plan->weighting.warning);
 }
 
@@ -157,9 +180,15 @@ void plan_reconcile(struct plan *plan, const struct roster *roster, const struct
     for (size_t k = 0; k < plan->share_count; k++)
         total += plan->shares[k].namers > 1 ? plan->shares[k].share.size : 0;
     if (total > (double)limits->dimension)
-        plan_conflict(plan, "the parts share %.0f numbers, more than the %zu that %s allows; share fewer, or raise --max-dimension", total, limits->dimension, roster->members[roster->self].record->id);
+        plan_conflict(plan,
+                      "the parts share %.0f numbers, more than the %zu that %s allows; share fewer, or raise "
+                      "--max-dimension",
+                      total, limits->dimension, roster->members[roster->self].record->id);
     if (plan->method == METHOD_NEWTON && traits.estimates_only != NULL)
-        plan_conflict(plan, "%s asks for the method newton, which %s rules out with --disclose estimates; use the method admm or auto", traits.method, traits.estimates_only);
+        plan_conflict(plan,
+                      "%s asks for the method newton, which %s rules out with --disclose estimates; use the "
+                      "method admm or auto",
+                      traits.method, traits.estimates_only);
     if (method_mixes(plan->method))
         check_mixing(plan, roster, &traits);
 }

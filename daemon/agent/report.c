@@ -15,14 +15,15 @@ enum state agent_state_of(struct agent *agent, const char *name)
 size_t agent_value_count(struct agent *agent, const char *name)
 {
     const struct problem *problem = problem_find(agent, name, false);
-    return problem != NULL && problem->part != NULL ? (size_t)problem->part->n + (size_t)problem->part->n_prices : 0;
+    return problem != NULL && problem->part != NULL ? (size_t)problem->part->n + (size_t)problem->part->n_prices
+                                                    : 0;
 }
 
 struct agent_counts agent_counts(struct agent *agent)
 {
     agent_update(agent);
     struct agent_counts counts = {.in_reach = (uint64_t)agent->roster.in_reach, .rounds = agent->rounds};
-    EACH_MEMBER (&agent->roster, member)
+    EACH_MEMBER(&agent->roster, member)
         counts.members++;
     return counts;
 }
@@ -41,19 +42,25 @@ static void add_neighbours(cJSON *state, const struct agent *agent, const struct
     for (size_t k = 0; k < problem->sighting_count; k++)
         for (size_t i = 0; i < agent->n_neighbours; i++)
             if (agent->neighbours[i].hash == problem->sightings[k].peer)
-                cJSON_AddItemToObject(all, agent->neighbours[i].id, json_new_numbers(problem->sightings[k].values, SHOWN_COORDS, 0));
+                cJSON_AddItemToObject(all, agent->neighbours[i].id,
+                                      json_new_numbers(problem->sightings[k].values, SHOWN_COORDS, 0));
 }
 
 static void add_values(cJSON *state, const struct problem *problem, bool infeasible)
 {
     const struct part *part = problem->part;
     const struct answer *answer = &problem->answer;
-    cJSON *values = cJSON_AddObjectToObject(state, "values"), *prices = cJSON_AddObjectToObject(state, "prices");
+    cJSON *values = cJSON_AddObjectToObject(state, "values"),
+          *prices = cJSON_AddObjectToObject(state, "prices");
     const double *x = answer->values != NULL ? answer->values : part != NULL ? part->start : NULL;
     for (int i = 0; part != NULL && i < part->n_variables; i++)
-        cJSON_AddItemToObject(values, part->variables[i].name, json_new_numbers(x + part->variables[i].offset, (size_t)part->variables[i].size, 0));
+        cJSON_AddItemToObject(
+            values, part->variables[i].name,
+            json_new_numbers(x + part->variables[i].offset, (size_t)part->variables[i].size, 0));
     for (int i = 0; answer->values != NULL && i < part->n_couplings; i++)
-        cJSON_AddItemToObject(prices, part->couplings[i].name, json_new_numbers(x + part->couplings[i].offset, (size_t)part->couplings[i].item.size, 0));
+        cJSON_AddItemToObject(
+            prices, part->couplings[i].name,
+            json_new_numbers(x + part->couplings[i].offset, (size_t)part->couplings[i].item.size, 0));
     cJSON *involved = infeasible ? cJSON_AddArrayToObject(state, "involved_sets") : NULL;
     for (int i = 0; infeasible && answer->values != NULL && i < part->n_sets; i++)
         if (answer->involved[i])
@@ -68,9 +75,12 @@ static void add_reason(cJSON *state, const struct problem *problem, bool over)
     else
         buffer_print(&text, "stopped on a request to %s; resume it, or change a part", problem->plan.stopper);
     int listed = 0;
-    for (int i = 0; over && problem->outcome.state == STATE_INFEASIBLE && problem->answer.values != NULL && i < problem->part->n_sets && listed < 8; i++)
+    for (int i = 0; over && problem->outcome.state == STATE_INFEASIBLE && problem->answer.values != NULL &&
+                    i < problem->part->n_sets && listed < 8;
+         i++)
         if (problem->answer.involved[i])
-            buffer_print(&text, "%s/sets/%d (%s)", listed++ == 0 ? ". Here: " : ", ", i, problem->part->sets[i].kind->name);
+            buffer_print(&text, "%s/sets/%d (%s)", listed++ == 0 ? ". Here: " : ", ", i,
+                         problem->part->sets[i].kind->name);
     cJSON_AddStringToObject(state, "reason", buffer_text(&text));
     buffer_free(&text);
 }
@@ -79,26 +89,33 @@ static cJSON *describe(struct agent *agent, struct problem *problem, bool with_v
 {
     const struct plan *plan = &problem->plan;
     const struct outcome *outcome = &problem->outcome;
-    bool over = problem_is_over(agent, problem), current = problem->run != NULL && problem->run_key == plan->key;
+    bool over = problem_is_over(agent, problem),
+         current = problem->run != NULL && problem->run_key == plan->key;
     if (current && with_values)
         solve_copy_values(problem);
     struct news news = current ? problem->news : (struct news){NAN, NAN, NAN, NAN, NAN};
     if (over)
-        news = (struct news){0, outcome->objective, outcome->disagreement, outcome->violation, outcome->optimality};
+        news = (struct news){0, outcome->objective, outcome->disagreement, outcome->violation,
+                             outcome->optimality};
     cJSON *state = cJSON_CreateObject();
     cJSON_AddStringToObject(state, "name", problem->name);
     cJSON_AddStringToObject(state, "state", state_names[problem_state(agent, problem)]);
-    cJSON_AddStringToObject(state, "method", method_names[problem->outcome_key == plan->key ? outcome->method : plan->method]);
+    cJSON_AddStringToObject(state, "method",
+                            method_names[problem->outcome_key == plan->key ? outcome->method : plan->method]);
     cJSON_AddNumberToObject(state, "revision", (double)problem->stance.revision);
     cJSON_AddNumberToObject(state, "round", (double)(over ? outcome->round : current ? problem->round : 0));
     if (with_values)
         add_values(state, problem, over && outcome->state == STATE_INFEASIBLE);
     add_residuals(state, &news);
-    cJSON_AddNumberToObject(state, "local_objective", problem->part == NULL ? 0 : problem->answer.key == plan->key && (over || current) ? problem->answer.objective : NAN);
+    cJSON_AddNumberToObject(state, "local_objective",
+                            problem->part == NULL                                   ? 0
+                            : problem->answer.key == plan->key && (over || current) ? problem->answer.objective
+                                                                                    : NAN);
     cJSON *parts = cJSON_AddObjectToObject(state, "parts"), *missing = cJSON_AddArrayToObject(state, "missing");
     for (int i = 0; i < agent->roster.count; i++)
         if (plan->notices[i] != NULL && (over || agent->roster.members[i].rank >= 0))
-            cJSON_AddNumberToObject(parts, agent->roster.members[i].record->id, (double)plan->notices[i]->stance.revision);
+            cJSON_AddNumberToObject(parts, agent->roster.members[i].record->id,
+                                    (double)plan->notices[i]->stance.revision);
     for (size_t i = 0; i < plan->missing_count; i++)
         cJSON_AddItemToArray(missing, cJSON_CreateString(plan->missing[i]));
     add_reason(state, problem, over);
@@ -140,16 +157,21 @@ cJSON *agent_history(struct agent *agent, const char *name)
     return reply;
 }
 
-static void add_member(cJSON *members, cJSON *links, const struct roster *roster, const struct weighting *weighting, const struct member *member)
+static void add_member(cJSON *members, cJSON *links, const struct roster *roster,
+                       const struct weighting *weighting, const struct member *member)
 {
     cJSON *entry = json_append_object(members);
     cJSON_AddStringToObject(entry, "id", member->record->id);
     cJSON_AddBoolToObject(entry, "in_reach", member->rank >= 0);
-    cJSON_AddItemToObject(entry, "parent", member->rank >= 0 && member->parent >= 0 ? cJSON_CreateString(roster->members[member->parent].record->id) : cJSON_CreateNull());
+    cJSON_AddItemToObject(entry, "parent",
+                          member->rank >= 0 && member->parent >= 0
+                              ? cJSON_CreateString(roster->members[member->parent].record->id)
+                              : cJSON_CreateNull());
     cJSON_AddStringToObject(entry, "weight_rule", weight_rule_names[member->record->rule]);
-    cJSON *weights = cJSON_AddObjectToObject(entry, "weights"), *unreached = cJSON_AddArrayToObject(entry, "unreached");
+    cJSON *weights = cJSON_AddObjectToObject(entry, "weights"),
+          *unreached = cJSON_AddArrayToObject(entry, "unreached");
     double own = 1;
-    EACH_EDGE (member, edge) {
+    EACH_EDGE(member, edge) {
         const struct member *far = &roster->members[edge->member];
         double weight = weights_of(roster, weighting, member, edge);
         own -= weight;
@@ -173,11 +195,14 @@ static void add_warnings(cJSON *warnings, const struct roster *roster, const str
     char text[400];
     if (weighting->warning[0] != '\0')
         cJSON_AddItemToArray(warnings, cJSON_CreateString(weighting->warning));
-    EACH_MEMBER (roster, member) {
+    EACH_MEMBER(roster, member) {
         if (member->record->twin[0] != '\0')
-            snprintf(text, sizeof text, "two live agents have the id %s; stop one, or give it another --id", member->record->twin);
+            snprintf(text, sizeof text, "two live agents have the id %s; stop one, or give it another --id",
+                     member->record->twin);
         else if (member->rank < 0)
-            snprintf(text, sizeof text, "the graph is not connected: %s is out of reach; bring it back, or forget it", member->record->id);
+            snprintf(text, sizeof text,
+                     "the graph is not connected: %s is out of reach; bring it back, or forget it",
+                     member->record->id);
         else
             continue;
         cJSON_AddItemToArray(warnings, cJSON_CreateString(text));
@@ -193,7 +218,7 @@ cJSON *agent_cluster(struct agent *agent)
     cJSON_AddStringToObject(reply, "id", agent->id);
     cJSON_AddStringToObject(reply, "root", roster->members[roster->root].record->id);
     cJSON *members = cJSON_AddArrayToObject(reply, "members"), *links = cJSON_AddArrayToObject(reply, "links");
-    EACH_MEMBER (roster, member)
+    EACH_MEMBER(roster, member)
         add_member(members, links, roster, &weighting, member);
     cJSON_AddBoolToObject(reply, "doubly_stochastic", weighting.balanced);
     cJSON_AddNumberToObject(reply, "mixing_rate", weights_mixing_rate(roster, &weighting));

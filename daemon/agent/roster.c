@@ -29,7 +29,8 @@ static bool same_links(const struct record *a, const struct record *b)
 {
     bool same = a->left == b->left && a->link_count == b->link_count;
     for (size_t i = 0; same && i < a->link_count; i++)
-        same = a->links[i].live == b->links[i].live && a->links[i].weight == b->links[i].weight && strcmp(a->links[i].id, b->links[i].id) == 0;
+        same = a->links[i].live == b->links[i].live && a->links[i].weight == b->links[i].weight &&
+               strcmp(a->links[i].id, b->links[i].id) == 0;
     return same;
 }
 
@@ -40,7 +41,8 @@ struct member *roster_put(struct roster *roster, struct record *record)
     if (at < 0) {
         at = place_of(roster, record->id);
         (void)APPEND(struct member, roster->members, roster->count);
-        memmove(roster->members + at + 1, roster->members + at, (size_t)(roster->count - 1 - at) * sizeof *roster->members);
+        memmove(roster->members + at + 1, roster->members + at,
+                (size_t)(roster->count - 1 - at) * sizeof *roster->members);
         roster->members[at] = (struct member){.hash = hash_text(record->id), .rank = -1};
     }
     record_free(roster->members[at].record);
@@ -66,7 +68,7 @@ static int *resolve_links(struct roster *roster)
         roster->members[i].n_edges = roster->members[i].degree = 0;
     }
     int *far = NEW(int, total);
-    EACH_MEMBER (roster, member)
+    EACH_MEMBER(roster, member)
         for (size_t k = 0; k < member->record->link_count; k++) {
             int j = roster_find(roster, member->record->links[k].id);
             roster->incomplete |= j < 0;
@@ -93,13 +95,15 @@ static void join(struct roster *roster, bool *half_up)
             half_up[i] |= *next < 0 && record->links[k].live;
             if (*next < 0)
                 continue;
-            *edge_to(&roster->members[i], *next) = (struct edge_end){*next, record->links[k].weight, record->links[k].live};
+            *edge_to(&roster->members[i], *next) =
+                (struct edge_end){*next, record->links[k].weight, record->links[k].live};
             edge_to(&roster->members[*next], i);
         }
     }
     free(far);
     for (int i = 0; i < roster->count; i++)
-        for (struct edge_end *edge = roster->members[i].edges; edge < roster->members[i].edges + roster->members[i].n_edges; edge++) {
+        for (struct edge_end *edge = roster->members[i].edges;
+             edge < roster->members[i].edges + roster->members[i].n_edges; edge++) {
             bool back = edge_to(&roster->members[edge->member], i)->live;
             half_up[i] |= edge->live && !back;
             edge->live &= back;
@@ -116,7 +120,7 @@ static int spread(struct roster *roster, int from)
     roster->order[0] = from;
     roster->in_reach = 1;
     for (int done = 0; done < roster->in_reach; done++)
-        EACH_EDGE (&roster->members[roster->order[done]], edge) {
+        EACH_EDGE(&roster->members[roster->order[done]], edge) {
             struct member *far = &roster->members[edge->member];
             if (!edge->live || far->rank >= 0)
                 continue;

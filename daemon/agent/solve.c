@@ -10,7 +10,6 @@
 
 enum { COPY_EVERY_MS = 100, CHECKPOINT_EVERY_MS = 2000, MOST_HISTORY = 512 };
 
-
 void answer_reset(struct answer *answer, const struct part *part)
 {
     free(answer->values);
@@ -26,12 +25,15 @@ void answer_reset(struct answer *answer, const struct part *part)
 static bool is_cut_off(const struct agent *agent, const struct problem *problem)
 {
     const struct plan *plan = &problem->plan;
-    return problem->run != NULL && problem->run_key == plan->key && method_mixes(problem->run_method) && plan->complete && problem_state(agent, problem) == STATE_WAITING;
+    return problem->run != NULL && problem->run_key == plan->key && method_mixes(problem->run_method) &&
+           plan->complete && problem_state(agent, problem) == STATE_WAITING;
 }
 
 bool solve_is_due(const struct agent *agent, const struct problem *problem)
 {
-    return (problem->run != NULL && problem->run_key == problem->plan.key && problem_state(agent, problem) == STATE_RUNNING) || is_cut_off(agent, problem);
+    return (problem->run != NULL && problem->run_key == problem->plan.key &&
+            problem_state(agent, problem) == STATE_RUNNING) ||
+           is_cut_off(agent, problem);
 }
 
 void solve_copy_values(struct problem *problem)
@@ -45,9 +47,11 @@ void solve_copy_values(struct problem *problem)
         problem->answer.key = problem->run_key;
         problem->answer.round = run->round;
         problem->answer.objective = run->next_snapshot > 0 ? run->snapshots[run->next_snapshot].objective : NAN;
-        problem->answer.promising = doubles_finite(problem->answer.values, (size_t)problem->part->n + (size_t)problem->part->n_prices);
+        problem->answer.promising =
+            doubles_finite(problem->answer.values, (size_t)problem->part->n + (size_t)problem->part->n_prices);
     }
-    problem->sightings = memory_resize(problem->sightings, (size_t)run->brief->n_links * sizeof *problem->sightings);
+    problem->sightings =
+        memory_resize(problem->sightings, (size_t)run->brief->n_links * sizeof *problem->sightings);
     problem->sighting_count = 0;
     for (int link = 0; link < run->brief->n_links; link++) {
         struct sighting *sighting = &problem->sightings[problem->sighting_count];
@@ -121,7 +125,8 @@ void solve_follow_plan(struct agent *agent, struct problem *problem)
 void solve_deliver(struct problem *problem, struct letter *letter)
 {
     struct run *run = problem->run;
-    if (letter->type == FRAME_ROUND && !problem->is_out && problem->brief == NULL && problem->mail.length + run->inbox.length == 0) {
+    if (letter->type == FRAME_ROUND && !problem->is_out && problem->brief == NULL &&
+        problem->mail.length + run->inbox.length == 0) {
         run_read(run, letter);
         run->wake_ms = 0;
     } else {
@@ -192,19 +197,25 @@ static void remember(struct problem *problem, const struct news *news, bool alwa
 
 void solve_note_outcome(struct problem *problem, const struct outcome *outcome)
 {
-    remember(problem, &(struct news){(double)outcome->round, outcome->objective, outcome->disagreement, outcome->violation, outcome->optimality}, true);
+    remember(problem,
+             &(struct news){(double)outcome->round, outcome->objective, outcome->disagreement,
+                            outcome->violation, outcome->optimality},
+             true);
 }
 
 static void explain_clash(const struct agent *agent, const struct run *run, struct outcome *outcome)
 {
     const char **names = NEW(const char *, agent->roster.count);
     size_t count = 0;
-    EACH_MEMBER (&agent->roster, member)
+    EACH_MEMBER(&agent->roster, member)
         if (member->rank >= 0 && (run->blame[member->rank / 8] >> member->rank % 8 & 1) != 0)
             names[count++] = member->record->id;
     char list[REASON_BYTES - 160] = "";
     list_names(list, sizeof list, names, count);
-    snprintf(outcome->reason, sizeof outcome->reason, "no point meets the constraints of %s; widen or drop one of the sets that %s under `involved_sets`", list, count == 1 ? "it lists" : "these agents list");
+    snprintf(
+        outcome->reason, sizeof outcome->reason,
+        "no point meets the constraints of %s; widen or drop one of the sets that %s under `involved_sets`",
+        list, count == 1 ? "it lists" : "these agents list");
     free(names);
 }
 
@@ -216,11 +227,17 @@ static void conclude(struct agent *agent, struct problem *problem)
     if (outcome.state == STATE_INFEASIBLE)
         explain_clash(agent, run, &outcome);
     else if (outcome.state == STATE_UNBOUNDED)
-        text_copy(outcome.reason, sizeof outcome.reason, "the objective falls without end along a ray inside all sets; bound the variables with a set, or add a term that grows with them");
+        text_copy(outcome.reason, sizeof outcome.reason,
+                  "the objective falls without end along a ray inside all sets; bound the variables with a "
+                  "set, or add a term that grows with them");
     else if (outcome.state == STATE_FAILED)
-        snprintf(outcome.reason, sizeof outcome.reason, "%s cannot go on: %.480s", agent->id, run->outcome.reason);
-    else if (outcome.state == STATE_CONVERGED && outcome.method == METHOD_CONSENSUS && !problem->plan.weighting.balanced)
-        snprintf(outcome.reason, sizeof outcome.reason, "the estimates agree, but not on the plain average, because %s", problem->plan.weighting.warning);
+        snprintf(outcome.reason, sizeof outcome.reason, "%s cannot go on: %.480s", agent->id,
+                 run->outcome.reason);
+    else if (outcome.state == STATE_CONVERGED && outcome.method == METHOD_CONSENSUS &&
+             !problem->plan.weighting.balanced)
+        snprintf(outcome.reason, sizeof outcome.reason,
+                 "the estimates agree, but not on the plain average, because %s",
+                 problem->plan.weighting.warning);
     if (outcome.state == STATE_INFEASIBLE || outcome.state == STATE_UNBOUNDED || outcome.state == STATE_FAILED)
         outcome.objective = NAN;
     text_mend(outcome.reason);

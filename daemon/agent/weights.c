@@ -8,7 +8,8 @@
 
 static const double sum_tolerance = 1e-9;
 
-static double by_rule(const struct roster *roster, enum weight_rule rule, const struct member *member, const struct edge_end *edge, bool all_up)
+static double by_rule(const struct roster *roster, enum weight_rule rule, const struct member *member,
+                      const struct edge_end *edge, bool all_up)
 {
     const struct member *far = &roster->members[edge->member];
     if (!edge->live && !all_up)
@@ -18,9 +19,11 @@ static double by_rule(const struct roster *roster, enum weight_rule rule, const 
     return rule == WEIGHTS_UNIFORM ? 1.0 / (1 + member->n_edges) : edge->weight;
 }
 
-double weights_of(const struct roster *roster, const struct weighting *weighting, const struct member *member, const struct edge_end *edge)
+double weights_of(const struct roster *roster, const struct weighting *weighting, const struct member *member,
+                  const struct edge_end *edge)
 {
-    return by_rule(roster, weighting->fallen_back ? WEIGHTS_METROPOLIS : member->record->rule, member, edge, false);
+    return by_rule(roster, weighting->fallen_back ? WEIGHTS_METROPOLIS : member->record->rule, member, edge,
+                   false);
 }
 
 /* The member in reach whose column is furthest from summing to 1, or -1 if all do. */
@@ -28,8 +31,8 @@ static int worst_column(const struct roster *roster, bool all_up, double *sum)
 {
     double *excess = NEW(double, roster->count);
     int worst = -1;
-    EACH_MEMBER (roster, member)
-        EACH_EDGE (member, edge) {
+    EACH_MEMBER(roster, member)
+        EACH_EDGE(member, edge) {
             double weight = by_rule(roster, member->record->rule, member, edge, all_up);
             excess[edge->member] += weight;
             excess[member - roster->members] -= weight;
@@ -49,8 +52,8 @@ static int unconnected(const struct roster *roster, bool all_up)
     marks[roster->root] = 3;
     for (bool grew = true; grew;) {
         grew = false;
-        EACH_MEMBER (roster, member)
-            EACH_EDGE (member, edge) {
+        EACH_MEMBER(roster, member)
+            EACH_EDGE(member, edge) {
                 unsigned char *near = &marks[member - roster->members], *far = &marks[edge->member];
                 if (!(by_rule(roster, member->record->rule, member, edge, all_up) > 0))
                     continue;
@@ -68,9 +71,9 @@ static int unconnected(const struct roster *roster, bool all_up)
 
 static const struct member *without_own_weight(const struct roster *roster)
 {
-    EACH_MEMBER (roster, member) {
+    EACH_MEMBER(roster, member) {
         double own = 1;
-        EACH_EDGE (member, edge)
+        EACH_EDGE(member, edge)
             own -= by_rule(roster, member->record->rule, member, edge, true);
         if (member->rank >= 0 && own < sum_tolerance)
             return member;
@@ -82,7 +85,7 @@ struct weighting weights_check(const struct roster *roster)
 {
     struct weighting result = {.balanced = true, .connected = true};
     bool plain = true;
-    EACH_MEMBER (roster, member)
+    EACH_MEMBER(roster, member)
         plain &= member->rank < 0 || member->record->rule == WEIGHTS_METROPOLIS;
     if (plain)
         return result;
@@ -91,25 +94,38 @@ struct weighting weights_check(const struct roster *roster)
     const struct member *selfless = without_own_weight(roster);
     result.balanced = column < 0;
     result.connected = apart < 0;
-    result.fallen_back = result.balanced && result.connected && (worst_column(roster, false, &live_sum) >= 0 || unconnected(roster, false) >= 0);
+    result.fallen_back = result.balanced && result.connected &&
+                         (worst_column(roster, false, &live_sum) >= 0 || unconnected(roster, false) >= 0);
     if (apart >= 0)
-        snprintf(result.warning, sizeof result.warning, "the weights carry no estimate to or from %s; give its links weights above 0, or use --weights metropolis", roster->members[apart].record->id);
+        snprintf(result.warning, sizeof result.warning,
+                 "the weights carry no estimate to or from %s; give its links weights above 0, or use "
+                 "--weights metropolis",
+                 roster->members[apart].record->id);
     else if (column >= 0)
-        snprintf(result.warning, sizeof result.warning, "the weights are not doubly stochastic: the column of %s sums to %.9g; make what the others give it equal what it gives them, or use --weights metropolis", roster->members[column].record->id, sum);
+        snprintf(result.warning, sizeof result.warning,
+                 "the weights are not doubly stochastic: the column of %s sums to %.9g; make what the others "
+                 "give it equal what it gives them, or use --weights metropolis",
+                 roster->members[column].record->id, sum);
     else if (selfless != NULL)
-        snprintf(result.warning, sizeof result.warning, "%s keeps no weight for its own estimate, so the estimates may oscillate; make its weights sum to less than 1", selfless->record->id);
+        snprintf(result.warning, sizeof result.warning,
+                 "%s keeps no weight for its own estimate, so the estimates may oscillate; make its weights "
+                 "sum to less than 1",
+                 selfless->record->id);
     else if (result.fallen_back)
-        snprintf(result.warning, sizeof result.warning, "a link that is down would unbalance the weights, so all use Metropolis weights until it is back");
+        snprintf(
+            result.warning, sizeof result.warning,
+            "a link that is down would unbalance the weights, so all use Metropolis weights until it is back");
     return result;
 }
 
 /* out = A in, or A' in, less its mean. */
-static void mix(const struct roster *roster, const struct weighting *weighting, const double *in, bool transposed, double *out)
+static void mix(const struct roster *roster, const struct weighting *weighting, const double *in,
+                bool transposed, double *out)
 {
     double mean = 0;
     vector_copy(out, in, roster->in_reach);
-    EACH_MEMBER (roster, member)
-        EACH_EDGE (member, edge) {
+    EACH_MEMBER(roster, member)
+        EACH_EDGE(member, edge) {
             int i = member->rank, j = roster->members[edge->member].rank;
             if (i < 0 || !edge->live)
                 continue;

@@ -23,7 +23,6 @@ struct api {
     struct service *service;
     struct MHD_Daemon *server;
     bool on_loopback;
-    
 
     uv_mutex_t lock; /* guards the next four */
     struct credentials credentials;
@@ -31,10 +30,10 @@ struct api {
     size_t n_clients;
     bool closing;
 
-    atomic_size_t body_bytes;        /* held by all requests */
+    atomic_size_t body_bytes; /* held by all requests */
     atomic_int open_exchanges;
-    atomic_ullong replies[6];        /* by the first digit of the status */
-    LIST_HEAD(, exchange) waiters;   /* long polls and streams */
+    atomic_ullong replies[6];      /* by the first digit of the status */
+    LIST_HEAD(, exchange) waiters; /* long polls and streams */
     size_t n_waiters;
     uv_timer_t patrol, next_deadline;
 };

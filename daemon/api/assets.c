@@ -3,15 +3,15 @@
 
 #include "daemon/api/handlers.h"
 
-#define ASSETS(ROW) \
-    ROW(page, "/", "daemon/dashboard/index.html", "text/html") \
-    ROW(style, "style.css", "daemon/dashboard/style.css", "text/css") \
-    ROW(script, "page.js", "daemon/dashboard/page.js", "text/javascript") \
+#define ASSETS(ROW)                                                           \
+    ROW(page, "/", "daemon/dashboard/index.html", "text/html")                \
+    ROW(style, "style.css", "daemon/dashboard/style.css", "text/css")         \
+    ROW(script, "page.js", "daemon/dashboard/page.js", "text/javascript")     \
     ROW(charts, "charts.js", "daemon/dashboard/charts.js", "text/javascript") \
-    ROW(plane, "plane.js", "daemon/dashboard/plane.js", "text/javascript") \
+    ROW(plane, "plane.js", "daemon/dashboard/plane.js", "text/javascript")    \
     ROW(openapi, "/openapi.json", "proto/openapi.json", "application/json")
 
-#define ASSET_EMBED(id, name, file, type) \
+#define ASSET_EMBED(id, name, file, type)                                                                  \
     __asm__(".pushsection .rodata\nasset_" #id ": .incbin \"" SOURCE_DIR file "\"\n.byte 0\n.popsection"); \
     extern const char asset_##id[] __attribute__((visibility("hidden")));
 ASSETS(ASSET_EMBED)

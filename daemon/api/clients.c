@@ -30,7 +30,7 @@ struct client *client_arrive(struct api *api, int fd)
     struct client *client = NEW(struct client, 1), *other = NULL;
     *client = (struct client){.fd = fd, .deadline_s = now_s() + api->service->config->request_timeout_s};
     uv_mutex_lock(&api->lock);
-    TAILQ_FOREACH (other, &api->clients, entry)
+    TAILQ_FOREACH(other, &api->clients, entry)
         if (api->n_clients < api->service->config->limits.connections || isfinite(other->deadline_s))
             break;
     if (other != NULL && api->n_clients >= api->service->config->limits.connections)
@@ -70,7 +70,8 @@ void client_allow(struct api *api, struct client *client, double seconds)
 
 void client_extend(struct api *api, struct client *client, double seconds)
 {
-    set_deadline(api, client, fmin(client->deadline_s + seconds, now_s() + api->service->config->request_timeout_s));
+    set_deadline(api, client,
+                 fmin(client->deadline_s + seconds, now_s() + api->service->config->request_timeout_s));
 }
 
 void clients_patrol(struct api *api)

@@ -35,7 +35,8 @@ void handle_agent(struct exchange *exchange)
     cJSON_AddStringToObject(reply, "weights", weight_rule_names[config->rule]);
     cJSON_AddStringToObject(reply, "disclose", disclose_names[config->disclose]);
     cJSON_AddNumberToObject(reply, "keys", (double)service->mesh.keys.count);
-    cJSON_AddNumberToObject(reply, "uptime_seconds", (double)(uv_now(service->loop) - service->started_ms) / 1000);
+    cJSON_AddNumberToObject(reply, "uptime_seconds",
+                            (double)(uv_now(service->loop) - service->started_ms) / 1000);
     cJSON_AddItemToObject(reply, "limits", config_limits(config));
     exchange_reply_json(exchange, 200, reply);
 }
@@ -51,7 +52,8 @@ static void nothing(struct job *job)
 
 static void confirm_forgotten(struct job *job)
 {
-    reply_message((struct exchange *)job, "%s is forgotten; if it starts again, it rejoins", ((struct exchange *)job)->name);
+    reply_message((struct exchange *)job, "%s is forgotten; if it starts again, it rejoins",
+                  ((struct exchange *)job)->name);
 }
 
 void handle_forget(struct exchange *exchange)
@@ -77,5 +79,6 @@ void handle_leave(struct exchange *exchange)
     agent_leave(service->agent);
     log_line(LOG_INFO, "leaving the cluster");
     uv_timer_start(&exchange->api->patrol, on_left, FAREWELL_MS, 0);
-    reply_message(exchange, "%s has left the cluster, and stops; if it starts again, it rejoins", service->config->id);
+    reply_message(exchange, "%s has left the cluster, and stops; if it starts again, it rejoins",
+                  service->config->id);
 }

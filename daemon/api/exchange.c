@@ -76,7 +76,8 @@ static void after_work(struct job *job)
         exchange->then(job);
 }
 
-void exchange_defer(struct exchange *exchange, struct workers *workers, void (*work)(struct job *), void (*done)(struct job *))
+void exchange_defer(struct exchange *exchange, struct workers *workers, void (*work)(struct job *),
+                    void (*done)(struct job *))
 {
     exchange->job = (struct job){work, after_work};
     exchange->then = done;

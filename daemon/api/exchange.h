@@ -21,7 +21,7 @@ struct exchange {
     unsigned status;
     const char *type;
     struct buffer reply;
-    cJSON *document; /* to be printed into `reply` */
+    cJSON *document;             /* to be printed into `reply` */
     char allowed[ALLOWED_BYTES]; /* the route's methods, with ERR_METHOD */
 
     /* For the handlers. */
@@ -47,10 +47,12 @@ struct exchange {
 void exchange_reply(struct exchange *exchange, unsigned status, const char *type); /* with `reply` or `err` */
 void exchange_reply_json(struct exchange *exchange, unsigned status, cJSON *document);
 void exchange_reply_error(struct exchange *exchange);
-#define exchange_fail(exchange, ...) (error_format(&(exchange)->err, __VA_ARGS__), exchange_reply_error(exchange))
+#define exchange_fail(exchange, ...) \
+    (error_format(&(exchange)->err, __VA_ARGS__), exchange_reply_error(exchange))
 
 /* Runs `work` on one of the workers, then `done` on the loop; or replies with the error that `work` left. */
-void exchange_defer(struct exchange *exchange, struct workers *workers, void (*work)(struct job *), void (*done)(struct job *));
+void exchange_defer(struct exchange *exchange, struct workers *workers, void (*work)(struct job *),
+                    void (*done)(struct job *));
 
 /* Server-sent events. Text for a client that has fallen far behind is dropped, and the stream ends. */
 void exchange_begin_stream(struct exchange *exchange);

@@ -11,17 +11,24 @@
 
 static int read_certificate(struct credentials *credentials, const struct config *config, struct error *err)
 {
-    if (secret_check_mode(config->tls_key, err) != 0 || text_read_file(config->tls_cert, false, &credentials->certificate, err) != 0 || text_read_file(config->tls_key, false, &credentials->key, err) != 0)
+    if (secret_check_mode(config->tls_key, err) != 0 ||
+        text_read_file(config->tls_cert, false, &credentials->certificate, err) != 0 ||
+        text_read_file(config->tls_key, false, &credentials->key, err) != 0)
         return -1;
     gnutls_certificate_credentials_t trial = NULL;
-    gnutls_datum_t certificate = {(unsigned char *)buffer_text(&credentials->certificate), (unsigned)credentials->certificate.length};
+    gnutls_datum_t certificate = {(unsigned char *)buffer_text(&credentials->certificate),
+                                  (unsigned)credentials->certificate.length};
     gnutls_datum_t key = {(unsigned char *)buffer_text(&credentials->key), (unsigned)credentials->key.length};
     int code = gnutls_certificate_allocate_credentials(&trial);
     if (code >= 0) {
         code = gnutls_certificate_set_x509_key_mem(trial, &certificate, &key, GNUTLS_X509_FMT_PEM);
         gnutls_certificate_free_credentials(trial);
     }
-    return code >= 0 ? 0 : error_set(err, ERR_INVALID, "%s and %s are not a certificate and its key (%s); give both in PEM, the key without a password", config->tls_cert, config->tls_key, gnutls_strerror(code));
+    return code >= 0 ? 0
+                     : error_set(err, ERR_INVALID,
+                                 "%s and %s are not a certificate and its key (%s); give both in PEM, the key "
+                                 "without a password",
+                                 config->tls_cert, config->tls_key, gnutls_strerror(code));
 }
 
 int credentials_read(struct credentials *credentials, const struct config *config, struct error *err)
@@ -53,18 +60,24 @@ static bool is_own_host(const struct api *api, const char *header)
     const struct config *config = api->service->config;
     char host[256], own[256] = "";
     bool bracketed = header[0] == '[';
-    snprintf(host, sizeof host, "%.*s", (int)strcspn(header + bracketed, bracketed ? "]" : ":"), header + bracketed);
+    snprintf(host, sizeof host, "%.*s", (int)strcspn(header + bracketed, bracketed ? "]" : ":"),
+             header + bracketed);
     struct sockaddr_storage place = {.ss_family = bracketed ? AF_INET6 : AF_INET};
-    void *bits = bracketed ? (void *)&((struct sockaddr_in6 *)&place)->sin6_addr : (void *)&((struct sockaddr_in *)&place)->sin_addr;
+    void *bits = bracketed ? (void *)&((struct sockaddr_in6 *)&place)->sin6_addr
+                           : (void *)&((struct sockaddr_in *)&place)->sin_addr;
     if (inet_pton(place.ss_family, host, bits) == 1 && (!api->on_loopback || address_is_loopback(&place)))
         return true;
     gethostname(own, sizeof own - 1);
-    return is_listed("localhost", host) || is_listed(config->api.host, host) || is_listed(config->allowed_hosts, host) || (!api->on_loopback && (is_listed(own, host) || is_listed(config->id, host)));
+    return is_listed("localhost", host) || is_listed(config->api.host, host) ||
+           is_listed(config->allowed_hosts, host) ||
+           (!api->on_loopback && (is_listed(own, host) || is_listed(config->id, host)));
 }
 
 static bool is_own_origin(const char *origin, const char *host)
 {
-    const char *rest = strncmp(origin, "http://", 7) == 0 ? origin + 7 : strncmp(origin, "https://", 8) == 0 ? origin + 8 : NULL;
+    const char *rest = strncmp(origin, "http://", 7) == 0    ? origin + 7
+                       : strncmp(origin, "https://", 8) == 0 ? origin + 8
+                                                             : NULL;
     return rest != NULL && host != NULL && strcasecmp(rest, host) == 0;
 }
 
@@ -87,17 +100,25 @@ int guard_admit(struct api *api, const struct visitor *visitor, struct error *er
 {
     bool has_tokens = api->service->config->token_file != NULL;
     if (visitor->origin != NULL && !is_own_origin(visitor->origin, visitor->host))
-        return error_set(err, ERR_FORBIDDEN, "the Origin header names another site, and pages from elsewhere may not use this API; send none");
+        return error_set(
+            err, ERR_FORBIDDEN,
+            "the Origin header names another site, and pages from elsewhere may not use this API; send none");
     if (!has_tokens && visitor->host != NULL && !is_own_host(api, visitor->host))
-        return error_set(err, ERR_FORBIDDEN, "the Host header names another site; use this agent's address, or start it with --token-file or --allow-host");
+        return error_set(err, ERR_FORBIDDEN,
+                         "the Host header names another site; use this agent's address, or start it with "
+                         "--token-file or --allow-host");
     if (!has_tokens || !visitor->needs_token)
         return 0;
     const char *header = visitor->authorization;
     uv_mutex_lock(&api->lock);
-    int access = header != NULL && strncasecmp(header, "Bearer ", 7) == 0 ? access_of(&api->credentials.tokens, header + 7 + strspn(header + 7, " ")) : NO_ACCESS;
+    int access = header != NULL && strncasecmp(header, "Bearer ", 7) == 0
+                     ? access_of(&api->credentials.tokens, header + 7 + strspn(header + 7, " "))
+                     : NO_ACCESS;
     uv_mutex_unlock(&api->lock);
     if (access == NO_ACCESS)
-        return error_set(err, ERR_UNAUTHORIZED, "the token is missing or wrong; send one from the agent's token file as Authorization: Bearer TOKEN");
+        return error_set(err, ERR_UNAUTHORIZED,
+                         "the token is missing or wrong; send one from the agent's token file as "
+                         "Authorization: Bearer TOKEN");
     if (access == READ_ACCESS && !visitor->reads_only)
         return error_set(err, ERR_FORBIDDEN, "this token is read-only; send a full one to change anything");
     return 0;

@@ -14,7 +14,8 @@ static void family(struct page *page, const char *name, const char *help)
 {
     size_t length = strlen(name);
     page->name = name;
-    buffer_print(page->text, "# HELP convene_%s %s\n# TYPE convene_%s %s\n", name, help, name, length > 6 && strcmp(name + length - 6, "_total") == 0 ? "counter" : "gauge");
+    buffer_print(page->text, "# HELP convene_%s %s\n# TYPE convene_%s %s\n", name, help, name,
+                 length > 6 && strcmp(name + length - 6, "_total") == 0 ? "counter" : "gauge");
 }
 
 /* `labels` holds names and values in turn, and ends with NULL. What is unknown is left out. */
@@ -48,14 +49,14 @@ static void add_links(struct page *page, const struct mesh *mesh)
     const struct peer *peer = NULL;
     uint64_t up = 0, down = 0, in = mesh->bytes_in, out = mesh->bytes_out;
     family(page, "link_round_trip_seconds", "The last measured round trip to a neighbour.");
-    LIST_FOREACH (link, &mesh->links, entry) {
+    LIST_FOREACH(link, &mesh->links, entry) {
         up += link->is_up;
         in += link->channel.bytes_in;
         out += link->channel.bytes_out;
         if (link->is_up)
             SAMPLE(page, link->round_trip_ms / 1000, "peer", link->id);
     }
-    LIST_FOREACH (peer, &mesh->peers, entry)
+    LIST_FOREACH(peer, &mesh->peers, entry)
         down += mesh_link_to(mesh, peer->id) == NULL && strcmp(peer->id, mesh->config->id) != 0;
     single(page, "links_up", "Links that are up.", up);
     single(page, "peers_down", "Configured peers without a link.", down);
@@ -80,7 +81,8 @@ static void add_problems(struct page *page, const cJSON *problems)
     family(page, "problem_state", "1 for the state that a problem is in.");
     cJSON_ArrayForEach(problem, problems)
         for (int state = 0; state < STATE_COUNT; state++)
-            SAMPLE(page, strcmp(json_get_text(problem, "state"), state_names[state]) == 0, "problem", json_get_text(problem, "name"), "state", state_names[state]);
+            SAMPLE(page, strcmp(json_get_text(problem, "state"), state_names[state]) == 0, "problem",
+                   json_get_text(problem, "name"), "state", state_names[state]);
     for (size_t k = 0; k < COUNT(gauges); k++) {
         family(page, gauges[k][0], gauges[k][2]);
         cJSON_ArrayForEach(problem, problems)

@@ -5,7 +5,8 @@
 #include "proto/field.h"
 #include "proto/text.h"
 
-static cJSON *add_entry(cJSON *list, const char *id, const char *address, const char *source, const struct link *link)
+static cJSON *add_entry(cJSON *list, const char *id, const char *address, const char *source,
+                        const struct link *link)
 {
     cJSON *entry = json_append_object(list);
     cJSON_AddItemToObject(entry, "id", id[0] != '\0' ? cJSON_CreateString(id) : cJSON_CreateNull());
@@ -19,7 +20,9 @@ static cJSON *add_entry(cJSON *list, const char *id, const char *address, const 
     cJSON_AddNumberToObject(entry, "bytes_received", (double)link->channel.bytes_in);
     cJSON_AddBoolToObject(entry, "encrypted", link->channel.tls != NULL);
     if (link->channel.tls != NULL)
-        cJSON_AddBoolToObject(entry, "on_first_key", tls_find_key(&link->mesh->keys, tls_key_in_use(link->channel.tls)) == link->mesh->keys.entries[0].text);
+        cJSON_AddBoolToObject(entry, "on_first_key",
+                              tls_find_key(&link->mesh->keys, tls_key_in_use(link->channel.tls)) ==
+                                  link->mesh->keys.entries[0].text);
     return entry;
 }
 
@@ -29,14 +32,17 @@ static void reply_with_peers(struct exchange *exchange, unsigned status)
     cJSON *reply = cJSON_CreateObject(), *list = cJSON_AddArrayToObject(reply, "peers");
     const struct peer *peer = NULL;
     const struct link *link = NULL;
-    LIST_FOREACH (peer, &mesh->peers, entry) {
+    LIST_FOREACH(peer, &mesh->peers, entry) {
         link = mesh_link_to(mesh, peer->id);
-        cJSON *entry = add_entry(list, peer->id, peer->spec.address.text, peer->from_config ? "config" : "api", link);
+        cJSON *entry =
+            add_entry(list, peer->id, peer->spec.address.text, peer->from_config ? "config" : "api", link);
         cJSON_AddNumberToObject(entry, "weight", peer->spec.weight);
         if (link == NULL)
-            cJSON_AddStringToObject(entry, "error", strcmp(peer->id, mesh->config->id) == 0 ? "this is the agent itself" : peer->error);
+            cJSON_AddStringToObject(entry, "error",
+                                    strcmp(peer->id, mesh->config->id) == 0 ? "this is the agent itself"
+                                                                            : peer->error);
     }
-    LIST_FOREACH (link, &mesh->links, entry)
+    LIST_FOREACH(link, &mesh->links, entry)
         if (link->is_up && mesh_find_peer(mesh, link->id) == NULL)
             add_entry(list, link->id, link->address, "incoming", link);
     exchange_reply_json(exchange, status, reply);
@@ -50,7 +56,10 @@ void handle_peers(struct exchange *exchange)
 static void store_change(struct job *job)
 {
     struct exchange *exchange = (struct exchange *)job;
-    store_put_peer(exchange->api->service->store, &(struct stored_peer){exchange->peer.address.text, exchange->name, exchange->peer.weight, exchange->peer_change}, &exchange->err);
+    store_put_peer(exchange->api->service->store,
+                   &(struct stored_peer){exchange->peer.address.text, exchange->name, exchange->peer.weight,
+                                         exchange->peer_change},
+                   &exchange->err);
 }
 
 static void apply_change(struct job *job)
@@ -63,11 +72,15 @@ static void apply_change(struct job *job)
     else if (known != NULL)
         mesh_remove_peer(mesh, known);
     mesh_publish_peers(mesh);
-    log_line(LOG_INFO, "the peer %s was %s", exchange->peer.address.text, exchange->peer_change != PEER_ADDED ? "removed" : known != NULL ? "changed" : "added");
+    log_line(LOG_INFO, "the peer %s was %s", exchange->peer.address.text,
+             exchange->peer_change != PEER_ADDED ? "removed"
+             : known != NULL                     ? "changed"
+                                                 : "added");
     reply_with_peers(exchange, known == NULL && exchange->peer_change == PEER_ADDED ? 201 : 200);
 }
 
-static int read_peer(const struct mesh *mesh, const struct field *body, struct peer_spec *spec, struct error *err)
+static int read_peer(const struct mesh *mesh, const struct field *body, struct peer_spec *spec,
+                     struct error *err)
 {
     static const char *const known[] = {"address", "weight", NULL};
     struct field address = field_get(body, "address"), weight = field_get(body, "weight");
@@ -84,21 +97,29 @@ static int read_peer(const struct mesh *mesh, const struct field *body, struct p
         return -1;
     double total = spec->weight;
     size_t count = 0;
-    LIST_FOREACH (peer, &mesh->peers, entry)
+    LIST_FOREACH(peer, &mesh->peers, entry)
         if (strcmp(peer->spec.address.text, spec->address.text) != 0) {
             total += peer->spec.weight;
             count++;
         }
     if (count >= mesh->config->limits.connections)
         return field_limit(&address, err, "would be one peer too many; remove one, or raise --max-connections");
-    return total <= 1 + 1e-9 ? 0 : field_error(&weight, err, "makes the peers' weights sum to %g; keep that at most 1, as the rest is the agent's own", total);
+    return total <= 1 + 1e-9
+               ? 0
+               : field_error(
+                     &weight, err,
+                     "makes the peers' weights sum to %g; keep that at most 1, as the rest is the agent's own",
+                     total);
 }
 
 void handle_add_peer(struct exchange *exchange)
 {
     struct service *service = exchange->api->service;
     struct field body = {0};
-    int rc = exchange->body.length > 4096 ? error_set(&exchange->err, ERR_LIMIT, "the body is too long; send {\"address\": \"HOST:PORT\"}") : json_parse(&exchange->body, &service->config->limits, &body.json, &exchange->err);
+    int rc =
+        exchange->body.length > 4096
+            ? error_set(&exchange->err, ERR_LIMIT, "the body is too long; send {\"address\": \"HOST:PORT\"}")
+            : json_parse(&exchange->body, &service->config->limits, &body.json, &exchange->err);
     rc = rc != 0 ? rc : read_peer(&service->mesh, &body, &exchange->peer, &exchange->err);
     cJSON_Delete(body.json);
     if (rc != 0) {
@@ -116,7 +137,8 @@ void handle_remove_peer(struct exchange *exchange)
     struct service *service = exchange->api->service;
     const struct peer *peer = mesh_find_peer(&service->mesh, exchange->name);
     if (peer == NULL && mesh_link_to(&service->mesh, exchange->name) != NULL) {
-        exchange_fail(exchange, ERR_REFUSED, "%s dials this agent, not the other way round; remove the peer there", exchange->name);
+        exchange_fail(exchange, ERR_REFUSED,
+                      "%s dials this agent, not the other way round; remove the peer there", exchange->name);
     } else if (peer == NULL) {
         exchange_fail(exchange, ERR_NOT_FOUND, "there is no peer %s; GET /v1/peers lists them", exchange->name);
     } else {

@@ -14,7 +14,9 @@ static struct service *service_of(const void *exchange)
 
 void reply_no_problem(struct exchange *exchange)
 {
-    exchange_fail(exchange, ERR_NOT_FOUND, "no agent in reach has a part in the problem %s; PUT one, or see GET /v1/problems", exchange->name);
+    exchange_fail(exchange, ERR_NOT_FOUND,
+                  "no agent in reach has a part in the problem %s; PUT one, or see GET /v1/problems",
+                  exchange->name);
 }
 
 void handle_problems(struct exchange *exchange)
@@ -35,14 +37,16 @@ static void store_part(struct job *job)
         read_part(job);
     exchange->stored = (struct stored_part){.name = exchange->name, .stamp = secret_random()};
     if (exchange->part != NULL)
-        store_put_part(service_of(job)->store, &exchange->stored, &exchange->body, service_of(job)->config->limits.problems, &exchange->is_new, &exchange->err);
+        store_put_part(service_of(job)->store, &exchange->stored, &exchange->body,
+                       service_of(job)->config->limits.problems, &exchange->is_new, &exchange->err);
     buffer_free(&exchange->body);
 }
 
 static void apply_part(struct job *job)
 {
     struct exchange *exchange = (struct exchange *)job;
-    agent_set_part(service_of(job)->agent, exchange->name, exchange->part, exchange->stored.revision, exchange->stored.stamp);
+    agent_set_part(service_of(job)->agent, exchange->name, exchange->part, exchange->stored.revision,
+                   exchange->stored.stamp);
     if (exchange->part != NULL)
         reply_with_state(exchange, exchange->is_new ? 201 : 200);
     else
@@ -73,8 +77,12 @@ static int splice_list(struct exchange *exchange, const char *key, bool *bare)
     if (rc == 0 && !*bare)
         rc = field_object(&body, (const char *[]){key, NULL}, &exchange->err);
     else if (rc == 0 && !cJSON_IsArray(body.json))
-        rc = error_set(&exchange->err, ERR_INVALID, "the body must be a list of objects, each with a \"type\"; put [ and ] around it");
-    if (rc == 0 && (rc = store_get_part(service_of(exchange)->store, exchange->name, &exchange->reply, &exchange->err)) == 0 && (rc = json_parse(&exchange->reply, limits, &part, &exchange->err)) == 0) {
+        rc = error_set(&exchange->err, ERR_INVALID,
+                       "the body must be a list of objects, each with a \"type\"; put [ and ] around it");
+    if (rc == 0 &&
+        (rc = store_get_part(service_of(exchange)->store, exchange->name, &exchange->reply, &exchange->err)) ==
+            0 &&
+        (rc = json_parse(&exchange->reply, limits, &part, &exchange->err)) == 0) {
         json_set(part, key, *bare ? body.json : cJSON_DetachItemFromObjectCaseSensitive(body.json, key));
         body.json = *bare ? NULL : body.json;
         exchange->body.length = 0;

@@ -52,7 +52,9 @@ static void take_name(struct exchange *exchange, const char *segment)
     size_t length = MHD_http_unescape(name);
     bool is_address = strncmp(exchange->route->path, "/v1/peers", 9) == 0 && length < sizeof exchange->name;
     if (length != strlen(name) || strchr(name, '/') != NULL || !(is_address || text_is_name(name)))
-        error_format(&exchange->err, ERR_INVALID, "the name in the path is not valid; use 1 to 128 bytes of UTF-8 without a slash or control characters");
+        error_format(&exchange->err, ERR_INVALID,
+                     "the name in the path is not valid; use 1 to 128 bytes of UTF-8 without a slash or "
+                     "control characters");
     text_copy(exchange->name, sizeof exchange->name, name);
 }
 
@@ -70,10 +72,14 @@ void route_find(struct exchange *exchange, const char *method, const char *path)
                 take_name(exchange, segment);
             return;
         }
-        snprintf(allowed + strlen(allowed), ALLOWED_BYTES - strlen(allowed), "%s%s", allowed[0] != '\0' ? ", " : "", route->method);
+        snprintf(allowed + strlen(allowed), ALLOWED_BYTES - strlen(allowed), "%s%s",
+                 allowed[0] != '\0' ? ", " : "", route->method);
     }
     if (allowed[0] != '\0')
-        error_format(&exchange->err, ERR_METHOD, "%.20s is not a method of %.200s; use %s", method, path, allowed);
+        error_format(&exchange->err, ERR_METHOD, "%.20s is not a method of %.200s; use %s", method, path,
+                     allowed);
     else
-        error_format(&exchange->err, ERR_NOT_FOUND, "there is no route %.200s; /openapi.json lists them, and a problem is at /v1/problems/NAME", path);
+        error_format(
+            &exchange->err, ERR_NOT_FOUND,
+            "there is no route %.200s; /openapi.json lists them, and a problem is at /v1/problems/NAME", path);
 }

@@ -7,7 +7,13 @@
 #include "daemon/api/api.h"
 #include "proto/text.h"
 
-enum { SPARE_CONNECTIONS = 64, PATROL_MS = 1000, SLOWEST_BYTES_PER_S = 4096, MOST_DISCARDED_BYTES = 64 << 20, SMALL_BODY_BYTES = 1 << 16 };
+enum {
+    SPARE_CONNECTIONS = 64,
+    PATROL_MS = 1000,
+    SLOWEST_BYTES_PER_S = 4096,
+    MOST_DISCARDED_BYTES = 64 << 20,
+    SMALL_BODY_BYTES = 1 << 16
+};
 static const char https_priorities[] = "NORMAL:-VERS-ALL:+VERS-TLS1.3:+VERS-TLS1.2";
 
 static struct client *client_of(struct MHD_Connection *connection)
@@ -49,20 +55,27 @@ static enum MHD_Result respond(struct exchange *exchange)
         buffer_add(&exchange->reply, "\n", 1);
         cJSON_Delete(error);
     }
-    struct MHD_Response *response = exchange->is_stream ? MHD_create_response_from_callback(MHD_SIZE_UNKNOWN, 1 << 16, read_stream, exchange, NULL) : MHD_create_response_from_buffer(exchange->reply.length, exchange->reply.data, MHD_RESPMEM_PERSISTENT);
+    struct MHD_Response *response =
+        exchange->is_stream
+            ? MHD_create_response_from_callback(MHD_SIZE_UNKNOWN, 1 << 16, read_stream, exchange, NULL)
+            : MHD_create_response_from_buffer(exchange->reply.length, exchange->reply.data,
+                                              MHD_RESPMEM_PERSISTENT);
     if (response == NULL)
         return MHD_NO;
     MHD_add_response_header(response, "Content-Type", exchange->type);
     MHD_add_response_header(response, "Cache-Control", "no-store");
     MHD_add_response_header(response, "X-Content-Type-Options", "nosniff");
     if (strncmp(exchange->type, "text/html", 9) == 0)
-        MHD_add_response_header(response, "Content-Security-Policy", "default-src 'self'; img-src data:; frame-ancestors 'none'");
+        MHD_add_response_header(response, "Content-Security-Policy",
+                                "default-src 'self'; img-src data:; frame-ancestors 'none'");
     if (exchange->err.code == ERR_UNAUTHORIZED)
         MHD_add_response_header(response, "WWW-Authenticate", "Bearer");
     if (exchange->err.code == ERR_METHOD)
         MHD_add_response_header(response, "Allow", exchange->allowed);
     if (!exchange->is_stream)
-        client_allow(api, client_of(exchange->connection), api->service->config->request_timeout_s + (double)exchange->reply.length / SLOWEST_BYTES_PER_S);
+        client_allow(api, client_of(exchange->connection),
+                     api->service->config->request_timeout_s +
+                         (double)exchange->reply.length / SLOWEST_BYTES_PER_S);
     api->replies[exchange->status / 100]++;
     enum MHD_Result result = MHD_queue_response(exchange->connection, exchange->status, response);
     MHD_destroy_response(response);
@@ -71,21 +84,29 @@ static enum MHD_Result respond(struct exchange *exchange)
 
 static void refuse_size(struct exchange *exchange)
 {
-    error_format(&exchange->err, ERR_LIMIT, "the body is larger than %zu bytes; send sparse matrices, or raise --max-body", exchange->api->service->config->limits.body_bytes);
+    error_format(&exchange->err, ERR_LIMIT,
+                 "the body is larger than %zu bytes; send sparse matrices, or raise --max-body",
+                 exchange->api->service->config->limits.body_bytes);
 }
 
 /* Returns how long the body is said to be. */
 static double examine(struct exchange *exchange, const char *method, const char *path)
 {
     struct MHD_Connection *connection = exchange->connection;
-    const char *wait = MHD_lookup_connection_value(connection, MHD_GET_ARGUMENT_KIND, "wait"), *length = header(connection, "Content-Length");
+    const char *wait = MHD_lookup_connection_value(connection, MHD_GET_ARGUMENT_KIND, "wait"),
+               *length = header(connection, "Content-Length");
     double declared = 0;
     route_find(exchange, method, path);
-    if (wait != NULL && exchange->err.code == ERR_NONE && !(text_to_number(wait, &exchange->wait_s) && exchange->wait_s >= 0))
+    if (wait != NULL && exchange->err.code == ERR_NONE &&
+        !(text_to_number(wait, &exchange->wait_s) && exchange->wait_s >= 0))
         error_format(&exchange->err, ERR_INVALID, "wait is not a number of seconds; give one, as in ?wait=30");
-    if (length != NULL && text_to_number(length, &declared) && declared > (double)exchange->api->service->config->limits.body_bytes)
+    if (length != NULL && text_to_number(length, &declared) &&
+        declared > (double)exchange->api->service->config->limits.body_bytes)
         refuse_size(exchange);
-    struct visitor visitor = {header(connection, "Host"), header(connection, "Origin"), header(connection, "Authorization"), strcmp(method, "GET") == 0 || strcmp(method, "HEAD") == 0, exchange->route == NULL || !exchange->route->is_open};
+    struct visitor visitor = {header(connection, "Host"), header(connection, "Origin"),
+                              header(connection, "Authorization"),
+                              strcmp(method, "GET") == 0 || strcmp(method, "HEAD") == 0,
+                              exchange->route == NULL || !exchange->route->is_open};
     guard_admit(exchange->api, &visitor, &exchange->err);
     return declared;
 }
@@ -99,8 +120,11 @@ static bool take_body(struct exchange *exchange, const char *bytes, size_t count
     client_extend(api, client_of(exchange->connection), (double)count / SLOWEST_BYTES_PER_S);
     if (exchange->err.code == ERR_NONE && exchange->received > most)
         refuse_size(exchange);
-    if (exchange->err.code == ERR_NONE && ((exchange->received > SMALL_BODY_BYTES && api->body_bytes + count > 2 * most) || !buffer_try_reserve(&exchange->body, count)))
-        error_format(&exchange->err, ERR_BUSY, "there is no memory for this body now; try again later, or allow the agent more");
+    if (exchange->err.code == ERR_NONE &&
+        ((exchange->received > SMALL_BODY_BYTES && api->body_bytes + count > 2 * most) ||
+         !buffer_try_reserve(&exchange->body, count)))
+        error_format(&exchange->err, ERR_BUSY,
+                     "there is no memory for this body now; try again later, or allow the agent more");
     if (exchange->err.code != ERR_NONE) {
         buffer_free(&exchange->body);
         return exchange->received <= most + MOST_DISCARDED_BYTES;
@@ -136,7 +160,9 @@ static enum MHD_Result hand_over(struct exchange *exchange)
     return taken ? MHD_YES : MHD_NO;
 }
 
-static enum MHD_Result on_request(void *api, struct MHD_Connection *connection, const char *path, const char *method, const char *version, const char *bytes, size_t *count, void **slot)
+static enum MHD_Result on_request(void *api, struct MHD_Connection *connection, const char *path,
+                                  const char *method, const char *version, const char *bytes, size_t *count,
+                                  void **slot)
 {
     struct exchange *exchange = *slot;
     if (exchange == NULL) {
@@ -159,7 +185,8 @@ static enum MHD_Result on_request(void *api, struct MHD_Connection *connection, 
     return exchange->handed_over || exchange->err.code != ERR_NONE ? respond(exchange) : hand_over(exchange);
 }
 
-static void on_completed(void *context, struct MHD_Connection *connection, void **slot, enum MHD_RequestTerminationCode code)
+static void on_completed(void *context, struct MHD_Connection *connection, void **slot,
+                         enum MHD_RequestTerminationCode code)
 {
     struct api *api = context;
     struct exchange *exchange = *slot;
@@ -172,10 +199,12 @@ static void on_completed(void *context, struct MHD_Connection *connection, void 
     client_allow(api, client_of(connection), api->service->config->request_timeout_s);
 }
 
-static void on_connection(void *api, struct MHD_Connection *connection, void **slot, enum MHD_ConnectionNotificationCode code)
+static void on_connection(void *api, struct MHD_Connection *connection, void **slot,
+                          enum MHD_ConnectionNotificationCode code)
 {
     if (code == MHD_CONNECTION_NOTIFY_STARTED)
-        *slot = client_arrive(api, MHD_get_connection_info(connection, MHD_CONNECTION_INFO_CONNECTION_FD)->connect_fd);
+        *slot = client_arrive(
+            api, MHD_get_connection_info(connection, MHD_CONNECTION_INFO_CONNECTION_FD)->connect_fd);
     else
         client_leave(api, *slot);
 }
@@ -208,15 +237,24 @@ int api_start(struct api *api, struct service *service, struct credentials crede
         return -1;
     api->on_loopback = address_is_loopback(&place);
     bool https = config->tls_cert != NULL;
-    struct MHD_OptionItem secure[] = {{https ? MHD_OPTION_HTTPS_MEM_CERT : MHD_OPTION_END, 0, credentials.certificate.data}, {MHD_OPTION_HTTPS_MEM_KEY, 0, credentials.key.data}, {MHD_OPTION_HTTPS_PRIORITIES, 0, (void *)https_priorities}, {MHD_OPTION_END}};
+    struct MHD_OptionItem secure[] = {
+        {https ? MHD_OPTION_HTTPS_MEM_CERT : MHD_OPTION_END, 0, credentials.certificate.data},
+        {MHD_OPTION_HTTPS_MEM_KEY, 0, credentials.key.data},
+        {MHD_OPTION_HTTPS_PRIORITIES, 0, (void *)https_priorities},
+        {MHD_OPTION_END}};
     /* With epoll, a stalled TLS handshake would spin. */
-    api->server = MHD_start_daemon(MHD_USE_POLL_INTERNAL_THREAD | MHD_ALLOW_SUSPEND_RESUME | (https ? MHD_USE_TLS : 0), 0, NULL, NULL, on_request, api,
-                                   MHD_OPTION_LISTEN_SOCKET, fd, MHD_OPTION_NOTIFY_COMPLETED, on_completed, api, MHD_OPTION_NOTIFY_CONNECTION, on_connection, api,
-                                   MHD_OPTION_UNESCAPE_CALLBACK, keep_escapes, NULL, MHD_OPTION_CONNECTION_LIMIT, (unsigned)config->limits.connections + SPARE_CONNECTIONS,
-                                   MHD_OPTION_CONNECTION_MEMORY_LIMIT, (size_t)128 << 10, MHD_OPTION_CONNECTION_TIMEOUT, (unsigned)(3 * config->request_timeout_s) + 1,
-                                   MHD_OPTION_THREAD_STACK_SIZE, (size_t)1 << 20, MHD_OPTION_ARRAY, secure, MHD_OPTION_END);
+    api->server = MHD_start_daemon(
+        MHD_USE_POLL_INTERNAL_THREAD | MHD_ALLOW_SUSPEND_RESUME | (https ? MHD_USE_TLS : 0), 0, NULL, NULL,
+        on_request, api, MHD_OPTION_LISTEN_SOCKET, fd, MHD_OPTION_NOTIFY_COMPLETED, on_completed, api,
+        MHD_OPTION_NOTIFY_CONNECTION, on_connection, api, MHD_OPTION_UNESCAPE_CALLBACK, keep_escapes, NULL,
+        MHD_OPTION_CONNECTION_LIMIT, (unsigned)config->limits.connections + SPARE_CONNECTIONS,
+        MHD_OPTION_CONNECTION_MEMORY_LIMIT, (size_t)128 << 10, MHD_OPTION_CONNECTION_TIMEOUT,
+        (unsigned)(3 * config->request_timeout_s) + 1, MHD_OPTION_THREAD_STACK_SIZE, (size_t)1 << 20,
+        MHD_OPTION_ARRAY, secure, MHD_OPTION_END);
     if (api->server == NULL)
-        return error_set(err, ERR_SYSTEM, "cannot start the API on %s; check the limits on threads, files and memory", config->api.text);
+        return error_set(err, ERR_SYSTEM,
+                         "cannot start the API on %s; check the limits on threads, files and memory",
+                         config->api.text);
     uv_timer_start(&api->patrol, on_patrol, PATROL_MS, PATROL_MS);
     return 0;
 }

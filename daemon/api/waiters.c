@@ -19,7 +19,8 @@ void reply_with_state(struct exchange *exchange, unsigned status)
 static void send_event(struct exchange *exchange)
 {
     struct agent *agent = exchange->api->service->agent;
-    cJSON *state = agent_state(agent, exchange->name, agent_value_count(agent, exchange->name) <= MOST_STREAMED_NUMBERS);
+    cJSON *state =
+        agent_state(agent, exchange->name, agent_value_count(agent, exchange->name) <= MOST_STREAMED_NUMBERS);
     struct buffer text = {0};
     buffer_print(&text, state != NULL ? "data: " : "event: gone\ndata: {}");
     if (state != NULL)
@@ -59,7 +60,9 @@ static bool admit(struct exchange *exchange, double seconds)
 {
     struct api *api = exchange->api;
     if (api->n_waiters >= api->service->config->limits.connections) {
-        exchange_fail(exchange, ERR_BUSY, "%zu requests are waiting already; try again later, or raise --max-connections", api->n_waiters);
+        exchange_fail(exchange, ERR_BUSY,
+                      "%zu requests are waiting already; try again later, or raise --max-connections",
+                      api->n_waiters);
         return false;
     }
     exchange->deadline_ms = uv_now(api->service->loop) + (uint64_t)ceil(1000 * fmin(seconds, 1e9)) + 1;
@@ -97,7 +100,8 @@ void handle_events(struct exchange *exchange)
 void waiters_notify(void *context, const struct keepsake *changed, size_t count)
 {
     struct api *api = context;
-    for (struct exchange *exchange = LIST_FIRST(&api->waiters), *next = NULL; exchange != NULL; exchange = next) {
+    for (struct exchange *exchange = LIST_FIRST(&api->waiters), *next = NULL; exchange != NULL;
+         exchange = next) {
         next = LIST_NEXT(exchange, waiting);
         size_t i = 0;
         while (i < count && strcmp(changed[i].name, exchange->name) != 0)
@@ -112,9 +116,11 @@ void waiters_notify(void *context, const struct keepsake *changed, size_t count)
 void waiters_patrol(struct api *api, bool end_all)
 {
     uint64_t now = uv_now(api->service->loop);
-    for (struct exchange *exchange = LIST_FIRST(&api->waiters), *next = NULL; exchange != NULL; exchange = next) {
+    for (struct exchange *exchange = LIST_FIRST(&api->waiters), *next = NULL; exchange != NULL;
+         exchange = next) {
         next = LIST_NEXT(exchange, waiting);
-        if (end_all || exchange_is_abandoned(exchange) || (now >= exchange->deadline_ms && !exchange->is_stream)) {
+        if (end_all || exchange_is_abandoned(exchange) ||
+            (now >= exchange->deadline_ms && !exchange->is_stream)) {
             release(exchange);
             continue;
         }

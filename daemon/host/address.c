@@ -16,14 +16,20 @@ int address_parse(const char *text, struct address *address, struct error *err)
     bool bracketed = text[0] == '[' && colon != NULL && colon > text + 1 && colon[-1] == ']';
     size_t length = colon != NULL ? (size_t)(colon - text) - (bracketed ? 2 : 0) : 0;
     const char *host = text + bracketed;
-    if (length == 0 || length >= sizeof address->host || strspn(host, allowed) < length || (!bracketed && memchr(host, ':', length) != NULL))
-        return error_set(err, ERR_INVALID, "\"%.100s\" is not HOST:PORT; write it as in 127.0.0.1:7470, name:7470 or [::1]:7470", text);
-    long port = strlen(colon + 1) <= 5 && colon[1 + strspn(colon + 1, "0123456789")] == '\0' ? strtol(colon + 1, NULL, 10) : 0;
+    if (length == 0 || length >= sizeof address->host || strspn(host, allowed) < length ||
+        (!bracketed && memchr(host, ':', length) != NULL))
+        return error_set(err, ERR_INVALID,
+                         "\"%.100s\" is not HOST:PORT; write it as in 127.0.0.1:7470, name:7470 or [::1]:7470",
+                         text);
+    long port = strlen(colon + 1) <= 5 && colon[1 + strspn(colon + 1, "0123456789")] == '\0'
+                    ? strtol(colon + 1, NULL, 10)
+                    : 0;
     if (port < 1 || port > 65535)
         return error_set(err, ERR_INVALID, "\"%.100s\" has no valid port; give one from 1 to 65535", text);
     snprintf(address->host, sizeof address->host, "%.*s", (int)length, host);
     snprintf(address->port, sizeof address->port, "%ld", port);
-    snprintf(address->text, sizeof address->text, bracketed ? "[%s]:%s" : "%s:%s", address->host, address->port);
+    snprintf(address->text, sizeof address->text, bracketed ? "[%s]:%s" : "%s:%s", address->host,
+             address->port);
     return 0;
 }
 
@@ -34,8 +40,10 @@ int peer_spec_parse(const char *text, struct peer_spec *peer, struct error *err)
     const char *address = text_trim(strsep(&rest, ","));
     peer->weight = 0;
     rest = rest != NULL ? text_trim(rest) : NULL;
-    if (rest != NULL && !(strncmp(rest, "weight=", 7) == 0 && text_to_number(rest + 7, &peer->weight) && peer->weight >= 0 && peer->weight <= 1))
-        return error_set(err, ERR_INVALID, "\"%.100s\" is not HOST:PORT,weight=W; give one peer, and a weight from 0 to 1", text);
+    if (rest != NULL && !(strncmp(rest, "weight=", 7) == 0 && text_to_number(rest + 7, &peer->weight) &&
+                          peer->weight >= 0 && peer->weight <= 1))
+        return error_set(err, ERR_INVALID,
+                         "\"%.100s\" is not HOST:PORT,weight=W; give one peer, and a weight from 0 to 1", text);
     return address_parse(address, &peer->address, err);
 }
 
@@ -44,9 +52,11 @@ int address_resolve(const struct address *address, struct sockaddr_storage *out,
     struct addrinfo *all = NULL;
     int rc = getaddrinfo(address->host, address->port, &(struct addrinfo){.ai_socktype = SOCK_STREAM}, &all);
     if (rc != 0)
-        return error_set(err, ERR_INVALID, "cannot look up %s: %s; use a name or an address of this machine", address->host, gai_strerror(rc));
+        return error_set(err, ERR_INVALID, "cannot look up %s: %s; use a name or an address of this machine",
+                         address->host, gai_strerror(rc));
     const struct addrinfo *chosen = all;
-    for (const struct addrinfo *entry = all; entry != NULL && chosen->ai_family != AF_INET; entry = entry->ai_next)
+    for (const struct addrinfo *entry = all; entry != NULL && chosen->ai_family != AF_INET;
+         entry = entry->ai_next)
         chosen = entry->ai_family == AF_INET ? entry : chosen;
     *out = (struct sockaddr_storage){0};
     memcpy(out, chosen->ai_addr, chosen->ai_addrlen);
@@ -72,9 +82,11 @@ int address_listen(const struct address *address, const char *flag, struct error
     if (address_resolve(address, &place, err) != 0)
         return -1;
     int fd = socket(place.ss_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
-    if (fd >= 0 && setsockopt(fd, SOL_SOCKET, SO_REUSEADDR, &(int){1}, sizeof(int)) == 0 && bind(fd, (struct sockaddr *)&place, length_of(&place)) == 0 && listen(fd, SOMAXCONN) == 0)
+    if (fd >= 0 && setsockopt(fd, SOL_SOCKET, SO_REUSEADDR, &(int){1}, sizeof(int)) == 0 &&
+        bind(fd, (struct sockaddr *)&place, length_of(&place)) == 0 && listen(fd, SOMAXCONN) == 0)
         return fd;
-    error_format(err, ERR_SYSTEM, "cannot listen on %s: %s; choose another %s", address->text, strerror(errno), flag);
+    error_format(err, ERR_SYSTEM, "cannot listen on %s: %s; choose another %s", address->text, strerror(errno),
+                 flag);
     if (fd >= 0)
         close(fd);
     return -1;
@@ -83,6 +95,7 @@ int address_listen(const struct address *address, const char *flag, struct error
 void address_format(const struct sockaddr_storage *place, char *text)
 {
     char host[128] = "?", port[8] = "?";
-    getnameinfo((const struct sockaddr *)place, length_of(place), host, sizeof host, port, sizeof port, NI_NUMERICHOST | NI_NUMERICSERV);
+    getnameinfo((const struct sockaddr *)place, length_of(place), host, sizeof host, port, sizeof port,
+                NI_NUMERICHOST | NI_NUMERICSERV);
     snprintf(text, ADDRESS_BYTES, place->ss_family == AF_INET6 ? "[%s]:%s" : "%s:%s", host, port);
 }

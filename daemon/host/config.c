@@ -47,7 +47,9 @@ static char *next_line(char *line, int size, void *context)
     text = text_trim(text);
     source->failed = strlen(text) + 3 > (size_t)size;
     if (source->failed)
-        error_format(source->err, ERR_INVALID, "the line is longer than %d bytes; shorten it, or put each peer on a line of its own", size - 3);
+        error_format(source->err, ERR_INVALID,
+                     "the line is longer than %d bytes; shorten it, or put each peer on a line of its own",
+                     size - 3);
     snprintf(line, (size_t)size, "%s\n", source->failed ? "" : text);
     return line;
 }
@@ -64,7 +66,8 @@ static int on_pair(void *context, const char *section, const char *name, const c
     if (spec == NULL)
         source->failed = true;
     else if (spec->flag_only || (spec->type != SET_PEER && (source->seen >> (spec - setting_specs) & 1) != 0))
-        source->failed = error_set(source->err, ERR_INVALID, "%s %s; remove this line", spec->name, spec->flag_only ? "is only a flag" : "is set a second time");
+        source->failed = error_set(source->err, ERR_INVALID, "%s %s; remove this line", spec->name,
+                                   spec->flag_only ? "is only a flag" : "is set a second time");
     else
         source->failed = apply(source, spec, plain + quoted, spec->name) != 0;
     free(plain);
@@ -112,10 +115,13 @@ static int read_environment(struct config *config, char *const *environment, str
         char name[64];
         size_t length = strcspn(*environment, "=");
         snprintf(name, sizeof name, "%.*s", (int)length, *environment);
-        if (strncmp(name, "CONVENE_", 8) != 0 || (*environment)[length] == '\0' || (*environment)[length + 1] == '\0')
+        if (strncmp(name, "CONVENE_", 8) != 0 || (*environment)[length] == '\0' ||
+            (*environment)[length + 1] == '\0')
             continue;
-        const struct setting_spec *spec = setting_find(strcmp(name, "CONVENE_PEERS") == 0 ? "peer" : name + 8, err);
-        if (spec != NULL && !(spec->flag_only && spec->type == SET_SWITCH) && apply(&source, spec, *environment + length + 1, name) != 0)
+        const struct setting_spec *spec =
+            setting_find(strcmp(name, "CONVENE_PEERS") == 0 ? "peer" : name + 8, err);
+        if (spec != NULL && !(spec->flag_only && spec->type == SET_SWITCH) &&
+            apply(&source, spec, *environment + length + 1, name) != 0)
             return -1;
     }
     return 0;
@@ -167,7 +173,9 @@ static int complete(struct config *config, struct error *err)
     for (size_t i = 0; i < config->n_peers; i++)
         total += config->peers[i].weight;
     if (total > 1 + 1e-9)
-        return error_set(err, ERR_INVALID, "the peers' weights sum to %g; make that at most 1, as the rest is the agent's own", total);
+        return error_set(err, ERR_INVALID,
+                         "the peers' weights sum to %g; make that at most 1, as the rest is the agent's own",
+                         total);
     if ((config->tls_cert == NULL) != (config->tls_key == NULL))
         return error_set(err, ERR_INVALID, "HTTPS needs both --tls-cert and --tls-key; give the other too");
     return 0;
@@ -175,12 +183,14 @@ static int complete(struct config *config, struct error *err)
 
 int config_load(struct config *config, char *const *words, char *const *environment, struct error *err)
 {
-    *config = (struct config){.log_level = LOG_INFO, .peer_timeout_s = 4, .request_timeout_s = 10, .limits = LIMITS_DEFAULT};
+    *config = (struct config){
+        .log_level = LOG_INFO, .peer_timeout_s = 4, .request_timeout_s = 10, .limits = LIMITS_DEFAULT};
     address_parse("127.0.0.1:7470", &config->listen, err);
     address_parse("127.0.0.1:7471", &config->api, err);
     /* The first pass finds the file; the second lets variables and flags beat it. */
     for (int pass = 0; pass < 2; pass++) {
-        if (pass == 1 && config->file != NULL && !config->help && !config->version && read_file(config, config->file, err) != 0)
+        if (pass == 1 && config->file != NULL && !config->help && !config->version &&
+            read_file(config, config->file, err) != 0)
             return -1;
         if (read_environment(config, environment, err) != 0 || read_flags(config, words, err) != 0)
             return -1;
@@ -200,15 +210,25 @@ int config_check_exposure(const struct config *config, struct error *err)
     if (address_resolve(&config->listen, &listen, err) != 0 || address_resolve(&config->api, &api, err) != 0)
         return -1;
     if (!config->insecure && config->key_file == NULL && !address_is_loopback(&listen))
-        return error_set(err, ERR_INVALID, "--listen %s is beyond loopback, and there is no cluster key. Run (umask 077; convene keygen > cluster.key), copy that file to every agent, and add --key-file cluster.key; or accept the risk with --insecure", config->listen.text);
+        return error_set(err, ERR_INVALID,
+                         "--listen %s is beyond loopback, and there is no cluster key. Run (umask 077; convene "
+                         "keygen > cluster.key), copy that file to every agent, and add --key-file "
+                         "cluster.key; or accept the risk with --insecure",
+                         config->listen.text);
     if (!config->insecure && config->token_file == NULL && !address_is_loopback(&api))
-        return error_set(err, ERR_INVALID, "--api %s is beyond loopback, and there is no token. Run (umask 077; convene keygen > api.token) and add --token-file api.token; or accept the risk with --insecure", config->api.text);
+        return error_set(err, ERR_INVALID,
+                         "--api %s is beyond loopback, and there is no token. Run (umask 077; convene keygen > "
+                         "api.token) and add --token-file api.token; or accept the risk with --insecure",
+                         config->api.text);
     return 0;
 }
 
 void config_print_help(FILE *out)
 {
-    fputs("Usage: convened [FLAGS]\n\nAn agent of Convene. Each flag is also a variable (--state-dir is CONVENE_STATE_DIR) and a line of the\nconfiguration file. Flags beat variables, which beat the file. Defaults are in brackets.\n\n", out);
+    fputs("Usage: convened [FLAGS]\n\nAn agent of Convene. Each flag is also a variable (--state-dir is "
+          "CONVENE_STATE_DIR) and a line of the\nconfiguration file. Flags beat variables, which beat the "
+          "file. Defaults are in brackets.\n\n",
+          out);
     for (const struct setting_spec *spec = setting_specs; spec < setting_specs + setting_count; spec++) {
         char left[64];
         snprintf(left, sizeof left, "--%s %s", spec->name, spec->value != NULL ? spec->value : "");
@@ -222,6 +242,7 @@ cJSON *config_limits(const struct config *config)
     cJSON *limits = cJSON_CreateObject();
     for (const struct setting_spec *spec = setting_specs; spec < setting_specs + setting_count; spec++)
         if (spec->type == SET_COUNT)
-            cJSON_AddNumberToObject(limits, spec->name, (double)*(const size_t *)((const char *)config + spec->offset));
+            cJSON_AddNumberToObject(limits, spec->name,
+                                    (double)*(const size_t *)((const char *)config + spec->offset));
     return limits;
 }

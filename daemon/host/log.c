@@ -24,7 +24,8 @@ static bool goes_to_journal(void)
     const char *stream = getenv("JOURNAL_STREAM");
     if (stream == NULL || fstat(fileno(stderr), &status) != 0)
         return false;
-    snprintf(own, sizeof own, "%llu:%llu", (unsigned long long)status.st_dev, (unsigned long long)status.st_ino);
+    snprintf(own, sizeof own, "%llu:%llu", (unsigned long long)status.st_dev,
+             (unsigned long long)status.st_ino);
     return strcmp(own, stream) == 0;
 }
 

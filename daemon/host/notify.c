@@ -18,7 +18,8 @@ void notify_manager(const char *state)
     memcpy(place.sun_path, path, length);
     if (path[0] == '@')
         place.sun_path[0] = '\0';
-    sendto(fd, state, strlen(state), MSG_DONTWAIT, (struct sockaddr *)&place, (socklen_t)(offsetof(struct sockaddr_un, sun_path) + length));
+    sendto(fd, state, strlen(state), MSG_DONTWAIT, (struct sockaddr *)&place,
+           (socklen_t)(offsetof(struct sockaddr_un, sun_path) + length));
     close(fd);
 }
 

@@ -10,7 +10,10 @@
 const char *const disclose_names[] = {"summaries", "estimates", NULL};
 
 #define AT(field) offsetof(struct config, field)
-#define LIMIT(name, value, help, field, top) {name, value, help, SET_COUNT, AT(limits.field), .most = (top)}
+#define LIMIT(name, value, help, field, top)                          \
+    {                                                                 \
+        name, value, help, SET_COUNT, AT(limits.field), .most = (top) \
+    }
 
 const struct setting_spec setting_specs[] = {
     {"id", "NAME", "the agent's identity (the host name)", SET_ID, AT(id)},
@@ -20,27 +23,33 @@ const struct setting_spec setting_specs[] = {
     {"weights", "RULE", "metropolis, uniform or manual (metropolis)", SET_CHOICE, AT(rule), weight_rule_names},
     {"state-dir", "DIR", "for parts, results and peers (~/.local/state/convene/ID)", SET_TEXT, AT(state_dir)},
     {"key-file", "FILE", "cluster keys, one a line; the first is used to dial", SET_TEXT, AT(key_file)},
-    {"token-file", "FILE", "API tokens, one a line; \" read\" after one makes it read-only", SET_TEXT, AT(token_file)},
+    {"token-file", "FILE", "API tokens, one a line; \" read\" after one makes it read-only", SET_TEXT,
+     AT(token_file)},
     {"tls-cert", "FILE", "serve the API over HTTPS with this PEM certificate", SET_TEXT, AT(tls_cert)},
     {"tls-key", "FILE", "and this PEM key", SET_TEXT, AT(tls_key)},
-    {"allow-host", "NAMES", "further names for the API without a token file, with commas", SET_TEXT, AT(allowed_hosts)},
+    {"allow-host", "NAMES", "further names for the API without a token file, with commas", SET_TEXT,
+     AT(allowed_hosts)},
     {"insecure", NULL, "listen beyond loopback without a key or a token", SET_SWITCH, AT(insecure)},
-    {"disclose", "LEVEL", "summaries, or estimates to rule out newton (summaries)", SET_CHOICE, AT(disclose), disclose_names},
+    {"disclose", "LEVEL", "summaries, or estimates to rule out newton (summaries)", SET_CHOICE, AT(disclose),
+     disclose_names},
     {"peer-timeout", "SECONDS", "within which a silent peer is noticed (4)", SET_SECONDS, AT(peer_timeout_s)},
     {"request-timeout", "SECONDS", "for an idle or slow API client (10)", SET_SECONDS, AT(request_timeout_s)},
     {"log-level", "LEVEL", "error, warning, info or debug (info)", SET_CHOICE, AT(log_level), log_level_names},
-    {"log-format", "FORMAT", "auto, text, journal or json (auto)", SET_CHOICE, AT(log_format), log_format_names},
+    {"log-format", "FORMAT", "auto, text, journal or json (auto)", SET_CHOICE, AT(log_format),
+     log_format_names},
     LIMIT("max-body", "BYTES", "of a request (512M)", body_bytes, 0x1p40),
     LIMIT("max-depth", "N", "of nesting in JSON (32)", depth, 900),
     LIMIT("max-values", "N", "JSON fields and entries, arrays of numbers aside (2000000)", values, 1e9),
-    LIMIT("max-dimension", "N", "numbers in a part's variables, and rows in a matrix (2000000)", dimension, 1e8),
+    LIMIT("max-dimension", "N", "numbers in a part's variables, and rows in a matrix (2000000)", dimension,
+          1e8),
     LIMIT("max-numbers", "N", "numbers and nonzeros in a part (100000000)", numbers, 1e9),
     LIMIT("max-problems", "N", "parts on this agent (1000)", problems, 1e6),
     LIMIT("max-members", "N", "agents in the cluster (4096)", members, 1e6),
     LIMIT("max-connections", "N", "to the API, and as many peer links (512)", connections, 1e5),
     LIMIT("max-factor-memory", "BYTES", "for one factorisation (2G)", factor_bytes, 0x1p40),
     {"config", "FILE", "the same settings, as lines of name = value", SET_TEXT, AT(file), .flag_only = true},
-    {"check-config", NULL, "check the settings and their files, and exit", SET_SWITCH, AT(check), .flag_only = true},
+    {"check-config", NULL, "check the settings and their files, and exit", SET_SWITCH, AT(check),
+     .flag_only = true},
     {"version", NULL, "print the version", SET_SWITCH, AT(version), .flag_only = true},
     {"help", NULL, "print this", SET_SWITCH, AT(help), .flag_only = true},
 };
@@ -66,7 +75,8 @@ static int add_peers(struct config *config, const char *value, struct error *err
 {
     for (value += strspn(value, ", \t\n"); *value != '\0'; value += strspn(value, ", \t\n")) {
         size_t length = strcspn(value, ", \t\n"), gap = strspn(value + length, ", ");
-        if (value[length] == ',' && strncmp(value + length + gap, "weight", 6) == 0 && strchr(value + length + gap, '=') == value + length + gap + 6)
+        if (value[length] == ',' && strncmp(value + length + gap, "weight", 6) == 0 &&
+            strchr(value + length + gap, '=') == value + length + gap + 6)
             length += gap + strcspn(value + length + gap, ", \t\n");
         char one[ADDRESS_BYTES + 64];
         struct peer_spec peer;
@@ -76,7 +86,8 @@ static int add_peers(struct config *config, const char *value, struct error *err
         size_t at = 0;
         while (at < config->n_peers && strcmp(config->peers[at].address.text, peer.address.text) != 0)
             at++;
-        *(at < config->n_peers ? &config->peers[at] : APPEND(struct peer_spec, config->peers, config->n_peers)) = peer;
+        *(at < config->n_peers ? &config->peers[at]
+                               : APPEND(struct peer_spec, config->peers, config->n_peers)) = peer;
         value += length;
     }
     return 0;
@@ -93,7 +104,8 @@ static int read_count(const struct setting_spec *spec, const char *value, size_t
         end += 1 + strspn(end + 1, "iB");
     }
     if (*end != '\0' || !(count >= 1 && count <= spec->most) || count != floor(count))
-        return error_set(err, ERR_INVALID, "\"%.100s\" is not a whole number from 1 to %.0f; give one%s", value, spec->most, strcmp(spec->value, "BYTES") == 0 ? ", with K, M or G if you like" : "");
+        return error_set(err, ERR_INVALID, "\"%.100s\" is not a whole number from 1 to %.0f; give one%s", value,
+                         spec->most, strcmp(spec->value, "BYTES") == 0 ? ", with K, M or G if you like" : "");
     *out = (size_t)count;
     return 0;
 }
@@ -101,7 +113,9 @@ static int read_count(const struct setting_spec *spec, const char *value, size_t
 static int read_choice(const char *const *choices, const char *value, int *out, struct error *err)
 {
     *out = text_find(choices, value);
-    return *out >= 0 ? 0 : error_set(err, ERR_INVALID, "\"%.100s\" is not a choice; %s", value, text_hint(choices, value).text);
+    return *out >= 0 ? 0
+                     : error_set(err, ERR_INVALID, "\"%.100s\" is not a choice; %s", value,
+                                 text_hint(choices, value).text);
 }
 
 int setting_apply(const struct setting_spec *spec, const char *value, struct config *config, struct error *err)
@@ -113,7 +127,9 @@ int setting_apply(const struct setting_spec *spec, const char *value, struct con
     case SET_ID:
     case SET_TEXT:
         if (spec->type == SET_ID && (!text_is_name(value) || strchr(value, '/') != NULL))
-            return error_set(err, ERR_INVALID, "\"%.100s\" is not an id; use 1 to 128 bytes without a slash or control characters", value);
+            return error_set(
+                err, ERR_INVALID,
+                "\"%.100s\" is not an id; use 1 to 128 bytes without a slash or control characters", value);
         *(const char **)place = value[0] != '\0' ? arena_adopt(&config->arena, memory_text(value)) : NULL;
         return 0;
     case SET_ADDRESS:
@@ -124,7 +140,8 @@ int setting_apply(const struct setting_spec *spec, const char *value, struct con
         return read_choice(spec->choices, value, place, err);
     case SET_SECONDS:
         if (!text_to_number(value, place) || *(double *)place < 0.05 || *(double *)place > 86400)
-            return error_set(err, ERR_INVALID, "\"%.100s\" is not a time; give seconds, from 0.05 to 86400", value);
+            return error_set(err, ERR_INVALID, "\"%.100s\" is not a time; give seconds, from 0.05 to 86400",
+                             value);
         return 0;
     case SET_COUNT:
         return read_count(spec, value, place, err);

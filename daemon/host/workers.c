@@ -70,10 +70,12 @@ static void on_wake(uv_async_t *wake)
 struct workers *workers_new(uv_loop_t *loop, int most, int niceness)
 {
     struct workers *w = NEW(struct workers, 1);
-    *w = (struct workers){.wake.data = w, .threads = NEW(uv_thread_t, most), .most = most, .niceness = niceness};
+    *w =
+        (struct workers){.wake.data = w, .threads = NEW(uv_thread_t, most), .most = most, .niceness = niceness};
     STAILQ_INIT(&w->waiting);
     STAILQ_INIT(&w->ended);
-    if (uv_async_init(loop, &w->wake, on_wake) != 0 || uv_mutex_init(&w->lock) != 0 || uv_cond_init(&w->has_work) != 0 || uv_cond_init(&w->has_ended) != 0)
+    if (uv_async_init(loop, &w->wake, on_wake) != 0 || uv_mutex_init(&w->lock) != 0 ||
+        uv_cond_init(&w->has_work) != 0 || uv_cond_init(&w->has_ended) != 0)
         abort();
     return w;
 }

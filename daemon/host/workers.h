@@ -14,7 +14,8 @@ struct job {
 
 struct workers;
 
-/* Threads start as they are needed. With `most` 1, jobs run and end in order. `niceness` lowers their priority. */
+/* Threads start as they are needed. With `most` 1, jobs run and end in order. `niceness` lowers their priority.
+ */
 struct workers *workers_new(uv_loop_t *loop, int most, int niceness);
 
 /* From any thread. Without `work`, the job goes straight to the loop. */

@@ -50,7 +50,8 @@ enum definite matrix_root(const struct matrix *p, double shift, size_t most_byte
         struct row row = matrix_row(p, i);
         triplets_add(&lower, i, i, LEAST_DIAGONAL);
         for (int k = 0; k < row.count && row_column(&row, k) <= i; k++)
-            triplets_add(&lower, i, row_column(&row, k), row.value[k] * (row_column(&row, k) == i ? 1 + shift : 1));
+            triplets_add(&lower, i, row_column(&row, k),
+                         row.value[k] * (row_column(&row, k) == i ? 1 + shift : 1));
     }
     struct sparse *factor = sparse_new(p->rows, p->rows, &lower, most_bytes);
     enum definite result = DEFINITE_TOO_LARGE;

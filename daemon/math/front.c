@@ -40,10 +40,12 @@ VECTORISED static void factor_columns(const struct front *front, int from, int t
     }
 }
 
-VECTORISED static void add_wide(double *restrict high, double *restrict low, struct wide factor, const double *from_high, const double *from_low, int count)
+VECTORISED static void add_wide(double *restrict high, double *restrict low, struct wide factor,
+                                const double *from_high, const double *from_low, int count)
 {
     for (int i = 0; i < count; i++) {
-        struct wide sum = wide_sum((struct wide){high[i], low[i]}, wide_product(factor, (struct wide){from_high[i], from_low[i]}));
+        struct wide sum = wide_sum((struct wide){high[i], low[i]},
+                                   wide_product(factor, (struct wide){from_high[i], from_low[i]}));
         high[i] = sum.high;
         low[i] = sum.low;
     }
@@ -60,7 +62,8 @@ static void factor_wide(const struct front *front)
         int below = front->n - j;
         for (int k = 1; k < below; k++)
             if (high[k] != 0)
-                add_wide(front_at(front, j + k, j + k), front_low_at(front, j + k, j + k), wide_product(inverse, (struct wide){high[k], low[k]}), high + k, low + k, below - k);
+                add_wide(front_at(front, j + k, j + k), front_low_at(front, j + k, j + k),
+                         wide_product(inverse, (struct wide){high[k], low[k]}), high + k, low + k, below - k);
         high[0] = sqrt(pivot);
         vector_scale(high + 1, below - 1, sign / high[0]);
     }
@@ -83,7 +86,8 @@ void front_factor(const struct front *front)
             to++;
         factor_columns(front, from, to, width == n ? n : to);
         if (to < n && width < n)
-            cblas_dsyrk(CblasColMajor, CblasLower, CblasNoTrans, n - to, to - from, -front->sign[from], front_at(front, to, from), n, 1, front_at(front, to, to), n);
+            cblas_dsyrk(CblasColMajor, CblasLower, CblasNoTrans, n - to, to - from, -front->sign[from],
+                        front_at(front, to, from), n, 1, front_at(front, to, to), n);
     }
 }
 

@@ -10,7 +10,7 @@ struct front {
     int n, eliminated;
     double *a;               /* n by n, by columns; only the lower triangle counts */
     const signed char *sign; /* that each pivot must have */
-    double *scratch; /* n */
+    double *scratch;         /* n */
     /* If set, the low halves of the entries. The elimination then loses no soft direction to a stiff one; its
      * result, a square root, is accurate enough in single doubles. */
     double *low;

@@ -116,7 +116,9 @@ struct matrix triplets_finish(struct triplets *list, int rows, int cols, struct 
         ordered++;
     if (ordered < list->count)
         qsort(entries, list->count, sizeof *entries, compare_places);
-    struct matrix a = {.form = MATRIX_SPARSE, .rows = rows, .cols = cols,
+    struct matrix a = {.form = MATRIX_SPARSE,
+                       .rows = rows,
+                       .cols = cols,
                        .value = ARENA_NEW(arena, double, list->count),
                        .start = ARENA_NEW(arena, int, (size_t)rows + 1),
                        .index = ARENA_NEW(arena, int, list->count)};

@@ -28,7 +28,9 @@ static inline struct row matrix_row(const struct matrix *a, int i)
         return (struct row){.count = 1, .first = i, .value = &one};
     if (a->form == MATRIX_DENSE)
         return (struct row){.count = a->cols, .value = a->value + (size_t)i * (size_t)a->cols};
-    return (struct row){.count = a->start[i + 1] - a->start[i], .index = a->index + a->start[i], .value = a->value + a->start[i]};
+    return (struct row){.count = a->start[i + 1] - a->start[i],
+                        .index = a->index + a->start[i],
+                        .value = a->value + a->start[i]};
 }
 
 static inline int row_column(const struct row *row, int k)
@@ -53,7 +55,7 @@ struct triplets {
     struct triplet {
         int row, col;
         double value;
-    } *entries;
+    } * entries;
     size_t count;
 };
 

@@ -9,7 +9,8 @@
 
 void square_product(double *c, const double *a, const double *b, int n, enum square_order order)
 {
-    cblas_dgemm(CblasRowMajor, order == AT_B ? CblasTrans : CblasNoTrans, order == A_BT ? CblasTrans : CblasNoTrans, n, n, n, 1, a, n, b, n, 0, c, n);
+    cblas_dgemm(CblasRowMajor, order == AT_B ? CblasTrans : CblasNoTrans,
+                order == A_BT ? CblasTrans : CblasNoTrans, n, n, n, 1, a, n, b, n, 0, c, n);
 }
 
 static bool is_finite(const double *a, int n)

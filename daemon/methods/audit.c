@@ -18,7 +18,8 @@ bool audit_prepare(struct audit *audit, const struct run *run, struct error *err
     arena_free(&audit->view_arena);
     if (tally_init(&audit->tally, run->brief->n, run->brief->settled, NULL, &audit->view_arena))
         return true;
-    error_format(err, ERR_LIMIT, "it has too little memory for %d shared numbers; allow it more", run->brief->n);
+    error_format(err, ERR_LIMIT, "it has too little memory for %d shared numbers; allow it more",
+                 run->brief->n);
     return false;
 }
 
@@ -50,7 +51,8 @@ void audit_add(struct audit *audit, const struct run *run, int c, double x, doub
 static void settle_balance(struct tally *tally, double sum, double size, double x, double reach)
 {
     tally->sum[AUDIT_SUPPORT] -= sum * x;
-    tally->sum[AUDIT_DOUBT] += 100 * ROUNDING * size * fabs(x) + fabs(sum) * (reach < DBL_MAX ? reach : 10 * fabs(x));
+    tally->sum[AUDIT_DOUBT] +=
+        100 * ROUNDING * size * fabs(x) + fabs(sum) * (reach < DBL_MAX ? reach : 10 * fabs(x));
     tally_raise(tally, AUDIT_LARGEST_G, size);
     if (reach >= DBL_MAX && fabs(sum) > 1e-10 * size)
         tally_raise(tally, AUDIT_UNBALANCED, size);
@@ -77,10 +79,14 @@ void audit_reduce(struct audit *audit, const struct run *run)
     struct tally *tally = &audit->tally;
     double *const *up = tally->up;
     for (int c = 0; c < tally->settled; c++) {
-        double high = up[AUDIT_HIGH][c], low = -up[AUDIT_LOW][c], spread = high - low, size = larger(fabs(high), fabs(low));
-        tally->sum[AUDIT_GAP] += fabs(up[AUDIT_G][c]) * smaller(size, spread - up[AUDIT_SPAN][c]) + up[AUDIT_G_SIZE][c] * larger(spread - ROUNDING * size, 0);
+        double high = up[AUDIT_HIGH][c], low = -up[AUDIT_LOW][c], spread = high - low,
+               size = larger(fabs(high), fabs(low));
+        tally->sum[AUDIT_GAP] += fabs(up[AUDIT_G][c]) * smaller(size, spread - up[AUDIT_SPAN][c]) +
+                                 up[AUDIT_G_SIZE][c] * larger(spread - ROUNDING * size, 0);
         if (run->brief->sign[c] > 0) {
-            tally_raise(tally, AUDIT_DISCORD, relative_violation(spread, size, INFINITY, larger(up[AUDIT_PEAK][c], 1e-3 * audit->widest)));
+            tally_raise(
+                tally, AUDIT_DISCORD,
+                relative_violation(spread, size, INFINITY, larger(up[AUDIT_PEAK][c], 1e-3 * audit->widest)));
             tally->sum[AUDIT_DOUBT] += 1e-11 * size * spread; /* a normal is no better than its projection */
             tally_raise(tally, AUDIT_SPREAD, spread);
             tally_raise(tally, AUDIT_LARGEST_X, size);
@@ -96,8 +102,10 @@ void audit_reduce(struct audit *audit, const struct run *run)
 bool audit_separates(const struct audit *audit)
 {
     const struct tally *tally = &audit->tally;
-    bool steady = audit->largest > 0 && audit->largest < 10 * tally->most[AUDIT_LARGEST_G]; /* else the blame is off */
-    return !tally->broken && steady && tally->sum[AUDIT_SUPPORT] + 2 * tally->sum[AUDIT_DOUBT] < 0 && tally->most[AUDIT_UNBALANCED] <= 1e-13 * tally->most[AUDIT_LARGEST_G];
+    bool steady =
+        audit->largest > 0 && audit->largest < 10 * tally->most[AUDIT_LARGEST_G]; /* else the blame is off */
+    return !tally->broken && steady && tally->sum[AUDIT_SUPPORT] + 2 * tally->sum[AUDIT_DOUBT] < 0 &&
+           tally->most[AUDIT_UNBALANCED] <= 1e-13 * tally->most[AUDIT_LARGEST_G];
 }
 
 double audit_discord(const struct audit *audit)
@@ -114,7 +122,8 @@ bool audit_matters(const struct audit *audit, double g)
 void audit_report(const struct audit *audit, struct run *run)
 {
     const struct tally *tally = &audit->tally;
-    run->news = (struct news){tally->most[AUDIT_ROUND], tally->sum[AUDIT_OBJECTIVE], tally->most[AUDIT_SPREAD], 0, NAN};
+    run->news =
+        (struct news){tally->most[AUDIT_ROUND], tally->sum[AUDIT_OBJECTIVE], tally->most[AUDIT_SPREAD], 0, NAN};
 }
 
 bool audit_at_limit(const struct audit *audit, const struct run *run)

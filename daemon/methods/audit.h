@@ -12,12 +12,21 @@ enum { AUDIT_SUMMED = 3, AUDIT_MAXED = 4 };
 
 /* Places in the tally's `sum` and `most`. A method's own follow the last of each. */
 enum { AUDIT_OBJECTIVE, AUDIT_SUPPORT, AUDIT_DOUBT, AUDIT_GAP, AUDIT_SUMS };
-enum { AUDIT_ROUND, AUDIT_SPREAD, AUDIT_DISCORD, AUDIT_NARROW, AUDIT_UNBALANCED, AUDIT_LARGEST_G, AUDIT_LARGEST_X, AUDIT_MAXIMA };
+enum {
+    AUDIT_ROUND,
+    AUDIT_SPREAD,
+    AUDIT_DISCORD,
+    AUDIT_NARROW,
+    AUDIT_UNBALANCED,
+    AUDIT_LARGEST_G,
+    AUDIT_LARGEST_X,
+    AUDIT_MAXIMA
+};
 
 enum { AUDIT_ORDER_TARGET, AUDIT_ORDER_LARGEST, AUDIT_ORDER_WIDEST, AUDIT_ORDERS };
 
 struct audit {
-    double target;  /* the round that the open audit waits for */
+    double target;          /* the round that the open audit waits for */
     double largest, widest; /* g and x, in the audit before */
     struct tally tally;
     struct evaluator evaluator;

@@ -21,10 +21,10 @@ struct brief {
     enum method_id method;
     enum method_id fallback; /* to hand over to, or METHOD_AUTO for none */
     struct settings settings;
-    
+
     int members, self; /* agents in reach, and this one's place among them */
     bool is_root;
-    bool cut_off; /* from parts that are needed: a few rounds may go on, but no sweeps */
+    bool cut_off;  /* from parts that are needed: a few rounds may go on, but no sweeps */
     bool balanced; /* the weights are doubly stochastic */
     size_t most_bytes;
 

@@ -20,15 +20,25 @@ static int decide(struct run *run, int phase, double *order)
     double error = larger(audit_discord(&g->audit), most[GOSSIP_DRIFT]);
     bool at_limit = audit_at_limit(&g->audit, run);
     /* Agreement comes at a linear rate as a rule, so three more digits are cheap. */
-    if (tolerance > 0 && error <= (at_limit || round >= HAND_OVER_ROUND ? tolerance : larger(1e-3 * tolerance, smaller(tolerance, 1e-13))))
+    if (tolerance > 0 &&
+        error <= (at_limit || round >= HAND_OVER_ROUND ? tolerance
+                                                       : larger(1e-3 * tolerance, smaller(tolerance, 1e-13))))
         return run_end(run, STATE_CONVERGED, "%s", "");
     if (tolerance > 0 && audit_discord(&g->audit) > tolerance && audit_separates(&g->audit))
         return run_end(run, STATE_INFEASIBLE, "%s", "");
     if (at_limit)
-        return run_end(run, STATE_STOPPED, "reached max_rounds (%.0f) with the estimates %.1e apart; raise max_rounds, or use the method newton", round, most[AUDIT_SPREAD]);
+        return run_end(run, STATE_STOPPED,
+                       "reached max_rounds (%.0f) with the estimates %.1e apart; raise max_rounds, or use the "
+                       "method newton",
+                       round, most[AUDIT_SPREAD]);
     if (round >= HAND_OVER_ROUND && run->brief->fallback != METHOD_AUTO)
         return run_hand_over(run);
     return gossip_go_on(run, order);
 }
 
-const struct method method_consensus = {GOSSIP_METHOD, .default_rounds = 1000000, .prepare = prepare, .descend = gossip_descend, .contribute = gossip_contribute, .decide = decide};
+const struct method method_consensus = {GOSSIP_METHOD,
+                                        .default_rounds = 1000000,
+                                        .prepare = prepare,
+                                        .descend = gossip_descend,
+                                        .contribute = gossip_contribute,
+                                        .decide = decide};

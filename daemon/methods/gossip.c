@@ -61,7 +61,8 @@ static void estimate_cost(const struct gossip *g, struct run *run)
 {
     run->cost = g->size * (1 + run->brief->n_links / 2.0);
     for (int i = 0; run->part != NULL && i < run->part->n_terms; i++)
-        run->cost += (double)matrix_entries(&run->part->terms[i].a) + run->part->terms[i].work * (double)run->part->terms[i].work;
+        run->cost += (double)matrix_entries(&run->part->terms[i].a) +
+                     run->part->terms[i].work * (double)run->part->terms[i].work;
     run->cost += run->part != NULL ? projector_cost(&g->projector) : 0;
 }
 
@@ -83,7 +84,8 @@ struct tally *gossip_prepare(struct run *run, struct error *err)
     for (int c = 0; c < run->brief->n; c++)
         g->irregular |= run->brief->own[c] < 0;
     g->corrects = false;
-    g->last_round = run->brief->cut_off ? run->round + (run->brief->n_links > 0 ? CUT_OFF_ROUNDS : 0) : NO_ROUND_LIMIT;
+    g->last_round =
+        run->brief->cut_off ? run->round + (run->brief->n_links > 0 ? CUT_OFF_ROUNDS : 0) : NO_ROUND_LIMIT;
     estimate_cost(g, run);
     return &g->audit.tally;
 }
@@ -100,7 +102,8 @@ void gossip_finish(struct run *run)
 
 bool gossip_receive(struct run *run, int link, struct reader *in)
 {
-    return in->left == 2 * sizeof(uint64_t) + (size_t)run->brief->n * sizeof(double) && rounds_receive(&((struct gossip *)run->state)->rounds, link, in);
+    return in->left == 2 * sizeof(uint64_t) + (size_t)run->brief->n * sizeof(double) &&
+           rounds_receive(&((struct gossip *)run->state)->rounds, link, in);
 }
 
 static const double *shared_estimate(struct gossip *g, int n)
@@ -131,7 +134,8 @@ static void send_round(struct gossip *g, struct run *run)
 }
 
 /* In differences, so that equal estimates stay exactly as they are. */
-VECTORISED static void add_pull(double *restrict v, double *restrict ledger, const double *x, const double *other, double weight, int n)
+VECTORISED static void add_pull(double *restrict v, double *restrict ledger, const double *x,
+                                const double *other, double weight, int n)
 {
     for (int c = 0; c < n; c++) {
         double pull = weight * (other[c] - x[c]);
@@ -157,7 +161,8 @@ static void mix(struct gossip *g, struct run *run)
         int count = n - from < BLOCK ? n - from : BLOCK;
         vector_copy(mixed + from, x + from, count);
         for (int link = 0; link < links; link++)
-            add_pull(mixed + from, g->ledger + from, x + from, g->heard[link] + from, run->brief->links[link].weight, count);
+            add_pull(mixed + from, g->ledger + from, x + from, g->heard[link] + from,
+                     run->brief->links[link].weight, count);
     }
     if (g->corrects) {
         vector_add(mixed, -1, g->correction, n);

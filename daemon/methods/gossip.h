@@ -11,7 +11,7 @@
 #include "daemon/methods/projector.h"
 #include "daemon/methods/rounds.h"
 
-enum { GOSSIP_NONCES = AUDIT_SUMS,  GOSSIP_SUMS };
+enum { GOSSIP_NONCES = AUDIT_SUMS, GOSSIP_SUMS };
 enum { GOSSIP_IRREGULAR = AUDIT_MAXIMA, GOSSIP_EMPTY, GOSSIP_DRIFT, GOSSIP_SIZE, GOSSIP_MAXIMA };
 enum { GOSSIP_MEASURE, GOSSIP_CORRECT, GOSSIP_PHASES };
 enum { ORDER_REBASE = AUDIT_ORDERS, ORDER_NONCES, ORDER_STEP };
@@ -27,10 +27,9 @@ struct gossip {
     bool *shared;  /* by the part's variables */
     double *x, *v; /* the estimate; and the point that was projected to give it */
     double *sent, *mixed, *ledger, *first, *correction; /* by coordinate */
-    const double **heard; /* by link, in the present round */
-    uint64_t last_round; /* in this view */
+    const double **heard;                               /* by link, in the present round */
+    uint64_t last_round;                                /* in this view */
     bool corrects, irregular, empty;
-    
 
     /* Set by the method. Without `step` there is no objective. */
     double (*step)(struct run *run, uint64_t skipped); /* negative: not known yet */
@@ -57,6 +56,7 @@ void gossip_reduce(struct run *run, int phase);
 bool gossip_report(struct run *run);
 int gossip_go_on(struct run *run, double *order);
 
-#define GOSSIP_METHOD \
-    .mixes = true, .shapes = gossip_shapes, .n_phases = GOSSIP_PHASES, .finish = gossip_finish, .receive = gossip_receive, \
-    .advance = gossip_advance, .heard = gossip_heard, .reduce = gossip_reduce, .values = gossip_values
+#define GOSSIP_METHOD                                                                                     \
+    .mixes = true, .shapes = gossip_shapes, .n_phases = GOSSIP_PHASES, .finish = gossip_finish,           \
+    .receive = gossip_receive, .advance = gossip_advance, .heard = gossip_heard, .reduce = gossip_reduce, \
+    .values = gossip_values

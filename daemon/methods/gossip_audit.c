@@ -31,7 +31,8 @@ static void mark_involved(struct gossip *g, const struct run *run, bool *involve
         g->audit.tally.accused = true;
         return;
     }
-    g->audit.tally.accused = g->step == NULL && audit_matters(&g->audit, vector_max_difference(g->v, g->x, g->size));
+    g->audit.tally.accused =
+        g->step == NULL && audit_matters(&g->audit, vector_max_difference(g->v, g->x, g->size));
     for (int i = 0; g->audit.tally.accused && i < run->part->n_sets; i++)
         involved[i] = !evaluator_inside(&g->audit.evaluator, i, g->v);
 }
@@ -48,7 +49,8 @@ bool gossip_contribute(struct run *run, int phase)
         int j = g->place[c];
         audit_add(&g->audit, run, c, g->x[j], v[j] - g->x[j]);
         /* An agent that does not name a variable has no start of its own, and counts as at the others' mean. */
-        tally->up[AUDIT_EXTRA][c] += g->ledger[c] - g->first[c] * (brief->members - brief->namers[c]) / brief->namers[c];
+        tally->up[AUDIT_EXTRA][c] +=
+            g->ledger[c] - g->first[c] * (brief->members - brief->namers[c]) / brief->namers[c];
     }
     for (int j = 0; j < part_size(run->part); j++)
         if (!g->shared[j])
@@ -83,7 +85,8 @@ bool gossip_report(struct run *run)
     if (tally->most[GOSSIP_EMPTY] != 0)
         audit_end_empty(run, tally->most[GOSSIP_EMPTY]);
     else if (tally->broken)
-        run_end(run, STATE_STOPPED, "the estimates have grown past all bounds; take a smaller stepsize, or the method newton");
+        run_end(run, STATE_STOPPED,
+                "the estimates have grown past all bounds; take a smaller stepsize, or the method newton");
     return !run->ended;
 }
 

@@ -37,10 +37,18 @@ static struct tally *prepare(struct run *run, struct error *err)
     newton->unknown = memory_resize(newton->unknown, (size_t)brief->n * sizeof(int));
     for (int c = 0; c < brief->n; c++)
         newton->unknown[c] = brief->own[c] >= 0 ? program_unknown(newton->program, brief->own[c]) : -1;
-    struct solver_spec spec = {.program = newton->program, .n = brief->n, .settled = brief->settled, .sign = brief->sign, .unknown = newton->unknown, .hint = run->hint, .key = brief->key, .most_bytes = brief->most_bytes};
+    struct solver_spec spec = {.program = newton->program,
+                               .n = brief->n,
+                               .settled = brief->settled,
+                               .sign = brief->sign,
+                               .unknown = newton->unknown,
+                               .hint = run->hint,
+                               .key = brief->key,
+                               .most_bytes = brief->most_bytes};
     if (solver_new(&spec, &run->memory, &newton->solver, err) != 0)
         return NULL;
-    newton->control = control_make((struct goal){.tolerance = brief->settings.tolerance, .max_rounds = run_round_limit(run)});
+    newton->control =
+        control_make((struct goal){.tolerance = brief->settings.tolerance, .max_rounds = run_round_limit(run)});
     run->cost = solver_cost(newton->solver);
     return solver_tally(newton->solver);
 }
@@ -89,7 +97,8 @@ static void reduce(struct run *run, int phase)
 static void tell(struct run *run, const struct standing *standing)
 {
     bool measured = isfinite(standing->optimality);
-    run->news = (struct news){standing->round, measured ? standing->objective : NAN, 0, standing->violation, measured ? standing->optimality : NAN};
+    run->news = (struct news){standing->round, measured ? standing->objective : NAN, 0, standing->violation,
+                              measured ? standing->optimality : NAN};
 }
 
 static int end(struct run *run, enum verdict verdict)
@@ -106,9 +115,15 @@ static int end(struct run *run, enum verdict verdict)
     else if (verdict == VERDICT_UNBOUNDED)
         run_end(run, STATE_UNBOUNDED, "%s", "");
     else if (verdict == VERDICT_LIMIT)
-        run_end(run, STATE_STOPPED, "reached max_rounds (%.0f Newton steps) with a relative error of %.1e; raise max_rounds or the tolerance", control->order.round, standing->error);
+        run_end(run, STATE_STOPPED,
+                "reached max_rounds (%.0f Newton steps) with a relative error of %.1e; raise max_rounds or the "
+                "tolerance",
+                control->order.round, standing->error);
     else
-        run_end(run, STATE_STOPPED, "the steps make no more progress, at a relative error of %.1e; the sets may only just touch, or the optimum may lie at infinity. Bound the variables, or raise the tolerance", standing->error);
+        run_end(run, STATE_STOPPED,
+                "the steps make no more progress, at a relative error of %.1e; the sets may only just touch, "
+                "or the optimum may lie at infinity. Bound the variables, or raise the tolerance",
+                standing->error);
     run->outcome.proof = control->use_kept ? newton->best_proof : newton->now_proof;
     return -1;
 }
@@ -136,4 +151,14 @@ static bool values(const struct run *run, double *out)
     return newton->solver != NULL;
 }
 
-const struct method method_newton = {.default_rounds = 500, .shapes = solver_shapes, .n_phases = PHASE_COUNT, .prepare = prepare, .finish = finish, .descend = descend, .contribute = contribute, .reduce = reduce, .decide = decide, .values = values, .bequeath = bequeath};
+const struct method method_newton = {.default_rounds = 500,
+                                     .shapes = solver_shapes,
+                                     .n_phases = PHASE_COUNT,
+                                     .prepare = prepare,
+                                     .finish = finish,
+                                     .descend = descend,
+                                     .contribute = contribute,
+                                     .reduce = reduce,
+                                     .decide = decide,
+                                     .values = values,
+                                     .bequeath = bequeath};

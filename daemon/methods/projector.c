@@ -4,10 +4,12 @@
 
 #include "daemon/math/vector.h"
 
-void projector_init(struct projector *projector, const struct evaluator *evaluator, size_t most_bytes, const atomic_bool *cancelled)
+void projector_init(struct projector *projector, const struct evaluator *evaluator, size_t most_bytes,
+                    const atomic_bool *cancelled)
 {
     const struct part *part = evaluator->part;
-    *projector = (struct projector){.evaluator = evaluator, .cancelled = cancelled, .most_bytes = most_bytes, .disjoint = true};
+    *projector = (struct projector){
+        .evaluator = evaluator, .cancelled = cancelled, .most_bytes = most_bytes, .disjoint = true};
     projector->point = ARENA_NEW(&projector->arena, double, part->n);
     bool *used = NEW(bool, part->n);
     for (const struct item *set = part->sets; set < part->sets + part->n_sets && projector->disjoint; set++) {
@@ -34,7 +36,8 @@ double projector_cost(const struct projector *projector)
         cost += set->size + set->work * sqrt(set->work);
     if (projector->disjoint)
         return cost;
-    return cost + (projector->alone != NULL ? 10 * solver_cost(projector->alone->solver) : 500.0 * (double)part->numbers);
+    return cost + (projector->alone != NULL ? 10 * solver_cost(projector->alone->solver)
+                                            : 500.0 * (double)part->numbers);
 }
 
 static int first_outside(const struct projector *projector, const double *x, int except)
@@ -57,7 +60,9 @@ static enum verdict solve(struct projector *projector, double *x, struct error *
     enum verdict verdict = alone_solve(projector->alone, 1e-13);
     vector_copy(x, verdict == VERDICT_SOLVED ? projector->alone->x : projector->point, part->n);
     if (verdict != VERDICT_SOLVED)
-        error_format(err, ERR_INVALID, "the projection on its sets does not converge; they may only just touch. Widen one, or use the method newton");
+        error_format(err, ERR_INVALID,
+                     "the projection on its sets does not converge; they may only just touch. Widen one, or "
+                     "use the method newton");
     return verdict;
 }
 

@@ -16,7 +16,8 @@ struct projector {
 };
 
 /* Borrows the evaluator and the flag, which may be NULL. */
-void projector_init(struct projector *projector, const struct evaluator *evaluator, size_t most_bytes, const atomic_bool *cancelled);
+void projector_init(struct projector *projector, const struct evaluator *evaluator, size_t most_bytes,
+                    const atomic_bool *cancelled);
 void projector_free(struct projector *projector);
 
 /* Of one projection at worst, in multiply-adds. */

@@ -101,12 +101,14 @@ static size_t working_bytes(const struct run *run)
 static void take_brief(struct run *run)
 {
     struct brief *old = run->brief; /* the method's state may borrow from it until it is prepared */
-    struct error err = {ERR_LIMIT, "it has too little memory for this part; allow it more, or make the part smaller"};
+    struct error err = {ERR_LIMIT,
+                        "it has too little memory for this part; allow it more, or make the part smaller"};
     run->brief = run->next_brief;
     run->next_brief = NULL;
     sweep_free(run->sweep);
     run->sweep = NULL;
-    struct tally *tally = run->state != NULL || memory_has_room(working_bytes(run)) ? run->method->prepare(run, &err) : NULL;
+    struct tally *tally =
+        run->state != NULL || memory_has_room(working_bytes(run)) ? run->method->prepare(run, &err) : NULL;
     run->sweep = tally != NULL ? sweep_new(run, tally) : NULL;
     brief_free(old);
     if (tally == NULL && run->brief->fallback != METHOD_AUTO)
@@ -122,7 +124,9 @@ void run_read(struct run *run, struct letter *letter)
         link++;
     if (link == run->brief->n_links || run->ended)
         return;
-    bool good = letter->type != FRAME_ROUND ? sweep_receive(run, link, letter->type, &letter->payload) : run->method->receive != NULL && run->method->receive(run, link, &letter->payload);
+    bool good = letter->type != FRAME_ROUND
+                    ? sweep_receive(run, link, letter->type, &letter->payload)
+                    : run->method->receive != NULL && run->method->receive(run, link, &letter->payload);
     if (!good)
         run_post(&run->outbox, letter->peer, LETTER_REJECT, "", 0);
 }
@@ -162,7 +166,8 @@ bool run_values(const struct run *run, double *values)
 
 bool run_neighbour(const struct run *run, int link, double values[SHOWN_COORDS])
 {
-    const double *heard = run->sweep != NULL && run->method->heard != NULL ? run->method->heard(run, link) : NULL;
+    const double *heard =
+        run->sweep != NULL && run->method->heard != NULL ? run->method->heard(run, link) : NULL;
     if (heard == NULL || run->brief->links[link].n != SHOWN_COORDS)
         return false;
     vector_copy(values, heard, SHOWN_COORDS);
@@ -216,7 +221,14 @@ const struct snapshot *run_snapshot(const struct run *run, uint64_t proof)
 int run_end(struct run *run, enum state state, const char *format, ...)
 {
     run->ended = true;
-    run->outcome = (struct outcome){.state = state, .method = run->brief->method, .proof = run->sweep != NULL ? run_proof(run) : 0, .round = run->round, .objective = run->news.objective, .disagreement = run->news.disagreement, .violation = run->news.violation, .optimality = run->news.optimality};
+    run->outcome = (struct outcome){.state = state,
+                                    .method = run->brief->method,
+                                    .proof = run->sweep != NULL ? run_proof(run) : 0,
+                                    .round = run->round,
+                                    .objective = run->news.objective,
+                                    .disagreement = run->news.disagreement,
+                                    .violation = run->news.violation,
+                                    .optimality = run->news.optimality};
     if (run->news.round >= 0)
         run->outcome.round = (uint64_t)smaller(run->news.round, 0x1p62);
     va_list arguments;

@@ -51,7 +51,7 @@ struct run {
     struct sweep *sweep;
     uint64_t nonce;
     double quoted_cost; /* `cost` as this call began */
-    double *hint; /* values to start from, or NULL */
+    double *hint;       /* values to start from, or NULL */
     uint64_t hint_round;
     bool resumes; /* the hint is from this very solve */
     struct solver_memory memory;

@@ -1,7 +1,16 @@
 /* The projected subgradient method: mix, step, project. It has no certificate of optimality. */
 #include "daemon/methods/gossip.h"
 
-enum { MOST_MOVED = GOSSIP_MAXIMA, MOST_PUSHED, MOST_SLOPE, MOST_FIRST_SLOPE, MOST_CURVATURE, MOST_STEP, MOST_NONCES, MOST_PEAK };
+enum {
+    MOST_MOVED = GOSSIP_MAXIMA,
+    MOST_PUSHED,
+    MOST_SLOPE,
+    MOST_FIRST_SLOPE,
+    MOST_CURVATURE,
+    MOST_STEP,
+    MOST_NONCES,
+    MOST_PEAK
+};
 _Static_assert((int)MOST_PEAK < (int)TALLY_NUMBERS, "the maxima fit in a tally");
 
 struct anchor {
@@ -97,7 +106,8 @@ static bool contribute(struct run *run, int phase)
         return false;
     double slope = slope_now(s, run);
     s->peak = larger(s->peak, vector_max_abs(s->gossip.x, s->gossip.size));
-    tally_raise(tally, MOST_MOVED, s->older.round > 0 ? vector_max_difference(s->gossip.x, s->older.x, s->gossip.size) : DBL_MAX);
+    tally_raise(tally, MOST_MOVED,
+                s->older.round > 0 ? vector_max_difference(s->gossip.x, s->older.x, s->gossip.size) : DBL_MAX);
     tally_raise(tally, MOST_PUSHED, slope * (s->steps - s->older.steps) / run->brief->members);
     tally_raise(tally, MOST_SLOPE, slope);
     tally_raise(tally, MOST_FIRST_SLOPE, s->first_slope);
@@ -111,11 +121,17 @@ static bool contribute(struct run *run, int phase)
 /* The longest step that a smooth objective allows; for any other, one that crosses the scene. */
 static double first_step(const struct run *run, const double *most)
 {
-    double to_zero = most[MOST_FIRST_SLOPE] > 0 ? run->news.objective / run->brief->members / most[MOST_FIRST_SLOPE] : 0;
-    double scene = larger(larger(most[AUDIT_SPREAD], most[AUDIT_NARROW] > 0 ? 1 / most[AUDIT_NARROW] : larger(most[GOSSIP_SIZE], to_zero)), 1);
+    double to_zero =
+        most[MOST_FIRST_SLOPE] > 0 ? run->news.objective / run->brief->members / most[MOST_FIRST_SLOPE] : 0;
+    double scene =
+        larger(larger(most[AUDIT_SPREAD],
+                      most[AUDIT_NARROW] > 0 ? 1 / most[AUDIT_NARROW] : larger(most[GOSSIP_SIZE], to_zero)),
+               1);
     if (most[MOST_STEP] > 0)
         return most[MOST_STEP];
-    return most[MOST_CURVATURE] > 0 ? 1 / most[MOST_CURVATURE] : most[MOST_FIRST_SLOPE] > 0 ? scene / most[MOST_FIRST_SLOPE] : 1;
+    return most[MOST_CURVATURE] > 0     ? 1 / most[MOST_CURVATURE]
+           : most[MOST_FIRST_SLOPE] > 0 ? scene / most[MOST_FIRST_SLOPE]
+                                        : 1;
 }
 
 static int decide(struct run *run, int phase, double *order)
@@ -127,14 +143,21 @@ static int decide(struct run *run, int phase, double *order)
         return -1;
     double tolerance = run->brief->settings.tolerance;
     double size = smaller(larger(most[GOSSIP_SIZE], 0.1 * most[MOST_PEAK]), 1 / most[AUDIT_NARROW]);
-    bool still = most[AUDIT_SPREAD] <= tolerance * size && most[MOST_MOVED] <= tolerance * size && most[AUDIT_ROUND] >= 16;
+    bool still = most[AUDIT_SPREAD] <= tolerance * size && most[MOST_MOVED] <= tolerance * size &&
+                 most[AUDIT_ROUND] >= 16;
     /* Tiny steps also leave the estimates still. At an optimum, the steps cancel or vanish. */
-    bool balanced = most[MOST_MOVED] <= 0.1 * most[MOST_PUSHED] || most[MOST_SLOPE] <= sqrt(tolerance) * most[MOST_FIRST_SLOPE];
+    bool balanced = most[MOST_MOVED] <= 0.1 * most[MOST_PUSHED] ||
+                    most[MOST_SLOPE] <= sqrt(tolerance) * most[MOST_FIRST_SLOPE];
     run->news.optimality = most[MOST_MOVED] < DBL_MAX ? most[MOST_MOVED] / size : NAN;
     if (tolerance > 0 && still && balanced)
-        return run_end(run, STATE_CONVERGED, "the estimates agree, and moved less than the tolerance over the latter half of the run; subgradient has no certificate of optimality");
+        return run_end(run, STATE_CONVERGED,
+                       "the estimates agree, and moved less than the tolerance over the latter half of the "
+                       "run; subgradient has no certificate of optimality");
     if (audit_at_limit(&s->gossip.audit, run))
-        return run_end(run, STATE_STOPPED, "reached max_rounds (%.0f) with the estimates %.1e apart; raise max_rounds or the tolerance, or use the method newton", most[AUDIT_ROUND], most[AUDIT_SPREAD]);
+        return run_end(run, STATE_STOPPED,
+                       "reached max_rounds (%.0f) with the estimates %.1e apart; raise max_rounds or the "
+                       "tolerance, or use the method newton",
+                       most[AUDIT_ROUND], most[AUDIT_SPREAD]);
     order[ORDER_STEP] = first_step(run, most);
     /* An agent that left or started again took its ledger with it, and the others' sum then means nothing. */
     order[ORDER_REBASE] = most[MOST_NONCES] != 0 && most[MOST_NONCES] != tally->sum[GOSSIP_NONCES];
@@ -142,4 +165,5 @@ static int decide(struct run *run, int phase, double *order)
     return order[ORDER_REBASE] != 0 ? GOSSIP_CORRECT : next;
 }
 
-const struct method method_subgradient = {GOSSIP_METHOD, .default_rounds = 200000, .prepare = prepare, .descend = descend, .contribute = contribute, .decide = decide};
+const struct method method_subgradient = {GOSSIP_METHOD,      .default_rounds = 200000, .prepare = prepare,
+                                          .descend = descend, .contribute = contribute, .decide = decide};

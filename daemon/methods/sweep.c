@@ -119,7 +119,7 @@ static bool receive_down(struct run *run, struct reader *in)
         wire_get_doubles(in, tally->down[k] + tally->settled, (size_t)(tally->n - tally->settled));
     if (!wire_done(in))
         return false;
-    
+
     memcpy(&run->news, news, sizeof news);
     descend(run, phase, order);
     return true;
@@ -145,7 +145,8 @@ static void send_up(struct run *run)
     wire_put_u8(out, (unsigned)halves);
     for (int half = 0; half < halves; half++)
         for (int j = tally->settled; j < tally->n; j++)
-            wire_put_doubles(out, (half == 0 ? front_at : front_low_at)(&tally->front, j, j), (size_t)(tally->n - j));
+            wire_put_doubles(out, (half == 0 ? front_at : front_low_at)(&tally->front, j, j),
+                             (size_t)(tally->n - j));
     frame_end(out, begin);
 }
 
@@ -178,7 +179,8 @@ static bool receive_up(struct run *run, int link, struct reader *in)
         for (int j = 0; j < child->n; j++) {
             wire_get_doubles(in, sweep->row, (size_t)(child->n - j));
             for (int i = j; i < child->n; i++)
-                front_add(&tally->front, child->coords[i], child->coords[j], (struct wide){sweep->row[i - j], 0});
+                front_add(&tally->front, child->coords[i], child->coords[j],
+                          (struct wide){sweep->row[i - j], 0});
         }
     /* After a malformed message the sweep never completes; closing the link brings a new view. */
     sweep->heard[link] = true;
@@ -194,7 +196,8 @@ bool sweep_receive(struct run *run, int link, enum frame_type type, struct reade
         return !in->bad;
     if (type == FRAME_UP)
         return sweep->open && serial == sweep->serial && !sweep->heard[link] && receive_up(run, link, in);
-    return !sweep->open && serial == sweep->serial + 1 && run->brief->links[link].role == LINK_PARENT && receive_down(run, in);
+    return !sweep->open && serial == sweep->serial + 1 && run->brief->links[link].role == LINK_PARENT &&
+           receive_down(run, in);
 }
 
 void sweep_advance(struct run *run)

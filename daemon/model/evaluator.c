@@ -13,8 +13,11 @@ struct evaluator evaluator_make(const struct part *part, struct arena *arena)
         size = item->size > size ? item->size : size;
         work = item->work > work ? item->work : work;
     }
-    return (struct evaluator){.part = part, .v = ARENA_NEW(arena, double, part->n), .y = ARENA_NEW(arena, double, size),
-                              .other = ARENA_NEW(arena, double, size), .work = ARENA_NEW(arena, double, work)};
+    return (struct evaluator){.part = part,
+                              .v = ARENA_NEW(arena, double, part->n),
+                              .y = ARENA_NEW(arena, double, size),
+                              .other = ARENA_NEW(arena, double, size),
+                              .work = ARENA_NEW(arena, double, work)};
 }
 
 double evaluator_objective(const struct evaluator *e, const double *x)

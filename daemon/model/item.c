@@ -5,8 +5,10 @@
 #define KIND_ADDRESS(id) &kind_##id,
 #define KIND_NAME(id) #id,
 
-const struct catalogue term_catalogue = {(const struct kind *const[]){TERM_KINDS(KIND_ADDRESS)}, (const char *const[]){TERM_KINDS(KIND_NAME) NULL}};
-const struct catalogue set_catalogue = {(const struct kind *const[]){SET_KINDS(KIND_ADDRESS)}, (const char *const[]){SET_KINDS(KIND_NAME) NULL}};
+const struct catalogue term_catalogue = {(const struct kind *const[]){TERM_KINDS(KIND_ADDRESS)},
+                                         (const char *const[]){TERM_KINDS(KIND_NAME) NULL}};
+const struct catalogue set_catalogue = {(const struct kind *const[]){SET_KINDS(KIND_ADDRESS)},
+                                        (const char *const[]){SET_KINDS(KIND_NAME) NULL}};
 
 void item_argument(const struct item *item, const double *x, double *v, double *y)
 {

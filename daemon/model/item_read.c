@@ -22,17 +22,21 @@ const struct variable *part_reader_index(struct part_reader *reader)
     return NULL;
 }
 
-const struct variable *part_reader_variable(struct part_reader *reader, const struct field *where, const char *name)
+const struct variable *part_reader_variable(struct part_reader *reader, const struct field *where,
+                                            const char *name)
 {
     size_t count = (size_t)reader->part->n_variables;
     const struct variable wanted = {.name = name}, *key = &wanted;
-    const struct variable **found = bsearch(&key, reader->by_name, count, sizeof(const struct variable *), compare_names);
+    const struct variable **found =
+        bsearch(&key, reader->by_name, count, sizeof(const struct variable *), compare_names);
     if (found != NULL)
         return *found;
     const char **names = NEW(const char *, count + 1);
     for (size_t i = 0; i < count; i++)
         names[i] = reader->part->variables[i].name;
-    field_format(where, reader->reading.err, ERR_INVALID, "names \"%.80s\", which is not a variable of this part; %s", name, text_hint(names, name).text);
+    field_format(where, reader->reading.err, ERR_INVALID,
+                 "names \"%.80s\", which is not a variable of this part; %s", name,
+                 text_hint(names, name).text);
     free(names);
     return NULL;
 }
@@ -114,7 +118,8 @@ static void drop_unused_columns(struct part *part, struct item *item)
         return;
     int count = 0, *used = arena_adopt(&part->arena, sorted_distinct(item->a.index, entries, &count));
     for (size_t k = 0; k < entries; k++)
-        item->a.index[k] = (int)((int *)bsearch(&item->a.index[k], used, (size_t)count, sizeof(int), compare_ints) - used);
+        item->a.index[k] =
+            (int)((int *)bsearch(&item->a.index[k], used, (size_t)count, sizeof(int), compare_ints) - used);
     for (int j = 0; j < count; j++)
         used[j] = item->cols[used[j]];
     item->cols = count > 0 ? used : item->cols;
@@ -124,7 +129,8 @@ static void drop_unused_columns(struct part *part, struct item *item)
 static int read_argument(struct part_reader *reader, const struct field *json, struct item *item)
 {
     struct field a = field_get(json, "A");
-    if (read_columns(reader, json, item) != 0 || (field_given(&a) && read_matrix(&reader->reading, &a, item->a.cols, &item->a) != 0))
+    if (read_columns(reader, json, item) != 0 ||
+        (field_given(&a) && read_matrix(&reader->reading, &a, item->a.cols, &item->a) != 0))
         return -1;
     if (cJSON_IsArray(json_get(json->json, "on")))
         merge_repeats(reader->part, item);
@@ -141,13 +147,15 @@ static int read_argument(struct part_reader *reader, const struct field *json, s
     return rc;
 }
 
-int item_read(struct part_reader *reader, const struct field *json, const struct catalogue *catalogue, struct item *item)
+int item_read(struct part_reader *reader, const struct field *json, const struct catalogue *catalogue,
+              struct item *item)
 {
     struct error *err = reader->reading.err;
     struct field type = field_get(json, "type");
     int index = 0, count = 4;
     if (!cJSON_IsObject(json->json))
-        return field_error(json, err, "must be an object, such as {\"type\": \"%s\", ...}", catalogue->names[0]);
+        return field_error(json, err, "must be an object, such as {\"type\": \"%s\", ...}",
+                           catalogue->names[0]);
     if (!field_given(&type))
         return field_error(&type, err, "is missing; %s", text_hint(catalogue->names, "").text);
     if (field_choice(&type, catalogue->names, &index, err) != 0)
@@ -157,14 +165,16 @@ int item_read(struct part_reader *reader, const struct field *json, const struct
     if (catalogue == &term_catalogue)
         known[count++] = "weight";
     memcpy(known + count, item->kind->fields, sizeof item->kind->fields);
-    if (field_object(json, known, err) != 0 || read_argument(reader, json, item) != 0 || read_scalar(&reader->reading, json, "weight", 0, INFINITY, &item->weight) != 0)
+    if (field_object(json, known, err) != 0 || read_argument(reader, json, item) != 0 ||
+        read_scalar(&reader->reading, json, "weight", 0, INFINITY, &item->weight) != 0)
         return -1;
     return item->kind->read != NULL ? item->kind->read(item, json, &reader->reading) : 0;
 }
 
 int coupling_read(struct part_reader *reader, const struct field *json, struct coupling *coupling)
 {
-    static const char *const known[] = {"name", "sense", "on", "A", "b", NULL}, *const senses[] = {"=", "<=", NULL};
+    static const char *const known[] = {"name", "sense", "on", "A", "b", NULL}, *const senses[] = {"=",
+                                                                                                   "<=", NULL};
     struct error *err = reader->reading.err;
     struct field name = field_get(json, "name"), sense = field_get(json, "sense");
     int index = 0;

@@ -14,7 +14,9 @@ struct part_reader {
 const struct variable *part_reader_index(struct part_reader *reader);
 
 /* NULL, with an error that points at `where`, if there is no such variable. */
-const struct variable *part_reader_variable(struct part_reader *reader, const struct field *where, const char *name);
+const struct variable *part_reader_variable(struct part_reader *reader, const struct field *where,
+                                            const char *name);
 
-int item_read(struct part_reader *reader, const struct field *json, const struct catalogue *catalogue, struct item *item);
+int item_read(struct part_reader *reader, const struct field *json, const struct catalogue *catalogue,
+              struct item *item);
 int coupling_read(struct part_reader *reader, const struct field *json, struct coupling *coupling);

@@ -15,18 +15,23 @@ static int read_variable(struct part_reader *r, const struct field *json, bool w
     struct part *part = r->part;
     struct error *err = r->reading.err;
     struct variable *variable = &part->variables[part->n_variables];
-    struct field name = field_get(json, "name"), size = field_get(json, "size"), hidden = field_get(json, "private");
+    struct field name = field_get(json, "name"), size = field_get(json, "size"),
+                 hidden = field_get(json, "private");
     if (whole_part) {
         size = field_get(json, "dimension");
         variable->name = "x";
-    } else if (field_object(json, known, err) != 0 || field_name(&name, &variable->name, err) != 0 || field_flag(&hidden, &variable->is_private, err) != 0) {
+    } else if (field_object(json, known, err) != 0 || field_name(&name, &variable->name, err) != 0 ||
+               field_flag(&hidden, &variable->is_private, err) != 0) {
         return -1;
     }
     double count = 0;
-    if (field_require(&size, "how many numbers the variable has", err) != 0 || field_whole(&size, 1, INFINITY, &count, err) != 0)
+    if (field_require(&size, "how many numbers the variable has", err) != 0 ||
+        field_whole(&size, 1, INFINITY, &count, err) != 0)
         return -1;
     if (count + part->n > (double)r->reading.limits->dimension)
-        return field_limit(&size, err, "takes the part past %zu variables; make it smaller, or raise --max-dimension", r->reading.limits->dimension);
+        return field_limit(&size, err,
+                           "takes the part past %zu variables; make it smaller, or raise --max-dimension",
+                           r->reading.limits->dimension);
     variable->name = arena_adopt(&part->arena, memory_text(variable->name));
     variable->size = (int)count;
     variable->offset = part->n;
@@ -46,7 +51,8 @@ static int read_variables(struct part_reader *r, const struct field *root)
     if (field_given(&dimension) && count > 0)
         return field_error(&dimension, err, "is short for `variables`; give only one of the two");
     if (!field_given(&dimension) && count == 0)
-        return field_error(field_given(&list) ? &list : &dimension, err, "is missing or empty; give `dimension`, or a list of `variables`");
+        return field_error(field_given(&list) ? &list : &dimension, err,
+                           "is missing or empty; give `dimension`, or a list of `variables`");
     part->variables = ARENA_NEW(&part->arena, struct variable, count);
     r->by_name = NEW(const struct variable *, count);
     if (count == 0 && read_variable(r, root, true) != 0)
@@ -56,7 +62,8 @@ static int read_variables(struct part_reader *r, const struct field *root)
             return -1;
     const struct variable *twice = part_reader_index(r);
     if (twice != NULL) {
-        struct field entry = field_at(&list, (size_t)(twice - part->variables)), name = field_get(&entry, "name");
+        struct field entry = field_at(&list, (size_t)(twice - part->variables)),
+                     name = field_get(&entry, "name");
         return field_error(&name, err, "declares \"%s\" a second time; rename one", twice->name);
     }
     part->iota = ARENA_NEW(&part->arena, int, part->n);
@@ -70,7 +77,9 @@ static int read_start(struct part_reader *r, const struct field *root)
     struct field start = field_get(root, "start");
     r->part->start = ARENA_NEW(&r->part->arena, double, r->part->n);
     if (field_given(&start) && !cJSON_IsObject(start.json))
-        return field_error(&start, r->reading.err, "must be an object with values by variable, such as {\"%s\": [...]}", r->part->variables[0].name);
+        return field_error(&start, r->reading.err,
+                           "must be an object with values by variable, such as {\"%s\": [...]}",
+                           r->part->variables[0].name);
     for (struct field entry = field_first(&start); entry.json != NULL; field_next(&entry)) {
         const struct variable *variable = part_reader_variable(r, &entry, entry.key);
         double *values = NULL;
@@ -81,7 +90,8 @@ static int read_start(struct part_reader *r, const struct field *root)
     return 0;
 }
 
-static int read_items(struct part_reader *r, const struct field *root, const char *key, const struct catalogue *catalogue, struct item **items, int *count)
+static int read_items(struct part_reader *r, const struct field *root, const char *key,
+                      const struct catalogue *catalogue, struct item **items, int *count)
 {
     struct field list = field_get(root, key);
     if (field_list(&list, "objects, each with a \"type\"", r->reading.err) != 0)
@@ -132,7 +142,8 @@ static int list_shares(struct part *part, const struct field *root, struct error
     }
     for (int i = 0; i < part->n_couplings; i++) {
         const struct coupling *c = &part->couplings[i];
-        all[count++] = (struct placed_share){{c->name, (uint32_t)c->item.size, c->at_most ? SHARE_AT_MOST : SHARE_EQUAL}, c->offset, (size_t)i};
+        all[count++] = (struct placed_share){
+            {c->name, (uint32_t)c->item.size, c->at_most ? SHARE_AT_MOST : SHARE_EQUAL}, c->offset, (size_t)i};
     }
     qsort(all, count, sizeof *all, compare_shares);
     part->outline.shares = ARENA_NEW(&part->arena, struct share, count);
@@ -143,8 +154,10 @@ static int list_shares(struct part *part, const struct field *root, struct error
         part->outline.shares[i] = all[i].share;
         part->share_offset[i] = all[i].offset;
         if (i > 0 && compare_shares(&all[i - 1], &all[i]) == 0) {
-            struct field list = field_get(root, "couplings"), entry = field_at(&list, all[i].index), name = field_get(&entry, "name");
-            rc = field_error(&name, err, "names \"%s\" a second time; merge the two, with a list in `on`", all[i].share.name);
+            struct field list = field_get(root, "couplings"), entry = field_at(&list, all[i].index),
+                         name = field_get(&entry, "name");
+            rc = field_error(&name, err, "names \"%s\" a second time; merge the two, with a list in `on`",
+                             all[i].share.name);
         }
     }
     free(all);
@@ -153,11 +166,14 @@ static int list_shares(struct part *part, const struct field *root, struct error
 
 int part_read(const struct field *json, const struct limits *limits, struct part **out, struct error *err)
 {
-    static const char *const known[] = {"dimension", "variables", "objective", "sets", "couplings", "start", "agents", "method", "tolerance", "max_rounds", "stepsize", NULL};
+    static const char *const known[] = {"dimension", "variables",  "objective", "sets",
+                                        "couplings", "start",      "agents",    "method",
+                                        "tolerance", "max_rounds", "stepsize",  NULL};
     struct part *part = part_hold(NEW(struct part, 1));
     struct part_reader r = {.part = part, .reading = {.arena = &part->arena, .limits = limits, .err = err}};
     bool failed = field_object(json, known, err) != 0 || read_variables(&r, json) != 0 ||
-                  settings_read(json, limits, &part->arena, &part->outline, err) != 0 || read_start(&r, json) != 0 ||
+                  settings_read(json, limits, &part->arena, &part->outline, err) != 0 ||
+                  read_start(&r, json) != 0 ||
                   read_items(&r, json, "objective", &term_catalogue, &part->terms, &part->n_terms) != 0 ||
                   read_items(&r, json, "sets", &set_catalogue, &part->sets, &part->n_sets) != 0 ||
                   read_couplings(&r, json) != 0 || list_shares(part, json, err) != 0;
@@ -198,6 +214,7 @@ void part_release(struct part *part)
 int part_share_offset(const struct part *part, const struct share *share)
 {
     const struct share *shares = part->outline.shares;
-    const struct share *found = bsearch(share, shares, part->outline.share_count, sizeof *shares, compare_shares);
+    const struct share *found =
+        bsearch(share, shares, part->outline.share_count, sizeof *shares, compare_shares);
     return found != NULL && found->size == share->size ? part->share_offset[found - shares] : -1;
 }

@@ -4,10 +4,12 @@
 
 #include "daemon/math/vector.h"
 
-static struct block *add_block(struct program *program, enum form form, struct matrix a, const int *cols, const double *b)
+static struct block *add_block(struct program *program, enum form form, struct matrix a, const int *cols,
+                               const double *b)
 {
     struct block *block = APPEND(struct block, program->blocks, program->n_blocks);
-    *block = (struct block){.form = form, .a = a, .cols = cols, .b = b, .weight = 1, .extent = INFINITY, .origin = program->origin};
+    *block = (struct block){
+        .form = form, .a = a, .cols = cols, .b = b, .weight = 1, .extent = INFINITY, .origin = program->origin};
     return block;
 }
 
@@ -47,7 +49,8 @@ void program_bound(struct program *program, struct block *block, double lower, d
 
 struct draft draft_begin(struct program *program, const struct item *item, int n_helpers)
 {
-    return (struct draft){.item = item, .first_helper = program_add_helpers(program, n_helpers), .n_helpers = n_helpers};
+    return (struct draft){
+        .item = item, .first_helper = program_add_helpers(program, n_helpers), .n_helpers = n_helpers};
 }
 
 void draft_row(struct draft *draft, double constant)
@@ -80,7 +83,8 @@ struct block *draft_finish(struct draft *draft, struct program *program, enum fo
 
 void program_charge_helper(struct program *program, const struct draft *draft)
 {
-    program_add_on_helpers(program, FORM_LINEAR, draft->first_helper, 1)->upper = program_constant_vector(program, 1, draft->item->weight);
+    program_add_on_helpers(program, FORM_LINEAR, draft->first_helper, 1)->upper =
+        program_constant_vector(program, 1, draft->item->weight);
 }
 
 void program_add_largest(struct program *program, const struct item *item, bool both_signs)
@@ -112,7 +116,8 @@ static void lower_coupling(struct program *program, const struct coupling *coupl
         draft_add_helper(&draft, 1, i);
     }
     draft_finish(&draft, program, FORM_COUPLING)->price = price;
-    program_bound(program, program_add_on_helpers(program, FORM_RANGE, draft.first_helper, item->size), 0, INFINITY);
+    program_bound(program, program_add_on_helpers(program, FORM_RANGE, draft.first_helper, item->size), 0,
+                  INFINITY);
 }
 
 struct program *program_new(const struct part *part, unsigned with)

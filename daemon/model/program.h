@@ -11,8 +11,8 @@ enum form {
     FORM_KINK,      /* the largest u.y - softness u.u / 2 over lower <= u <= upper */
     FORM_RANGE,     /* lower <= y <= upper */
     FORM_CONE,      /* |y[1:]| <= y[0] */
-    FORM_PSD,       /* y is the lower triangle by rows, off the diagonal times sqrt 2, of a semidefinite matrix */
-    FORM_COUPLING,  /* y sums to zero over all agents */
+    FORM_PSD, /* y is the lower triangle by rows, off the diagonal times sqrt 2, of a semidefinite matrix */
+    FORM_COUPLING, /* y sums to zero over all agents */
     FORM_COUNT
 };
 

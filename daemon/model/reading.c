@@ -13,10 +13,13 @@ enum { PROBE_EVERY = 1 << 20, SPREAD_DIMENSIONS = 8 };
 int reading_spend(struct reading *reading, const struct field *field, size_t count)
 {
     if (count > reading->limits->numbers - reading->spent)
-        return field_limit(field, reading->err, "takes the part past %zu numbers; make it smaller, or raise --max-numbers", reading->limits->numbers);
+        return field_limit(field, reading->err,
+                           "takes the part past %zu numbers; make it smaller, or raise --max-numbers",
+                           reading->limits->numbers);
     bool due = (reading->spent + count) / PROBE_EVERY != reading->spent / PROBE_EVERY;
     if (due && !memory_has_room((count + PROBE_EVERY) * sizeof(double)))
-        return field_limit(field, reading->err, "does not fit in the agent's memory; make it smaller, or allow the agent more");
+        return field_limit(field, reading->err,
+                           "does not fit in the agent's memory; make it smaller, or allow the agent more");
     reading->spent += count;
     return 0;
 }
@@ -33,8 +36,10 @@ static double *move_numbers(struct reading *reading, cJSON *node)
 static int refuse_list(const struct field *field, const char *due, struct error *err)
 {
     if (json_get(field->json, "csv") != NULL)
-        return field_error(field, err, "names a CSV file, which only the client opens; send the part with `convene submit`");
-    for (struct field entry = field_first(field); cJSON_IsArray(field->json) && entry.json != NULL; field_next(&entry))
+        return field_error(
+            field, err, "names a CSV file, which only the client opens; send the part with `convene submit`");
+    for (struct field entry = field_first(field); cJSON_IsArray(field->json) && entry.json != NULL;
+         field_next(&entry))
         if (!cJSON_IsNumber(entry.json) && !cJSON_IsNull(entry.json))
             return field_error(&entry, err, "must be a number");
     return field_error(field, err, "must be %s", due);
@@ -46,25 +51,32 @@ static int check_finite(const struct field *field, struct numbers *numbers, doub
     for (size_t i = 0; i < numbers->count; i++) {
         if (isfinite(numbers->value[i]))
             continue;
-        struct field outer = field_at(field, width > 0 ? i / width : i), inner = field_at(&outer, width > 0 ? i % width : 0);
+        struct field outer = field_at(field, width > 0 ? i / width : i),
+                     inner = field_at(&outer, width > 0 ? i % width : 0);
         if (isinf(numbers->value[i]) || !isinf(blank))
-            return field_error(width > 0 ? &inner : &outer, err, "must be a finite number%s", isinf(blank) ? ", or null for no bound" : "");
+            return field_error(width > 0 ? &inner : &outer, err, "must be a finite number%s",
+                               isinf(blank) ? ", or null for no bound" : "");
         numbers->value[i] = blank;
     }
     return 0;
 }
 
-int read_vector(struct reading *reading, const struct field *object, const char *key, int size, double fallback, double **out)
+int read_vector(struct reading *reading, const struct field *object, const char *key, int size, double fallback,
+                double **out)
 {
     struct field field = field_get(object, key);
-    if (reading_spend(reading, &field, (size_t)size) != 0 || (isnan(fallback) && field_require(&field, "a number or a list of numbers", reading->err) != 0))
+    if (reading_spend(reading, &field, (size_t)size) != 0 ||
+        (isnan(fallback) && field_require(&field, "a number or a list of numbers", reading->err) != 0))
         return -1;
     if (!field_given(&field) || cJSON_IsNumber(field.json)) {
         if (field_number(&field, -INFINITY, INFINITY, &fallback, reading->err) != 0)
             return -1;
         /* These cost the sender nothing, so they have a tighter limit. */
         if ((reading->spread += (size_t)size) > SPREAD_DIMENSIONS * reading->limits->dimension + PROBE_EVERY)
-            return field_limit(&field, reading->err, "takes the part past %d times --max-dimension in defaults and constant vectors; use `on` or `A` to act on fewer variables, or raise that limit", SPREAD_DIMENSIONS);
+            return field_limit(&field, reading->err,
+                               "takes the part past %d times --max-dimension in defaults and constant vectors; "
+                               "use `on` or `A` to act on fewer variables, or raise that limit",
+                               SPREAD_DIMENSIONS);
         *out = ARENA_NEW(reading->arena, double, size);
         if (fallback != 0)
             vector_fill(*out, size, fallback);
@@ -74,14 +86,17 @@ int read_vector(struct reading *reading, const struct field *object, const char 
     if (numbers == NULL || numbers->rows > 0)
         return refuse_list(&field, "a number or a flat list of numbers", reading->err);
     if (numbers->count != (size_t)size)
-        return field_error(&field, reading->err, "has %zu numbers; give %d, or one number without brackets for all", numbers->count, size);
+        return field_error(&field, reading->err,
+                           "has %zu numbers; give %d, or one number without brackets for all", numbers->count,
+                           size);
     if (check_finite(&field, numbers, fallback, reading->err) != 0)
         return -1;
     *out = move_numbers(reading, field.json);
     return 0;
 }
 
-int read_scalar(struct reading *reading, const struct field *object, const char *key, double least, double most, double *out)
+int read_scalar(struct reading *reading, const struct field *object, const char *key, double least, double most,
+                double *out)
 {
     struct field field = field_get(object, key);
     if (isnan(*out) && field_require(&field, "a number", reading->err) != 0)
@@ -91,14 +106,16 @@ int read_scalar(struct reading *reading, const struct field *object, const char 
 
 static int refuse_rows(const struct field *field, int cols, struct error *err)
 {
-    for (struct field row = field_first(field); cJSON_IsArray(field->json) && row.json != NULL; field_next(&row)) {
+    for (struct field row = field_first(field); cJSON_IsArray(field->json) && row.json != NULL;
+         field_next(&row)) {
         const struct numbers *numbers = json_numbers(row.json);
         if (numbers == NULL || numbers->rows > 0)
             return refuse_list(&row, "a row: a list of numbers", err);
         if (numbers->count != (size_t)cols)
             return field_error(&row, err, "has %zu numbers; each row needs %d", numbers->count, cols);
     }
-    return refuse_list(field, "a list of rows such as [[1, 2], [3, 4]], or {\"shape\", \"row\", \"col\", \"value\"}", err);
+    return refuse_list(
+        field, "a list of rows such as [[1, 2], [3, 4]], or {\"shape\", \"row\", \"col\", \"value\"}", err);
 }
 
 static int read_dense(struct reading *reading, const struct field *field, int cols, struct matrix *out)
@@ -107,10 +124,13 @@ static int read_dense(struct reading *reading, const struct field *field, int co
     if (numbers == NULL || numbers->rows == 0)
         return refuse_rows(field, cols, reading->err);
     if (numbers->count != numbers->rows * (size_t)cols)
-        return field_error(field, reading->err, "has %zu columns; it needs %d, the size of what it acts on", numbers->count / numbers->rows, cols);
-    if (reading_spend(reading, field, numbers->count) != 0 || check_finite(field, numbers, 0, reading->err) != 0)
+        return field_error(field, reading->err, "has %zu columns; it needs %d, the size of what it acts on",
+                           numbers->count / numbers->rows, cols);
+    if (reading_spend(reading, field, numbers->count) != 0 ||
+        check_finite(field, numbers, 0, reading->err) != 0)
         return -1;
-    *out = (struct matrix){.form = MATRIX_DENSE, .rows = (int)numbers->rows, .cols = cols, .value = numbers->value};
+    *out = (struct matrix){
+        .form = MATRIX_DENSE, .rows = (int)numbers->rows, .cols = cols, .value = numbers->value};
     size_t nonzeros = 0;
     for (size_t i = 0; i < numbers->count; i++)
         nonzeros += numbers->value[i] != 0;
@@ -126,7 +146,8 @@ static int read_dense(struct reading *reading, const struct field *field, int co
 }
 
 /* A flat list, maybe empty, of whole numbers in [least, below), or of any finite ones if `below` is 0. */
-static int read_entries(const struct field *object, const char *key, double least, double below, const struct numbers **out, struct error *err)
+static int read_entries(const struct field *object, const char *key, double least, double below,
+                        const struct numbers **out, struct error *err)
 {
     static const struct numbers none = {0};
     struct field field = field_get(object, key);
@@ -140,7 +161,8 @@ static int read_entries(const struct field *object, const char *key, double leas
         struct field entry = field_at(&field, i);
         double value = numbers->value[i];
         if (!(value >= least && value < below && value == floor(value)))
-            return field_error(&entry, err, "is %.15g; it must be a whole number from %.0f to %.0f", value, least, below - 1);
+            return field_error(&entry, err, "is %.15g; it must be a whole number from %.0f to %.0f", value,
+                               least, below - 1);
     }
     return check_finite(&field, numbers, 0, err);
 }
@@ -154,13 +176,20 @@ static int read_sparse(struct reading *reading, const struct field *field, int c
     if (field_object(field, known, err) != 0 || read_entries(field, "shape", 1, 1e18, &shape, err) != 0)
         return -1;
     if (shape->count != 2 || shape->value[1] != cols)
-        return field_error(&shape_field, err, "must be [rows, %d], since the matrix acts on %d numbers", cols, cols);
+        return field_error(&shape_field, err, "must be [rows, %d], since the matrix acts on %d numbers", cols,
+                           cols);
     if (shape->value[0] > (double)reading->limits->dimension)
-        return field_limit(&shape_field, err, "has more than %zu rows; make it smaller, or raise --max-dimension", reading->limits->dimension);
-    if (read_entries(field, "row", 0, shape->value[0], &row, err) != 0 || read_entries(field, "col", 0, cols, &col, err) != 0 || read_entries(field, "value", 0, 0, &value, err) != 0)
+        return field_limit(&shape_field, err,
+                           "has more than %zu rows; make it smaller, or raise --max-dimension",
+                           reading->limits->dimension);
+    if (read_entries(field, "row", 0, shape->value[0], &row, err) != 0 ||
+        read_entries(field, "col", 0, cols, &col, err) != 0 ||
+        read_entries(field, "value", 0, 0, &value, err) != 0)
         return -1;
     if (row->count != value->count || col->count != value->count)
-        return field_error(field, err, "has %zu in row, %zu in col and %zu in value; make the lists equally long", row->count, col->count, value->count);
+        return field_error(field, err,
+                           "has %zu in row, %zu in col and %zu in value; make the lists equally long",
+                           row->count, col->count, value->count);
     if (reading_spend(reading, field, value->count + (size_t)shape->value[0]) != 0)
         return -1;
     struct triplets entries = {0};
@@ -180,15 +209,21 @@ int read_matrix(struct reading *reading, const struct field *field, int cols, st
 int read_convex_matrix(struct reading *reading, const struct field *object, int size, struct matrix *out)
 {
     struct field field = field_get(object, "P");
-    if (field_require(&field, "a positive semidefinite matrix", reading->err) != 0 || read_matrix(reading, &field, size, out) != 0)
+    if (field_require(&field, "a positive semidefinite matrix", reading->err) != 0 ||
+        read_matrix(reading, &field, size, out) != 0)
         return -1;
     if (out->rows != size)
-        return field_error(&field, reading->err, "has %d rows; it must be square, %d by %d", out->rows, size, size);
+        return field_error(&field, reading->err, "has %d rows; it must be square, %d by %d", out->rows, size,
+                           size);
     matrix_symmetrise(out, reading->arena);
     enum definite found = matrix_root(out, CONVEXITY_SLACK, reading->limits->factor_bytes, NULL);
     if (found == DEFINITE_TOO_LARGE)
-        return field_limit(&field, reading->err, "cannot be factored within --max-factor-memory; raise that limit");
-    return found == DEFINITE ? 0 : field_error(&field, reading->err, "is not positive semidefinite, so the problem is not convex; check its signs, and give both triangles");
+        return field_limit(&field, reading->err,
+                           "cannot be factored within --max-factor-memory; raise that limit");
+    return found == DEFINITE ? 0
+                             : field_error(&field, reading->err,
+                                           "is not positive semidefinite, so the problem is not convex; check "
+                                           "its signs, and give both triangles");
 }
 
 int read_labels(struct reading *reading, const struct field *object, int size, double **out)
@@ -202,7 +237,8 @@ int read_labels(struct reading *reading, const struct field *object, int size, d
         if (isnan(negative) && (labels[i] == 0 || labels[i] == -1))
             negative = labels[i];
         if (labels[i] != 1 && labels[i] != negative)
-            return field_error(&entry, reading->err, "is %.15g; labels must be all -1 or 1, or all 0 or 1", labels[i]);
+            return field_error(&entry, reading->err, "is %.15g; labels must be all -1 or 1, or all 0 or 1",
+                               labels[i]);
         labels[i] = labels[i] == 1 ? 1 : -1;
     }
     return 0;

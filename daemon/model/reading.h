@@ -9,7 +9,7 @@ struct reading {
     struct arena *arena;
     const struct limits *limits;
     struct error *err;
-    size_t spent; /* numbers held, once all is spelt out */
+    size_t spent;  /* numbers held, once all is spelt out */
     size_t spread; /* those of them that one number, or none, stood for */
 };
 
@@ -18,10 +18,12 @@ int reading_spend(struct reading *reading, const struct field *field, size_t cou
 
 /* `size` numbers, or one for all. If absent it is all `fallback`; NaN makes it required. An infinite
  * fallback also stands in for each null. */
-int read_vector(struct reading *reading, const struct field *object, const char *key, int size, double fallback, double **out);
+int read_vector(struct reading *reading, const struct field *object, const char *key, int size, double fallback,
+                double **out);
 
 /* A number that is required if *out is NaN. */
-int read_scalar(struct reading *reading, const struct field *object, const char *key, double least, double most, double *out);
+int read_scalar(struct reading *reading, const struct field *object, const char *key, double least, double most,
+                double *out);
 
 /* Dense or sparse, with `cols` columns. */
 int read_matrix(struct reading *reading, const struct field *field, int cols, struct matrix *out);

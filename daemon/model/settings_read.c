@@ -2,7 +2,8 @@
 
 #include <math.h>
 
-static int read_agents(const struct field *agents, const struct limits *limits, struct arena *arena, struct outline *outline, struct error *err)
+static int read_agents(const struct field *agents, const struct limits *limits, struct arena *arena,
+                       struct outline *outline, struct error *err)
 {
     if (!field_given(agents))
         return 0;
@@ -12,7 +13,8 @@ static int read_agents(const struct field *agents, const struct limits *limits, 
     if (count == 0 || cJSON_IsObject(agents->json))
         return field_error(agents, err, "must be a number of agents, or a list of their ids");
     if (count > (double)limits->members)
-        return field_limit(agents, err, "asks for more than %zu agents; ask for fewer, or raise --max-members", limits->members);
+        return field_limit(agents, err, "asks for more than %zu agents; ask for fewer, or raise --max-members",
+                           limits->members);
     outline->quorum = cJSON_IsNumber(agents->json) ? (uint32_t)count : 0;
     outline->required = ARENA_NEW(arena, const char *, (size_t)count);
     for (struct field entry = field_first(agents); entry.json != NULL; field_next(&entry)) {
@@ -31,22 +33,28 @@ static int read_stepsize(const struct field *stepsize, struct settings *settings
     if (!field_given(stepsize))
         return 0;
     settings->step_power = 1;
-    if (field_object(stepsize, known, err) != 0 || field_require(&initial, "the first step's length", err) != 0 ||
-        field_number(&initial, -INFINITY, INFINITY, &settings->step_initial, err) != 0 || field_number(&power, 0, INFINITY, &settings->step_power, err) != 0)
+    if (field_object(stepsize, known, err) != 0 ||
+        field_require(&initial, "the first step's length", err) != 0 ||
+        field_number(&initial, -INFINITY, INFINITY, &settings->step_initial, err) != 0 ||
+        field_number(&power, 0, INFINITY, &settings->step_power, err) != 0)
         return -1;
     return settings->step_initial > 0 ? 0 : field_error(&initial, err, "must be above 0");
 }
 
-int settings_read(const struct field *part, const struct limits *limits, struct arena *arena, struct outline *outline, struct error *err)
+int settings_read(const struct field *part, const struct limits *limits, struct arena *arena,
+                  struct outline *outline, struct error *err)
 {
-    struct field method = field_get(part, "method"), tolerance = field_get(part, "tolerance"), max_rounds = field_get(part, "max_rounds"),
-                 stepsize = field_get(part, "stepsize"), agents = field_get(part, "agents");
+    struct field method = field_get(part, "method"), tolerance = field_get(part, "tolerance"),
+                 max_rounds = field_get(part, "max_rounds"), stepsize = field_get(part, "stepsize"),
+                 agents = field_get(part, "agents");
     struct settings *settings = &outline->settings;
     *settings = SETTINGS_UNSTATED;
     int chosen = METHOD_AUTO;
     double rounds = -1;
-    if (field_choice(&method, method_names, &chosen, err) != 0 || field_number(&tolerance, 0, 1, &settings->tolerance, err) != 0 ||
-        field_whole(&max_rounds, 0, INFINITY, &rounds, err) != 0 || read_stepsize(&stepsize, settings, err) != 0)
+    if (field_choice(&method, method_names, &chosen, err) != 0 ||
+        field_number(&tolerance, 0, 1, &settings->tolerance, err) != 0 ||
+        field_whole(&max_rounds, 0, INFINITY, &rounds, err) != 0 ||
+        read_stepsize(&stepsize, settings, err) != 0)
         return -1;
     settings->method = chosen;
     if (rounds >= 0)

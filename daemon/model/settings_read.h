@@ -4,4 +4,5 @@
 #include "proto/field.h"
 #include "proto/outline.h"
 
-int settings_read(const struct field *part, const struct limits *limits, struct arena *arena, struct outline *outline, struct error *err);
+int settings_read(const struct field *part, const struct limits *limits, struct arena *arena,
+                  struct outline *outline, struct error *err);

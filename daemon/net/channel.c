@@ -4,7 +4,13 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { READ_BYTES = 1 << 17, SMALL_BYTES = 1 << 12, FIRST_FRAME_BYTES = 1024, TLS_ALERT = 0x0315, TLS_HANDSHAKE = 0x0316 };
+enum {
+    READ_BYTES = 1 << 17,
+    SMALL_BYTES = 1 << 12,
+    FIRST_FRAME_BYTES = 1024,
+    TLS_ALERT = 0x0315,
+    TLS_HANDSHAKE = 0x0316
+};
 static const size_t queue_slack = (size_t)64 << 20;
 
 struct write {
@@ -58,10 +64,15 @@ static void deliver(struct channel *channel)
         struct reader in = {.at = channel->in.data + used, .left = channel->in.length - used};
         size_t length = wire_get_u32(&in);
         enum frame_type type = wire_get_u8(&in, UINT8_MAX);
-        if (length > channel->most_frame_bytes && ((length & 0xffff) == TLS_HANDSHAKE || (length & 0xffff) == TLS_ALERT) && channel->tls == NULL)
-            channel_close(channel, ERR_UNAUTHORIZED, "it has a cluster key and this agent has none; give both the same --key-file");
+        if (length > channel->most_frame_bytes &&
+            ((length & 0xffff) == TLS_HANDSHAKE || (length & 0xffff) == TLS_ALERT) && channel->tls == NULL)
+            channel_close(channel, ERR_UNAUTHORIZED,
+                          "it has a cluster key and this agent has none; give both the same --key-file");
         else if (length > channel->most_frame_bytes)
-            channel_close(channel, ERR_INVALID, "it sent a frame of %zu bytes, so it may be no agent's peer port; check the address, or raise --max-factor-memory", length);
+            channel_close(channel, ERR_INVALID,
+                          "it sent a frame of %zu bytes, so it may be no agent's peer port; check the address, "
+                          "or raise --max-factor-memory",
+                          length);
         if (length > in.left || channel->closing)
             break;
         used += FRAME_HEADER_BYTES + length;
@@ -98,7 +109,9 @@ static void on_read(uv_stream_t *stream, ssize_t count, const uv_buf_t *bytes)
 {
     struct channel *channel = stream->data;
     if (count < 0 && channel->tls != NULL && !tls_is_ready(channel->tls))
-        channel_close(channel, ERR_UNAUTHORIZED, "it hung up during the TLS handshake, so it may have no cluster key; give both the same --key-file");
+        channel_close(channel, ERR_UNAUTHORIZED,
+                      "it hung up during the TLS handshake, so it may have no cluster key; give both the same "
+                      "--key-file");
     if (count < 0)
         fail(channel, (int)count);
     if (count <= 0)
@@ -129,7 +142,8 @@ static void start(struct channel *channel, int status)
     channel_flush(channel);
 }
 
-void channel_init(struct channel *channel, uv_loop_t *loop, const struct channel_events *events, const struct secrets *keys, const char *key)
+void channel_init(struct channel *channel, uv_loop_t *loop, const struct channel_events *events,
+                  const struct secrets *keys, const char *key)
 {
     *channel = (struct channel){.events = events, .most_frame_bytes = FIRST_FRAME_BYTES};
     uv_tcp_init(loop, &channel->tcp);
@@ -181,7 +195,9 @@ static void on_written(uv_write_t *request, int status)
 static void queue(struct channel *channel, const char *bytes, size_t length)
 {
     uv_stream_t *stream = (uv_stream_t *)&channel->tcp;
-    struct write *write = uv_stream_get_write_queue_size(stream) <= queue_slack + 4 * length ? malloc(sizeof *write + length) : NULL;
+    struct write *write = uv_stream_get_write_queue_size(stream) <= queue_slack + 4 * length
+                              ? malloc(sizeof *write + length)
+                              : NULL;
     if (write == NULL) {
         channel_close(channel, ERR_LIMIT, "it does not read what is sent to it");
         return;

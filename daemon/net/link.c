@@ -86,7 +86,8 @@ static void on_hello(struct link *link, struct reader *in)
     link->boot = wire_get_u64(in);
     link->renews |= wire_get_u8(in, 1) != 0;
     if (magic != WIRE_MAGIC || in->bad) {
-        channel_close(&link->channel, ERR_INVALID, "it does not speak the peer protocol; check that the address is an agent's --listen");
+        channel_close(&link->channel, ERR_INVALID,
+                      "it does not speak the peer protocol; check that the address is an agent's --listen");
         return;
     }
     text_copy(link->id, sizeof link->id, id);
@@ -159,7 +160,8 @@ static void on_frame(struct channel *channel, enum frame_type type, struct reade
     } else if (type == (link->id[0] == '\0' ? FRAME_HELLO : FRAME_ACCEPT)) {
         type == FRAME_HELLO ? on_hello(link, in) : on_accept(link);
     } else {
-        channel_close(channel, ERR_INVALID, "it does not speak the peer protocol; check that the address is an agent's --listen");
+        channel_close(channel, ERR_INVALID,
+                      "it does not speak the peer protocol; check that the address is an agent's --listen");
     }
 }
 
@@ -174,7 +176,8 @@ static void on_closed(struct channel *channel)
     mesh->refusals += failed && channel->bytes_in > 0;
     if (link->is_up && !mesh->closing)
         log_line(LOG_WARNING, "the link to %s (%s) is down: %s", link->id, link->address, channel->why.message);
-    if (failed && link->peer == NULL && channel->bytes_in > 0 && (mesh->complained_ms == 0 || uv_now(mesh->loop) >= mesh->complained_ms + COMPLAIN_EVERY_MS)) {
+    if (failed && link->peer == NULL && channel->bytes_in > 0 &&
+        (mesh->complained_ms == 0 || uv_now(mesh->loop) >= mesh->complained_ms + COMPLAIN_EVERY_MS)) {
         mesh->complained_ms = uv_now(mesh->loop);
         log_line(LOG_WARNING, "a link from %s failed: %s", link->address, channel->why.message);
     }
@@ -207,9 +210,11 @@ void link_tick(struct link *link)
 {
     link->age_ticks++;
     if (!link->is_up && link->age_ticks > SILENT_TICKS)
-        channel_close(&link->channel, ERR_SYSTEM, link->channel.connected ? "the handshake timed out" : "it does not answer");
+        channel_close(&link->channel, ERR_SYSTEM,
+                      link->channel.connected ? "the handshake timed out" : "it does not answer");
     else if (link->is_up && ++link->channel.silent_ticks >= SILENT_TICKS)
-        channel_close(&link->channel, ERR_SYSTEM, "it has been silent for %g s", link->mesh->config->peer_timeout_s);
+        channel_close(&link->channel, ERR_SYSTEM, "it has been silent for %g s",
+                      link->mesh->config->peer_timeout_s);
     else if (link->is_up)
         send_stamp(link, FRAME_PING, link->age_ticks % MEASURE_EVERY_TICKS == 0 ? uv_hrtime() : 0);
     channel_relax(&link->channel);

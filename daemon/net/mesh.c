@@ -8,7 +8,7 @@ enum { MOST_HANDSHAKES = 64 };
 struct link *mesh_link_to(const struct mesh *mesh, const char *id)
 {
     struct link *link = NULL;
-    LIST_FOREACH (link, &mesh->links, entry)
+    LIST_FOREACH(link, &mesh->links, entry)
         if (link->is_up && strcmp(link->id, id) == 0)
             break;
     return link;
@@ -22,7 +22,7 @@ static void on_connection(uv_stream_t *listener, int status)
     size_t up = 0, pending = 0;
     if (status < 0)
         return;
-    LIST_FOREACH (link, &mesh->links, entry) {
+    LIST_FOREACH(link, &mesh->links, entry) {
         up += link->is_up;
         if (link->is_up || link->peer != NULL || link->channel.closing)
             continue;
@@ -45,13 +45,15 @@ static void on_connection(uv_stream_t *listener, int status)
 static void on_heartbeat(uv_timer_t *timer)
 {
     struct link *link = NULL;
-    LIST_FOREACH (link, &((struct mesh *)timer->data)->links, entry)
+    LIST_FOREACH(link, &((struct mesh *)timer->data)->links, entry)
         link_tick(link);
 }
 
-int mesh_start(struct mesh *mesh, uv_loop_t *loop, const struct config *config, struct agent *agent, struct secrets keys, struct error *err)
+int mesh_start(struct mesh *mesh, uv_loop_t *loop, const struct config *config, struct agent *agent,
+               struct secrets keys, struct error *err)
 {
-    *mesh = (struct mesh){.loop = loop, .config = config, .agent = agent, .keys = keys, .random = secret_random()};
+    *mesh =
+        (struct mesh){.loop = loop, .config = config, .agent = agent, .keys = keys, .random = secret_random()};
     uv_tcp_init(loop, &mesh->listener);
     uv_timer_init(loop, &mesh->heartbeat);
     uv_timer_init(loop, &mesh->redial);
@@ -61,7 +63,8 @@ int mesh_start(struct mesh *mesh, uv_loop_t *loop, const struct config *config, 
         return -1;
     int status = uv_tcp_open(&mesh->listener, fd);
     if (status != 0 || (status = uv_listen((uv_stream_t *)&mesh->listener, SOMAXCONN, on_connection)) != 0)
-        return error_set(err, ERR_SYSTEM, "cannot listen on %s: %s; choose another --listen", config->listen.text, uv_strerror(status));
+        return error_set(err, ERR_SYSTEM, "cannot listen on %s: %s; choose another --listen",
+                         config->listen.text, uv_strerror(status));
     uint64_t tick_ms = (uint64_t)(250 * config->peer_timeout_s);
     uv_timer_start(&mesh->heartbeat, on_heartbeat, tick_ms, tick_ms);
     return 0;
@@ -71,7 +74,7 @@ void mesh_close(struct mesh *mesh)
 {
     struct link *link = NULL;
     mesh->closing = true;
-    LIST_FOREACH (link, &mesh->links, entry)
+    LIST_FOREACH(link, &mesh->links, entry)
         channel_close(&link->channel, ERR_NONE, "the agent is stopping");
     for (struct peer *peer = LIST_FIRST(&mesh->peers), *next = NULL; peer != NULL; peer = next) {
         next = LIST_NEXT(peer, entry);
@@ -86,7 +89,7 @@ void mesh_close(struct mesh *mesh)
 void mesh_flush(struct mesh *mesh)
 {
     struct link *link = NULL;
-    LIST_FOREACH (link, &mesh->links, entry)
+    LIST_FOREACH(link, &mesh->links, entry)
         channel_flush(&link->channel);
 }
 
@@ -97,7 +100,7 @@ void mesh_set_keys(struct mesh *mesh, struct secrets keys)
     secrets_free(&mesh->keys);
     mesh->keys = keys;
     tls_key_name(keys.entries[0].text, first);
-    LIST_FOREACH (link, &mesh->links, entry) {
+    LIST_FOREACH(link, &mesh->links, entry) {
         const char *name = tls_key_in_use(link->channel.tls);
         if (name[0] != '\0' && tls_find_key(&keys, name) == NULL) {
             channel_close(&link->channel, ERR_UNAUTHORIZED, "its cluster key was removed");

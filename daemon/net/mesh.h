@@ -24,7 +24,7 @@ struct peer {
     struct peer_spec spec;
     char id[NAME_BYTES]; /* "" until it has answered */
     bool from_config;
-    struct link *link;    /* of the last dial, while it is open */
+    struct link *link; /* of the last dial, while it is open */
     struct lookup *lookup;
     uint64_t due_ms, backoff_ms;
     unsigned attempts, key_turn;
@@ -52,7 +52,8 @@ struct mesh {
 };
 
 /* Takes over the keys, of which there may be none. Call mesh_close() also after a failure. */
-int mesh_start(struct mesh *mesh, uv_loop_t *loop, const struct config *config, struct agent *agent, struct secrets keys, struct error *err);
+int mesh_start(struct mesh *mesh, uv_loop_t *loop, const struct config *config, struct agent *agent,
+               struct secrets keys, struct error *err);
 
 /* The memory is in use until the loop has run. */
 void mesh_close(struct mesh *mesh);

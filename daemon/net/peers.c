@@ -16,15 +16,18 @@ struct lookup {
 static void back_off(struct peer *peer)
 {
     struct mesh *mesh = peer->mesh;
-    peer->due_ms = uv_now(mesh->loop) + peer->backoff_ms / 2 + random_next(&mesh->random) % (peer->backoff_ms / 2 + 1);
-    peer->backoff_ms = 2 * peer->backoff_ms < MOST_BACKOFF_MS ? 2 * peer->backoff_ms + FIRST_BACKOFF_MS : MOST_BACKOFF_MS;
+    peer->due_ms =
+        uv_now(mesh->loop) + peer->backoff_ms / 2 + random_next(&mesh->random) % (peer->backoff_ms / 2 + 1);
+    peer->backoff_ms =
+        2 * peer->backoff_ms < MOST_BACKOFF_MS ? 2 * peer->backoff_ms + FIRST_BACKOFF_MS : MOST_BACKOFF_MS;
 }
 
 /* Each new kind of failure is logged once. */
 static void note_failure(struct peer *peer, const char *why, bool serious)
 {
     if (strncmp(peer->error, why, sizeof peer->error - 1) != 0)
-        log_line(serious ? LOG_WARNING : LOG_INFO, "cannot link to %s, and will keep trying: %s", peer->spec.address.text, why);
+        log_line(serious ? LOG_WARNING : LOG_INFO, "cannot link to %s, and will keep trying: %s",
+                 peer->spec.address.text, why);
     text_copy(peer->error, sizeof peer->error, why);
     peer->attempts++;
 }
@@ -51,7 +54,8 @@ static void connect_to(struct peer *peer, const struct addrinfo *all)
     const struct addrinfo *chosen = all;
     for (unsigned turn = peer->attempts % 60; turn > 0; turn--)
         chosen = chosen->ai_next != NULL ? chosen->ai_next : all;
-    peer->link = link_new(mesh, peer, mesh->keys.count > 0 ? mesh->keys.entries[peer->key_turn % mesh->keys.count].text : NULL);
+    peer->link = link_new(
+        mesh, peer, mesh->keys.count > 0 ? mesh->keys.entries[peer->key_turn % mesh->keys.count].text : NULL);
     text_copy(peer->link->address, sizeof peer->link->address, peer->spec.address.text);
     channel_dial(&peer->link->channel, chosen->ai_addr);
 }
@@ -77,14 +81,16 @@ static void dial(struct peer *peer)
 {
     const struct address *address = &peer->spec.address;
     struct addrinfo *all = NULL;
-    if (getaddrinfo(address->host, address->port, &(struct addrinfo){.ai_flags = AI_NUMERICHOST, .ai_socktype = SOCK_STREAM}, &all) == 0) {
+    if (getaddrinfo(address->host, address->port,
+                    &(struct addrinfo){.ai_flags = AI_NUMERICHOST, .ai_socktype = SOCK_STREAM}, &all) == 0) {
         connect_to(peer, all);
         freeaddrinfo(all);
         return;
     }
     peer->lookup = NEW(struct lookup, 1);
     peer->lookup->peer = peer;
-    int status = uv_getaddrinfo(peer->mesh->loop, &peer->lookup->request, on_looked_up, address->host, address->port, &(struct addrinfo){.ai_socktype = SOCK_STREAM});
+    int status = uv_getaddrinfo(peer->mesh->loop, &peer->lookup->request, on_looked_up, address->host,
+                                address->port, &(struct addrinfo){.ai_socktype = SOCK_STREAM});
     if (status != 0)
         on_looked_up(&peer->lookup->request, status, NULL);
 }
@@ -94,7 +100,8 @@ static bool wants_link(const struct peer *peer)
     const struct mesh *mesh = peer->mesh;
     if (peer->lookup != NULL || (peer->link != NULL && !(peer->link->is_up && peer->renews)))
         return false;
-    return strcmp(peer->id, mesh->config->id) != 0 && (peer->renews || peer->id[0] == '\0' || mesh_link_to(mesh, peer->id) == NULL);
+    return strcmp(peer->id, mesh->config->id) != 0 &&
+           (peer->renews || peer->id[0] == '\0' || mesh_link_to(mesh, peer->id) == NULL);
 }
 
 static void on_redial(uv_timer_t *timer)
@@ -108,7 +115,7 @@ void peers_dial(struct mesh *mesh, bool now)
     struct peer *peer = NULL;
     if (mesh->closing)
         return;
-    LIST_FOREACH (peer, &mesh->peers, entry) {
+    LIST_FOREACH(peer, &mesh->peers, entry) {
         if (wants_link(peer) && (peer->due_ms <= time || (now && peer->id[0] == '\0')))
             dial(peer);
         else if (wants_link(peer) && peer->due_ms < next)
@@ -133,8 +140,9 @@ void mesh_publish_peers(struct mesh *mesh)
     struct agent_peer *list = NULL;
     const struct peer *peer = NULL;
     size_t count = 0;
-    LIST_FOREACH (peer, &mesh->peers, entry)
-        *APPEND(struct agent_peer, list, count) = (struct agent_peer){peer->spec.address.text, peer->id, peer->spec.weight};
+    LIST_FOREACH(peer, &mesh->peers, entry)
+        *APPEND(struct agent_peer, list, count) =
+            (struct agent_peer){peer->spec.address.text, peer->id, peer->spec.weight};
     agent_set_peers(mesh->agent, list, count);
     free(list);
     uv_timer_start(&mesh->redial, on_redial, 0, 0);
@@ -143,7 +151,7 @@ void mesh_publish_peers(struct mesh *mesh)
 struct peer *mesh_find_peer(const struct mesh *mesh, const char *name)
 {
     struct peer *peer = NULL, *found = NULL;
-    LIST_FOREACH (peer, &mesh->peers, entry) {
+    LIST_FOREACH(peer, &mesh->peers, entry) {
         if (strcmp(peer->spec.address.text, name) == 0)
             return peer;
         found = strcmp(peer->id, name) == 0 ? peer : found;
@@ -167,7 +175,7 @@ void mesh_remove_peer(struct mesh *mesh, struct peer *peer)
 {
     struct link *link = NULL;
     LIST_REMOVE(peer, entry);
-    LIST_FOREACH (link, &mesh->links, entry)
+    LIST_FOREACH(link, &mesh->links, entry)
         if (link->peer == peer) {
             link->peer = NULL;
             channel_close(&link->channel, ERR_NONE, "the peer was removed");

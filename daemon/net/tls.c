@@ -10,7 +10,8 @@
 #include "proto/memory.h"
 
 enum { RECORD_BYTES = 16384 };
-static const char priorities[] = "NONE:+VERS-TLS1.3:+AEAD:+ECDHE-PSK:+GROUP-X25519:+SIGN-ALL:+AES-128-GCM:+CHACHA20-POLY1305";
+static const char priorities[] =
+    "NONE:+VERS-TLS1.3:+AEAD:+ECDHE-PSK:+GROUP-X25519:+SIGN-ALL:+AES-128-GCM:+CHACHA20-POLY1305";
 
 struct tls {
     gnutls_session_t session;
@@ -89,7 +90,9 @@ static bool set_credentials(struct tls *tls, const char *key)
     }
     secret_decode_key(key, bytes);
     tls_key_name(key, tls->key_name);
-    return gnutls_psk_allocate_client_credentials(&tls->client) >= 0 && gnutls_psk_set_client_credentials(tls->client, tls->key_name, &(gnutls_datum_t){bytes, KEY_BYTES}, GNUTLS_PSK_KEY_RAW) >= 0 &&
+    return gnutls_psk_allocate_client_credentials(&tls->client) >= 0 &&
+           gnutls_psk_set_client_credentials(tls->client, tls->key_name, &(gnutls_datum_t){bytes, KEY_BYTES},
+                                             GNUTLS_PSK_KEY_RAW) >= 0 &&
            gnutls_credentials_set(tls->session, GNUTLS_CRD_PSK, tls->client) >= 0;
 }
 
@@ -97,7 +100,9 @@ struct tls *tls_new(const struct secrets *keys, const char *key, struct buffer *
 {
     struct tls *tls = NEW(struct tls, 1);
     *tls = (struct tls){.keys = keys, .wire = wire};
-    if (gnutls_init(&tls->session, (key != NULL ? GNUTLS_CLIENT : GNUTLS_SERVER) | GNUTLS_NONBLOCK | GNUTLS_NO_TICKETS) < 0 || gnutls_priority_set_direct(tls->session, priorities, NULL) < 0 || !set_credentials(tls, key)) {
+    if (gnutls_init(&tls->session,
+                    (key != NULL ? GNUTLS_CLIENT : GNUTLS_SERVER) | GNUTLS_NONBLOCK | GNUTLS_NO_TICKETS) < 0 ||
+        gnutls_priority_set_direct(tls->session, priorities, NULL) < 0 || !set_credentials(tls, key)) {
         tls_free(tls);
         return NULL;
     }
@@ -127,10 +132,15 @@ static int explain(struct tls *tls, int code, struct error *err)
     if (tls->ready)
         return error_set(err, ERR_SYSTEM, "TLS: %s", gnutls_strerror(code));
     if (code == GNUTLS_E_FATAL_ALERT_RECEIVED)
-        return error_set(err, ERR_UNAUTHORIZED, "it does not accept this agent's cluster key; give both the same --key-file");
+        return error_set(err, ERR_UNAUTHORIZED,
+                         "it does not accept this agent's cluster key; give both the same --key-file");
     if (code == GNUTLS_E_SRP_PWD_ERROR || code == GNUTLS_E_RECEIVED_ILLEGAL_PARAMETER)
-        return error_set(err, ERR_UNAUTHORIZED, "its cluster key is not one of this agent's; give both the same --key-file");
-    return error_set(err, ERR_UNAUTHORIZED, "the TLS handshake failed, so it may have no cluster key; give both the same --key-file (%s)", gnutls_strerror(code));
+        return error_set(err, ERR_UNAUTHORIZED,
+                         "its cluster key is not one of this agent's; give both the same --key-file");
+    return error_set(
+        err, ERR_UNAUTHORIZED,
+        "the TLS handshake failed, so it may have no cluster key; give both the same --key-file (%s)",
+        gnutls_strerror(code));
 }
 
 int tls_receive(struct tls *tls, const char *bytes, size_t length, struct buffer *plain, struct error *err)
@@ -143,7 +153,8 @@ int tls_receive(struct tls *tls, const char *bytes, size_t length, struct buffer
             break;
         if (tls->ready && !buffer_try_reserve(plain, RECORD_BYTES))
             return error_set(err, ERR_LIMIT, "its message does not fit in memory");
-        result = tls->ready ? gnutls_record_recv(tls->session, plain->data + plain->length, RECORD_BYTES) : gnutls_handshake(tls->session);
+        result = tls->ready ? gnutls_record_recv(tls->session, plain->data + plain->length, RECORD_BYTES)
+                            : gnutls_handshake(tls->session);
         if (result < 0 && gnutls_error_is_fatal((int)result))
             return explain(tls, (int)result, err);
         if (result == 0 && tls->ready)

@@ -7,7 +7,12 @@
 enum { RESULT_DELAY_MS = 50, ROSTER_DELAY_MS = 2000 }; /* changes within these are saved together */
 
 /* What was once accepted opens again, also under limits that have since been lowered. */
-static const struct limits widest = {.depth = 900, .values = 1000000000, .dimension = 100000000, .numbers = 1000000000, .members = 1000000, .factor_bytes = SIZE_MAX / 2};
+static const struct limits widest = {.depth = 900,
+                                     .values = 1000000000,
+                                     .dimension = 100000000,
+                                     .numbers = 1000000000,
+                                     .members = 1000000,
+                                     .factor_bytes = SIZE_MAX / 2};
 
 static int load_part(void *context, const struct stored_part *stored, struct error *err)
 {
@@ -30,9 +35,13 @@ static int load_peer(void *context, const struct stored_peer *stored, struct err
     struct peer_spec spec = {.weight = stored->weight};
     if (address_parse(stored->address, &spec.address, err) != 0)
         return -1;
-    struct peer *peer = stored->change == PEER_ADDED ? mesh_set_peer(mesh, &spec) : mesh_find_peer(mesh, stored->address);
+    struct peer *peer =
+        stored->change == PEER_ADDED ? mesh_set_peer(mesh, &spec) : mesh_find_peer(mesh, stored->address);
     if (peer != NULL && stored->change == PEER_REMOVED) {
-        log_line(LOG_WARNING, "the configured peer %s was removed through the API and stays removed; to dial it again: convene peers add %s", stored->address, stored->address);
+        log_line(LOG_WARNING,
+                 "the configured peer %s was removed through the API and stays removed; to dial it again: "
+                 "convene peers add %s",
+                 stored->address, stored->address);
         mesh_remove_peer(mesh, peer);
     } else if (peer != NULL && text_is_name(stored->id)) {
         text_copy(peer->id, sizeof peer->id, stored->id);
@@ -43,7 +52,8 @@ static int load_peer(void *context, const struct stored_peer *stored, struct err
 static int load_keepsake(void *context, const char *name, const char *bytes, size_t length, struct error *err)
 {
     if (!agent_import(((struct service *)context)->agent, name[0] != '\0' ? name : NULL, bytes, length))
-        log_line(LOG_WARNING, "what was stored of %s cannot be used, and will be worked out again", name[0] != '\0' ? name : "the cluster");
+        log_line(LOG_WARNING, "what was stored of %s cannot be used, and will be worked out again",
+                 name[0] != '\0' ? name : "the cluster");
     return 0;
 }
 
@@ -51,7 +61,8 @@ int persist_load(struct service *service, struct error *err)
 {
     for (size_t i = service->config->n_peers; i > 0; i--)
         mesh_set_peer(&service->mesh, &service->config->peers[i - 1])->from_config = true;
-    if (store_visit(service->store, &(struct store_visitor){service, load_part, load_peer, load_keepsake}, err) != 0)
+    if (store_visit(service->store, &(struct store_visitor){service, load_part, load_peer, load_keepsake},
+                    err) != 0)
         return -1;
     mesh_publish_peers(&service->mesh);
     return 0;
@@ -93,7 +104,8 @@ static void end_save(struct job *job)
     for (size_t i = 0; i < save->count; i++)
         buffer_free(&save->keepsakes[i].bytes);
     if (service->n_unsaved > 0 || service->roster_unsaved)
-        uv_timer_start(&service->save, on_save_due, service->n_unsaved > 0 ? RESULT_DELAY_MS : ROSTER_DELAY_MS, 0);
+        uv_timer_start(&service->save, on_save_due, service->n_unsaved > 0 ? RESULT_DELAY_MS : ROSTER_DELAY_MS,
+                       0);
     free(save->keepsakes);
     free(save);
 }

@@ -6,8 +6,11 @@
 
 #include "proto/text.h"
 
-enum { MOST_THREADS = 16, SOLVER_NICENESS = 5 }; /* more threads than cores, so that a heavy solve blocks no other */
-static const double inline_cost = 1e6;           /* about a millisecond */
+enum {
+    MOST_THREADS = 16,
+    SOLVER_NICENESS = 5
+};                                     /* more threads than cores, so that a heavy solve blocks no other */
+static const double inline_cost = 1e6; /* about a millisecond */
 
 struct run_job {
     struct job job;
@@ -98,17 +101,30 @@ static void on_before_poll(uv_prepare_t *handle)
     }
 }
 
-int service_start(struct service *service, uv_loop_t *loop, const struct config *config, struct secrets keys, struct error *err)
+int service_start(struct service *service, uv_loop_t *loop, const struct config *config, struct secrets keys,
+                  struct error *err)
 {
-    *service = (struct service){.loop = loop, .config = config, .started_ms = uv_now(loop), .wake_ms = NEVER, .compute = workers_new(loop, MOST_THREADS, SOLVER_NICENESS), .disk = workers_new(loop, 1, 0)};
+    *service = (struct service){.loop = loop,
+                                .config = config,
+                                .started_ms = uv_now(loop),
+                                .wake_ms = NEVER,
+                                .compute = workers_new(loop, MOST_THREADS, SOLVER_NICENESS),
+                                .disk = workers_new(loop, 1, 0)};
     uv_prepare_init(loop, &service->before_poll);
     uv_idle_init(loop, &service->at_once);
     uv_timer_init(loop, &service->wake);
     uv_timer_init(loop, &service->save);
     service->before_poll.data = service->wake.data = service->save.data = service;
     /* The clock is only a good guess at a generation that is higher than the last; the agent corrects it. */
-    struct agent_config own = {config->id, secret_random(), (uint64_t)time(NULL) & UINT32_MAX, config->rule, config->disclose == DISCLOSE_ESTIMATES, inline_cost, config->limits};
-    service->agent = agent_new(&own, &(struct agent_host){service, on_send, on_reject, on_work, on_changed, on_log}, uv_now(loop));
+    struct agent_config own = {config->id,
+                               secret_random(),
+                               (uint64_t)time(NULL) & UINT32_MAX,
+                               config->rule,
+                               config->disclose == DISCLOSE_ESTIMATES,
+                               inline_cost,
+                               config->limits};
+    service->agent = agent_new(
+        &own, &(struct agent_host){service, on_send, on_reject, on_work, on_changed, on_log}, uv_now(loop));
     if (store_open(config->state_dir, &service->store, err) != 0) {
         secrets_free(&keys);
         return -1;
@@ -142,7 +158,8 @@ void service_close(struct service *service)
         mesh_close(&service->mesh);
     workers_close(service->compute);
     workers_close(service->disk);
-    uv_handle_t *handles[] = {(uv_handle_t *)&service->before_poll, (uv_handle_t *)&service->at_once, (uv_handle_t *)&service->wake, (uv_handle_t *)&service->save};
+    uv_handle_t *handles[] = {(uv_handle_t *)&service->before_poll, (uv_handle_t *)&service->at_once,
+                              (uv_handle_t *)&service->wake, (uv_handle_t *)&service->save};
     for (size_t i = 0; i < COUNT(handles); i++)
         uv_close(handles[i], NULL);
     agent_free(service->agent);

@@ -29,7 +29,8 @@ struct service {
 };
 
 /* Takes over the keys. Call service_close() also after a failure. */
-int service_start(struct service *service, uv_loop_t *loop, const struct config *config, struct secrets keys, struct error *err);
+int service_start(struct service *service, uv_loop_t *loop, const struct config *config, struct secrets keys,
+                  struct error *err);
 
 /* Ends all jobs, and saves what is not saved. */
 void service_drain(struct service *service);

@@ -10,7 +10,8 @@ static struct block *add_block(struct program *program, enum form form, const in
     return block;
 }
 
-void alone_add_pull(struct program *program, const int *unknowns, struct matrix metric, const double *centre, const double *slope)
+void alone_add_pull(struct program *program, const int *unknowns, struct matrix metric, const double *centre,
+                    const double *slope)
 {
     if (metric.rows == 0)
         return;
@@ -24,7 +25,8 @@ void alone_add_pull(struct program *program, const int *unknowns, struct matrix 
     block->upper = slope;
 }
 
-int alone_new(struct program *program, size_t most_bytes, const atomic_bool *cancelled, struct alone **out, struct error *err)
+int alone_new(struct program *program, size_t most_bytes, const atomic_bool *cancelled, struct alone **out,
+              struct error *err)
 {
     struct alone *alone = NEW(struct alone, 1);
     int prices = program->n_prices, *unknown = ARENA_NEW(&alone->arena, int, prices);
@@ -37,7 +39,14 @@ int alone_new(struct program *program, size_t most_bytes, const atomic_bool *can
     alone->cancelled = cancelled;
     alone->price_soft = ARENA_NEW(&alone->arena, double, prices);
     alone->price_centre = ARENA_NEW(&alone->arena, double, prices);
-    struct solver_spec spec = {.program = program, .n = prices, .settled = prices, .sign = sign, .unknown = unknown, .most_bytes = most_bytes, .price_soft = alone->price_soft, .price_centre = alone->price_centre};
+    struct solver_spec spec = {.program = program,
+                               .n = prices,
+                               .settled = prices,
+                               .sign = sign,
+                               .unknown = unknown,
+                               .most_bytes = most_bytes,
+                               .price_soft = alone->price_soft,
+                               .price_centre = alone->price_centre};
     if (solver_new(&spec, NULL, &alone->solver, err) != 0) {
         alone_free(alone);
         return -1;
@@ -61,7 +70,8 @@ enum verdict alone_solve(struct alone *alone, double precision)
 {
     struct solver *solver = alone->solver;
     struct tally *tally = solver_tally(solver);
-    struct control control = control_make((struct goal){.tolerance = 1e-7, .precision = precision, .max_rounds = 400});
+    struct control control =
+        control_make((struct goal){.tolerance = 1e-7, .precision = precision, .max_rounds = 400});
     enum verdict verdict = VERDICT_NONE;
     while (verdict == VERDICT_NONE) {
         if (alone->cancelled != NULL && *alone->cancelled)

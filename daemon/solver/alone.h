@@ -18,10 +18,12 @@ struct alone {
 
 /* Adds (v - centre)' metric (v - centre) / 2 + slope.v to the objective, where v is the listed unknowns. All
  * is borrowed, and its numbers may change between solves. `slope` may be NULL. */
-void alone_add_pull(struct program *program, const int *unknowns, struct matrix metric, const double *centre, const double *slope);
+void alone_add_pull(struct program *program, const int *unknowns, struct matrix metric, const double *centre,
+                    const double *slope);
 
 /* Takes over the program, also on failure. */
-int alone_new(struct program *program, size_t most_bytes, const atomic_bool *cancelled, struct alone **out, struct error *err);
+int alone_new(struct program *program, size_t most_bytes, const atomic_bool *cancelled, struct alone **out,
+              struct error *err);
 void alone_free(struct alone *alone);
 
 /* Solves until steps are as small as `precision`, relatively. */

@@ -30,7 +30,8 @@ static void emit_wide_square(struct system *s, const struct atom *atom, const st
         int i = position(s, atom, row_column(row, p));
         struct wide factor = wide_product((struct wide){weight, 0}, (struct wide){row->value[p], 0});
         for (int q = 0; factor.high != 0 && q <= p; q++)
-            front_add(&s->front, i, position(s, atom, row_column(row, q)), wide_product(factor, (struct wide){row->value[q], 0}));
+            front_add(&s->front, i, position(s, atom, row_column(row, q)),
+                      wide_product(factor, (struct wide){row->value[q], 0}));
         s->diagonal[i] += 1e-14 * fabs(factor.high * row->value[p]);
     }
 }
@@ -69,7 +70,8 @@ static void emit_gram(struct system *s, const struct atom *atom)
     size_t n = (size_t)atom->a.cols;
     for (int p = 0; p < atom->a.cols; p++)
         for (int q = 0; q <= p; q++)
-            emit(s, position(s, atom, p), position(s, atom, q), s->places != NULL ? 0 : s->gram[(size_t)p * n + (size_t)q]);
+            emit(s, position(s, atom, p), position(s, atom, q),
+                 s->places != NULL ? 0 : s->gram[(size_t)p * n + (size_t)q]);
 }
 
 VECTORISED static void scale_row(double *to, const double *from, int n, double factor)
@@ -86,9 +88,11 @@ static void dense_gram(struct system *s, const struct atom *atom, int every)
         int rows = used - from < CHUNK_ROWS ? used - from : CHUNK_ROWS;
         for (int i = 0; i < rows; i++) {
             int row = (from + i) * every;
-            scale_row(s->chunk + (size_t)i * (size_t)n, matrix_row(&atom->a, row).value, n, sqrt(atom->stiff[row]));
+            scale_row(s->chunk + (size_t)i * (size_t)n, matrix_row(&atom->a, row).value, n,
+                      sqrt(atom->stiff[row]));
         }
-        cblas_dsyrk(CblasRowMajor, CblasLower, CblasTrans, n, rows, (double)atom->m / used, s->chunk, n, from > 0, s->gram, n);
+        cblas_dsyrk(CblasRowMajor, CblasLower, CblasTrans, n, rows, (double)atom->m / used, s->chunk, n,
+                    from > 0, s->gram, n);
     }
 }
 
@@ -108,7 +112,8 @@ static void thrifty_gram(struct system *s, const struct atom *atom, struct syste
         vector_copy(s->gram, layout->gram, n * n);
         return;
     }
-    layout->gram_is_whole = atom->kind->remainder == NULL || change < 0.25 * total || atom->m < SAMPLE_EVERY * SAMPLE_ROWS_PER_COLUMN * n || s->spec.wide;
+    layout->gram_is_whole = atom->kind->remainder == NULL || change < 0.25 * total ||
+                            atom->m < SAMPLE_EVERY * SAMPLE_ROWS_PER_COLUMN * n || s->spec.wide;
     dense_gram(s, atom, layout->gram_is_whole ? 1 : SAMPLE_EVERY);
     vector_copy(layout->gram, s->gram, n * n);
     vector_copy(layout->stiff, atom->stiff, atom->m);
@@ -132,7 +137,8 @@ static void emit_quadratic(struct system *s, const struct atom *atom)
     for (int i = 0; i < atom->m; i++) {
         struct row row = matrix_row(&atom->full, i);
         for (int p = 0; p < row.count && row_column(&row, p) <= i; p++)
-            emit(s, position(s, atom, i), position(s, atom, row_column(&row, p)), atom->full_weight * row.value[p]);
+            emit(s, position(s, atom, i), position(s, atom, row_column(&row, p)),
+                 atom->full_weight * row.value[p]);
     }
 }
 
@@ -153,7 +159,9 @@ bool system_is_dense_block(const struct system *system, int index)
 {
     const struct atom *atom = &system->spec.atoms[index];
     enum form form = atom->block->form;
-    return form == FORM_PSD || (atom->a.form == MATRIX_DENSE && !(system->spec.wide && atom->kind->is_set) && atom->m >= 4 && system->layout[index].border == NULL && form != FORM_COUPLING && form != FORM_LINEAR);
+    return form == FORM_PSD ||
+           (atom->a.form == MATRIX_DENSE && !(system->spec.wide && atom->kind->is_set) && atom->m >= 4 &&
+            system->layout[index].border == NULL && form != FORM_COUPLING && form != FORM_LINEAR);
 }
 
 static void emit_atom(struct system *s, int index)

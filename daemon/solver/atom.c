@@ -3,9 +3,9 @@
 #include <stdlib.h>
 
 static const struct atom_kind *const kinds[FORM_COUNT] = {
-    [FORM_LINEAR] = &atom_linear, [FORM_SQUARES] = &atom_squares, [FORM_QUADRATIC] = &atom_quadratic,
-    [FORM_LOGISTIC] = &atom_logistic, [FORM_KINK] = &atom_kink, [FORM_RANGE] = &atom_range,
-    [FORM_CONE] = &atom_cone, [FORM_PSD] = &atom_cone, [FORM_COUPLING] = &atom_coupling};
+    [FORM_LINEAR] = &atom_linear,     [FORM_SQUARES] = &atom_squares, [FORM_QUADRATIC] = &atom_quadratic,
+    [FORM_LOGISTIC] = &atom_logistic, [FORM_KINK] = &atom_kink,       [FORM_RANGE] = &atom_range,
+    [FORM_CONE] = &atom_cone,         [FORM_PSD] = &atom_cone,        [FORM_COUPLING] = &atom_coupling};
 
 static bool mostly_zero(const struct matrix *a)
 {
@@ -50,7 +50,8 @@ VECTORISED static void measure_columns(const struct matrix *a, double *norm)
 int atom_init(struct atom *atom, const struct block *block, size_t most_bytes, struct arena *arena)
 {
     int m = block->a.rows;
-    *atom = (struct atom){.block = block, .kind = kinds[block->form], .a = block->a, .cols = block->cols, .m = m};
+    *atom =
+        (struct atom){.block = block, .kind = kinds[block->form], .a = block->a, .cols = block->cols, .m = m};
     if (atom->a.form == MATRIX_DENSE && mostly_zero(&atom->a)) {
         struct triplets entries = {0};
         for (int i = 0; i < m; i++)
@@ -66,7 +67,8 @@ int atom_init(struct atom *atom, const struct block *block, size_t most_bytes, s
     atom->state_size = 2 * width + m;
     double **rows[] = {&atom->y, &atom->dy, &atom->r, &atom->size, &atom->unit, &atom->soft, &atom->stiff};
     double **slacks[] = {&atom->rp, &atom->aim, &atom->cross};
-    double *next = ARENA_NEW(arena, double, COUNT(rows) * (size_t)m + COUNT(slacks) * (size_t)width + 2 * (size_t)atom->state_size);
+    double *next = ARENA_NEW(
+        arena, double, COUNT(rows) * (size_t)m + COUNT(slacks) * (size_t)width + 2 * (size_t)atom->state_size);
     for (size_t i = 0; i < COUNT(rows); i++, next += m)
         *rows[i] = next;
     for (size_t i = 0; i < COUNT(slacks); i++, next += width)
@@ -125,7 +127,8 @@ void atom_stiffen(const struct atom *atom, double *out)
     for (int i = 0; i < atom->m; i++)
         out[i] = atom->stiff[i] * atom->dy[i];
     for (int k = 0; k < 2 && atom->low[k] != NULL; k++)
-        vector_add(out, atom->low_weight[k] * vector_dot(atom->low[k], atom->dy, atom->m), atom->low[k], atom->m);
+        vector_add(out, atom->low_weight[k] * vector_dot(atom->low[k], atom->dy, atom->m), atom->low[k],
+                   atom->m);
 }
 
 void atom_place(struct atom *atom, const double *x, double *v)
@@ -147,7 +150,8 @@ void atom_place(struct atom *atom, const double *x, double *v)
 
 double relative_violation(double violation, double size, double extent, double typical)
 {
-    return ratio_or_zero(violation - ROUNDING * size, smaller(smaller(extent, size + 1e-3 * typical), 1 + 1e-3 * size));
+    return ratio_or_zero(violation - ROUNDING * size,
+                         smaller(smaller(extent, size + 1e-3 * typical), 1 + 1e-3 * size));
 }
 
 void pair_lift(struct atom *atom, int k, double typical_s, double mu)
@@ -167,7 +171,8 @@ void pair_lift(struct atom *atom, int k, double typical_s, double mu)
 void pairs_aim(struct atom *atom, const struct blend *blend)
 {
     for (int k = 0; k < atom->width; k++)
-        atom->aim[k] = blend->centre - blend->residual * atom->s[k] * atom->z[k] - blend->correct * atom->cross[k];
+        atom->aim[k] =
+            blend->centre - blend->residual * atom->s[k] * atom->z[k] - blend->correct * atom->cross[k];
 }
 
 void pairs_stride(struct atom *atom, struct stride *stride)
@@ -176,7 +181,8 @@ void pairs_stride(struct atom *atom, struct stride *stride)
         if (atom->z[k] == 0)
             continue;
         atom->cross[k] = atom->ds[k] * atom->dz[k];
-        stride->blocking = larger(larger(-atom->ds[k] / atom->s[k], -atom->dz[k] / atom->z[k]), stride->blocking);
+        stride->blocking =
+            larger(larger(-atom->ds[k] / atom->s[k], -atom->dz[k] / atom->z[k]), stride->blocking);
         stride->linear += atom->aim[k];
         stride->square += atom->cross[k];
     }

@@ -23,10 +23,10 @@ struct setting {
 /* At an iterate. */
 struct gauge {
     double objective, gap, pairs;
-    double slack;     /* what the primal residuals may be worth in the objective */
-    double noise;     /* and what rounding may */
-    double energy;    /* of the violations, when elastic */
-    double violation; /* the largest, against the size of its set */
+    double slack;                /* what the primal residuals may be worth in the objective */
+    double noise;                /* and what rounding may */
+    double energy;               /* of the violations, when elastic */
+    double violation;            /* the largest, against the size of its set */
     double residual, multiplier; /* the largest of each, in units */
 };
 
@@ -70,9 +70,9 @@ struct atom {
 
 /* All but `measure` may be NULL. */
 struct atom_kind {
-    bool is_set;  /* a constraint */
-    bool by_row;  /* each row has a unit of its own */
-    int width;    /* slacks for each row */
+    bool is_set; /* a constraint */
+    bool by_row; /* each row has a unit of its own */
+    int width;   /* slacks for each row */
     int (*setup)(struct atom *atom, size_t most_bytes, struct arena *arena);
     /* Chooses s and z with products near mu: afresh, or as near to the present ones as may be. */
     void (*begin)(struct atom *atom, const struct setting *setting, double mu, bool afresh);
@@ -91,7 +91,8 @@ struct atom_kind {
     double (*distance)(const struct atom *atom, int i);
 };
 
-extern const struct atom_kind atom_linear, atom_squares, atom_quadratic, atom_logistic, atom_kink, atom_range, atom_cone, atom_coupling;
+extern const struct atom_kind atom_linear, atom_squares, atom_quadratic, atom_logistic, atom_kink, atom_range,
+    atom_cone, atom_coupling;
 
 /* Fails only if the atom would need more than `most_bytes`. */
 int atom_init(struct atom *atom, const struct block *block, size_t most_bytes, struct arena *arena);

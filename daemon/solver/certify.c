@@ -13,11 +13,12 @@ static void clear_sums(struct solver *s)
 }
 
 /* A ray: a direction that stays in all sets and along which the objective falls. */
-static void check_ray(struct solver *s, const double *ray, bool with_pulls, const int *unknown, struct tally *tally)
+static void check_ray(struct solver *s, const double *ray, bool with_pulls, const int *unknown,
+                      struct tally *tally)
 {
     struct recession recession = {0};
     clear_sums(s);
-    EACH_ATOM (s, atom) {
+    EACH_ATOM(s, atom) {
         if (atom->block->origin == OF_PULL && !with_pulls)
             continue;
         atom_times(atom, ray, s->v, atom->dy);
@@ -51,11 +52,11 @@ static void check_and_resist(struct solver *s)
         s->spare[j] = fabs(s->ray[j]) > s->order.least * s->own.unit[j] ? s->ray[j] : 0;
     check_ray(s, s->spare, true, s->spec.unknown, &s->tally);
     vector_fill(s->spare, s->own.n, 0);
-    EACH_ATOM (s, atom) {
+    EACH_ATOM(s, atom) {
         atom_times(atom, s->ray, s->v, atom->dy);
         atom_stiffen(atom, s->rows);
         atom_push(atom, s->rows, s->v, s->spare);
-        
+
         if (atom->block->form == FORM_COUPLING)
             vector_copy(s->spare + node_price(s, atom), atom->dy, atom->m);
     }
@@ -84,7 +85,8 @@ static void ray_reduce(struct solver *s)
 {
     node_forward(s, POLISH_SIDE, UP_SIDE);
     for (int c = 0; c < s->spec.settled; c++)
-        tally_raise(&s->tally, CHECK_FLAW, ratio_or_zero(fabs(s->tally.up[UP_SUM][c]), s->tally.up[UP_SIZE][c]));
+        tally_raise(&s->tally, CHECK_FLAW,
+                    ratio_or_zero(fabs(s->tally.up[UP_SUM][c]), s->tally.up[UP_SIZE][c]));
 }
 
 const struct phase_steps ray_steps = {NULL, ray_contribute, ray_reduce};
@@ -100,7 +102,7 @@ static void settle_balance(struct solver *s, const struct point *point, int j, d
 static void proof_contribute(struct solver *s)
 {
     clear_sums(s);
-    EACH_ATOM (s, atom) {
+    EACH_ATOM(s, atom) {
         s->involved[atom - s->atoms] = false;
         if (atom->idle)
             continue;

@@ -9,7 +9,8 @@ static const double thresholds[] = {1e-7, 1e-3, 1e-11, 1e-15}; /* of what a cert
 
 struct control control_make(struct goal goal)
 {
-    return (struct control){.goal = goal, .best.error = INFINITY, .order = {.primal = 1, .dual = 1, .epsilon = narrow_epsilon}};
+    return (struct control){
+        .goal = goal, .best.error = INFINITY, .order = {.primal = 1, .dual = 1, .epsilon = narrow_epsilon}};
 }
 
 static double first_epsilon(const struct control *c)
@@ -64,8 +65,11 @@ static enum verdict after_survey(struct control *c, const double *most)
     double stage = most[SURVEY_STAGE];
     c->order.round = most[SURVEY_ROUND];
     c->order.wide = most[SURVEY_WIDE];
-    if (most[SURVEY_LACKING] != 0 || !(most[SURVEY_PRIMAL] > 0 && most[SURVEY_DUAL] > 0 && most[SURVEY_SHARPNESS] > 0))
-        return rescale(c, stage >= STAGE_ELASTIC ? stage : most[SURVEY_HINTED] != 0 ? STAGE_LIFTED : STAGE_COLD);
+    if (most[SURVEY_LACKING] != 0 ||
+        !(most[SURVEY_PRIMAL] > 0 && most[SURVEY_DUAL] > 0 && most[SURVEY_SHARPNESS] > 0))
+        return rescale(c, stage >= STAGE_ELASTIC     ? stage
+                          : most[SURVEY_HINTED] != 0 ? STAGE_LIFTED
+                                                     : STAGE_COLD);
     if (stage != STAGE_END - most[SURVEY_STAGES_LEFT]) /* the tree changed just as a stage began */
         return rescale(c, stage);
     c->order.primal = most[SURVEY_PRIMAL];
@@ -173,8 +177,9 @@ static enum verdict judge(struct control *c)
     double aim = c->goal.tolerance * aim_below_tolerance, size = c->order.primal * c->order.dual;
     /* An optimum of zero has no relative error, so there is a floor. */
     c->scale = larger(fabs(sum[SUM_OBJECTIVE]), 1e-5 * smaller(size, 1));
-    
-    double doubt = sum[SUM_GAP] + sum[SUM_SLACK] + sum[SUM_DUAL] - smaller(sum[SUM_NOISE], c->goal.tolerance * larger(c->scale, smaller(size, 1)));
+
+    double doubt = sum[SUM_GAP] + sum[SUM_SLACK] + sum[SUM_DUAL] -
+                   smaller(sum[SUM_NOISE], c->goal.tolerance * larger(c->scale, smaller(size, 1)));
     /* What an imbalance may cost depends on how far the optimum is, of which only a step tells. */
     double imbalance = most[MOST_IMBALANCE] / larger(most[MOST_MULTIPLIER], 1e-3 * c->order.dual);
     c->now.optimality = sum[SUM_TERMS] == 0 ? 0 : larger(larger(doubt / c->scale, imbalance), c->steps == 0);
@@ -195,8 +200,13 @@ static enum verdict judge(struct control *c)
         return c->idle_steps > 3 ? finish(c, VERDICT_SOLVED) : take_direction(c);
     }
     double enough = 0.1 * aim * c->scale + sum[SUM_NOISE];
-    const double parts[] = {larger(sum[SUM_GAP] + sum[SUM_SLACK] - enough, 0), c->now.violation > aim ? most[MOST_RESIDUAL] : 0, sum[SUM_DUAL] > enough || imbalance > aim ? most[MOST_IMBALANCE] : 0};
-    int patience = acceptable(c) ? 3 : c->order.stage <= STAGE_LIFTED ? 5 : c->order.stage == STAGE_COLD ? 10 : 20;
+    const double parts[] = {larger(sum[SUM_GAP] + sum[SUM_SLACK] - enough, 0),
+                            c->now.violation > aim ? most[MOST_RESIDUAL] : 0,
+                            sum[SUM_DUAL] > enough || imbalance > aim ? most[MOST_IMBALANCE] : 0};
+    int patience = acceptable(c)                    ? 3
+                   : c->order.stage <= STAGE_LIFTED ? 5
+                   : c->order.stage == STAGE_COLD   ? 10
+                                                    : 20;
     if (!progresses(c, parts, patience) && (c->goal.tolerance > 0 || c->best.error > 1e-6))
         return stall(c);
     return take_direction(c);
@@ -206,17 +216,23 @@ static enum verdict after_factor(struct control *c, const struct tally *tally)
 {
     /* Where a long step leaves the gradients unbalanced, the rounding of stiff constraints is what damps it. */
     bool was_wide = c->refinements > 0;
-    c->damped = c->steps > 0 && tally->most[MOST_IMBALANCE] > 0.7 * c->measured.most[MOST_IMBALANCE] && tally->sum[SUM_DUAL] > tally->sum[SUM_GAP] + tally->sum[SUM_SLACK];
+    c->damped = c->steps > 0 && tally->most[MOST_IMBALANCE] > 0.7 * c->measured.most[MOST_IMBALANCE] &&
+                tally->sum[SUM_DUAL] > tally->sum[SUM_GAP] + tally->sum[SUM_SLACK];
     c->held = c->steps > 0 && tally->most[MOST_RESIDUAL] > 0.5 * c->measured.most[MOST_RESIDUAL];
     if (c->damped && c->order.step > 0.5 && !(c->leaks > 0 && tally->most[MOST_VIOLATION] > c->goal.tolerance))
         change_epsilon(c, 10);
     c->measured = *tally;
     /* Steps in twice the precision are hardly damped, so their length tells how far the optimum can be. */
     double *dual = &c->measured.sum[SUM_DUAL];
-    *dual = tally->sum[SUM_DRIFT] + (was_wide && c->steps > 0 ? smaller(*dual, 100 * c->move * tally->sum[SUM_IMBALANCE]) : *dual);
+    *dual = tally->sum[SUM_DRIFT] +
+            (was_wide && c->steps > 0 ? smaller(*dual, 100 * c->move * tally->sum[SUM_IMBALANCE]) : *dual);
     c->tries = c->refinements = 0;
     c->order.keep = 0;
-    c->now = (struct standing){.objective = tally->sum[SUM_OBJECTIVE], .violation = tally->most[MOST_VIOLATION], .optimality = INFINITY, .error = INFINITY, .round = c->order.round};
+    c->now = (struct standing){.objective = tally->sum[SUM_OBJECTIVE],
+                               .violation = tally->most[MOST_VIOLATION],
+                               .optimality = INFINITY,
+                               .error = INFINITY,
+                               .round = c->order.round};
     if (!order_is_elastic(&c->order) && !tally->broken)
         return judge(c);
     if (c->order.round >= (double)c->goal.max_rounds)
@@ -229,12 +245,18 @@ static enum verdict after_predict(struct control *c, const struct tally *tally)
 {
     double gap = c->measured.sum[SUM_GAP], pairs = c->measured.sum[SUM_PAIRS];
     double step = 1 / larger(tally->most[STRIDE_BLOCKING], 1);
-    double left = gap > 0 ? clamp(1 + step * (tally->sum[STRIDE_LINEAR] + step * tally->sum[STRIDE_SQUARE]) / gap, 0, 1) : 0;
+    double left =
+        gap > 0 ? clamp(1 + step * (tally->sum[STRIDE_LINEAR] + step * tally->sum[STRIDE_SQUARE]) / gap, 0, 1)
+                : 0;
     double aim = c->goal.tolerance * aim_below_tolerance * c->scale;
-    double enough = order_is_elastic(&c->order) || c->goal.precision > 0 || c->measured.sum[SUM_TERMS] == 0 ? 0 : 0.01 * aim;
+    double enough = order_is_elastic(&c->order) || c->goal.precision > 0 || c->measured.sum[SUM_TERMS] == 0
+                        ? 0
+                        : 0.01 * aim;
     enough = larger(enough, 1e-40 * c->order.primal * c->order.dual);
-    if (!order_is_elastic(&c->order)) /* a gap far below the other errors would pin the iterate to the wrong bounds */
-        enough = larger(enough, smaller(gap * (c->damped ? 1 : 0.1), 1e-3 * (c->measured.sum[SUM_DUAL] + c->measured.sum[SUM_SLACK])));
+    if (!order_is_elastic(
+            &c->order)) /* a gap far below the other errors would pin the iterate to the wrong bounds */
+        enough = larger(enough, smaller(gap * (c->damped ? 1 : 0.1),
+                                        1e-3 * (c->measured.sum[SUM_DUAL] + c->measured.sum[SUM_SLACK])));
     c->order.mu = larger(gap * larger(left * left * left, 1e-4), smaller(enough, 10 * gap)) / pairs;
     c->order.correct = smaller(1, 2 * step);
     /* Off the central path, the values on a round cone are only as accurate as the root of the gap. */
@@ -246,7 +268,8 @@ static enum verdict after_predict(struct control *c, const struct tally *tally)
     return next(c, PHASE_CORRECT);
 }
 
-/* A step far beyond the typical size shows that to be too small, and the damping that rests on it too strong. */
+/* A step far beyond the typical size shows that to be too small, and the damping that rests on it too strong.
+ */
 static enum verdict take_step(struct control *c)
 {
     double length = c->order.step * c->move;
@@ -273,7 +296,9 @@ static enum verdict after_trim(struct control *c, const struct tally *tally, dou
 /* Where the proximal weight holds back feasibility, it is lowered; if that goes on, the sets may clash. */
 static bool leaks(struct control *c, double leak)
 {
-    bool held = c->held && leak > 0.3 * c->measured.most[MOST_RESIDUAL] && c->measured.most[MOST_RESIDUAL] > 0 && c->now.violation > c->goal.tolerance * aim_below_tolerance;
+    bool held = c->held && leak > 0.3 * c->measured.most[MOST_RESIDUAL] &&
+                c->measured.most[MOST_RESIDUAL] > 0 &&
+                c->now.violation > c->goal.tolerance * aim_below_tolerance;
     if (!held || order_is_elastic(&c->order))
         return false;
     change_epsilon(c, 0.1);
@@ -286,9 +311,11 @@ static enum verdict after_correct(struct control *c, const struct tally *tally)
         return next(c, PHASE_REFINE);
     c->move = tally->most[STRIDE_MOVE];
     c->order.step = 1 / larger(tally->most[STRIDE_BLOCKING] / 0.99, 1);
-    if (c->goal.precision > 0 && c->now.error <= c->goal.tolerance * aim_below_tolerance && !tally->broken && is_settled(c))
+    if (c->goal.precision > 0 && c->now.error <= c->goal.tolerance * aim_below_tolerance && !tally->broken &&
+        is_settled(c))
         return finish(c, VERDICT_SOLVED);
-    if (tally->broken || (c->order.stage == STAGE_WARM && c->order.step < 0.5) || leaks(c, tally->most[STRIDE_LEAK]))
+    if (tally->broken || (c->order.stage == STAGE_WARM && c->order.step < 0.5) ||
+        leaks(c, tally->most[STRIDE_LEAK]))
         return stall(c);
     return after_trim(c, tally, 1);
 }
@@ -305,7 +332,9 @@ static enum verdict after_proof(struct control *c, const struct tally *tally)
 {
     if (certificate_holds(tally))
         return VERDICT_INFEASIBLE;
-    return c->tries < (int)COUNT(thresholds) ? try_certificate(c, PHASE_PROOF, c->measured.most[MOST_MULTIPLIER]) : take_direction(c);
+    return c->tries < (int)COUNT(thresholds)
+               ? try_certificate(c, PHASE_PROOF, c->measured.most[MOST_MULTIPLIER])
+               : take_direction(c);
 }
 
 enum verdict control_decide(struct control *c, const struct tally *tally)

@@ -5,7 +5,14 @@
 
 #include "daemon/solver/phases.h"
 
-enum verdict { VERDICT_NONE, VERDICT_SOLVED, VERDICT_INFEASIBLE, VERDICT_UNBOUNDED, VERDICT_LIMIT, VERDICT_STALLED };
+enum verdict {
+    VERDICT_NONE,
+    VERDICT_SOLVED,
+    VERDICT_INFEASIBLE,
+    VERDICT_UNBOUNDED,
+    VERDICT_LIMIT,
+    VERDICT_STALLED
+};
 
 struct goal {
     double tolerance;
@@ -30,10 +37,9 @@ struct control {
     double scale;          /* that the optimality error is relative to */
     double first[3], least_distance;
     double move, least_move; /* the length of the last direction in units, and of the shortest */
-    bool damped, held; /* the last step left the gradients, or the primal residuals, much as they were */
+    bool damped, held;       /* the last step left the gradients, or the primal residuals, much as they were */
     int votes, steps, idle_steps, tries, refinements, leaks;
     int setbacks; /* how often the proximal weight had to change */
-    
 };
 
 /* Ready for the tally of PHASE_SURVEY. */

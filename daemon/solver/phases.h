@@ -38,15 +38,14 @@ struct order {
     double stage, round;
     double primal, dual; /* typical sizes, in units */
     double epsilon;      /* the relative proximal weight of the constraints */
-    double wide; /* factor in twice the precision */
-    double mu; /* BEGIN: the product to start from, 0 to keep it. CORRECT: the one to aim at */
+    double wide;         /* factor in twice the precision */
+    double mu;           /* BEGIN: the product to start from, 0 to keep it. CORRECT: the one to aim at */
     double afresh;       /* BEGIN: go back to the start */
     double correct;      /* CORRECT: the weight of Mehrotra's term */
     double step;         /* FACTOR, TRIM */
     double keep;         /* the iterate is the best so far; save it before moving */
     double least;        /* RAY, POLISH, PROOF: entries below this count as zero */
     double notable;      /* PROOF: sets with smaller multipliers are not named */
-    
 };
 
 static inline bool order_is_elastic(const struct order *order)
@@ -55,11 +54,32 @@ static inline bool order_is_elastic(const struct order *order)
 }
 
 /* Places in a tally's `sum` and `most`, phase by phase. */
-enum { SURVEY_LACKING, SURVEY_HINTED, SURVEY_PRIMAL, SURVEY_DUAL, SURVEY_SHARPNESS, SURVEY_STAGE, SURVEY_STAGES_LEFT, SURVEY_ROUND, SURVEY_WIDE };
+enum {
+    SURVEY_LACKING,
+    SURVEY_HINTED,
+    SURVEY_PRIMAL,
+    SURVEY_DUAL,
+    SURVEY_SHARPNESS,
+    SURVEY_STAGE,
+    SURVEY_STAGES_LEFT,
+    SURVEY_ROUND,
+    SURVEY_WIDE
+};
 enum { SCALE_CHANGE };
 enum { SIZE_FAR_LOGS, SIZE_FAR_COUNT, SIZE_ALL_LOGS, SIZE_ALL_COUNT, SIZE_SLOPE, SIZE_CURVATURE };
 enum { SIZE_FARTHEST };
-enum { SUM_OBJECTIVE, SUM_GAP, SUM_PAIRS, SUM_SLACK, SUM_DUAL, SUM_DRIFT, SUM_IMBALANCE, SUM_NOISE, SUM_ENERGY, SUM_TERMS };
+enum {
+    SUM_OBJECTIVE,
+    SUM_GAP,
+    SUM_PAIRS,
+    SUM_SLACK,
+    SUM_DUAL,
+    SUM_DRIFT,
+    SUM_IMBALANCE,
+    SUM_NOISE,
+    SUM_ENERGY,
+    SUM_TERMS
+};
 enum { MOST_VIOLATION, MOST_RESIDUAL, MOST_MULTIPLIER, MOST_EXTENT, MOST_IMBALANCE, MOST_UNKNOWNS };
 enum { WIDE_UNKNOWNS = 1200 }; /* with more at any agent, twice the precision takes too long */
 enum { STRIDE_LINEAR, STRIDE_SQUARE, STRIDE_REMAINDER, STRIDE_BUDGET };
@@ -70,5 +90,6 @@ enum { CHECK_FLAW };
 /* From the complete tally of PHASE_RAY or PHASE_PROOF. */
 static inline bool certificate_holds(const struct tally *tally)
 {
-    return !tally->broken && tally->most[CHECK_FLAW] <= 1e-12 && tally->sum[CHECK_VALUE] + tally->sum[CHECK_DOUBT] < 0;
+    return !tally->broken && tally->most[CHECK_FLAW] <= 1e-12 &&
+           tally->sum[CHECK_VALUE] + tally->sum[CHECK_DOUBT] < 0;
 }

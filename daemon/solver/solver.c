@@ -18,7 +18,9 @@ const struct sweep_shape solver_shapes[PHASE_COUNT] = {
     [PHASE_PROOF] = {.summed = 2},
 };
 
-static const struct phase_steps *const steps[PHASE_COUNT] = {&survey_steps, &scale_steps, &size_steps, &begin_steps, &factor_steps, &predict_steps, &correct_steps, &refine_steps, &trim_steps, &ray_steps, &polish_steps, &proof_steps};
+static const struct phase_steps *const steps[PHASE_COUNT] = {
+    &survey_steps,  &scale_steps,  &size_steps, &begin_steps, &factor_steps, &predict_steps,
+    &correct_steps, &refine_steps, &trim_steps, &ray_steps,   &polish_steps, &proof_steps};
 
 static struct point point_make(int n, const signed char *sign, struct arena *arena)
 {
@@ -67,7 +69,8 @@ static bool make_atoms(struct solver *s)
         if (atom_init(atom, block, s->spec.most_bytes, &s->arena) != 0)
             return false;
         longest = atom->m > longest ? atom->m : longest;
-        if (atom->kind->is_set && block->origin == OF_OBJECTIVE && s->evaluator.part == NULL && s->spec.price_soft == NULL)
+        if (atom->kind->is_set && block->origin == OF_OBJECTIVE && s->evaluator.part == NULL &&
+            s->spec.price_soft == NULL)
             s->evaluator = evaluator_make(program->part, &s->arena);
     }
     s->rows = ARENA_NEW(&s->arena, double, longest);
@@ -81,11 +84,12 @@ static uint64_t shape_of(const struct solver *s)
     const struct part *part = s->spec.program->part;
     for (int i = 0; part != NULL && i < part->n_variables; i++)
         hash = hash_mix(hash ^ hash_text(part->variables[i].name), (uint64_t)part->variables[i].size);
-    EACH_ATOM (s, atom) {
+    EACH_ATOM(s, atom) {
         const struct block *block = atom->block;
         hash = hash_mix(hash_mix(hash, block->form), (uint64_t)atom->m);
         for (int i = 0; block->form == FORM_RANGE && i < atom->m; i++)
-            hash = hash_mix(hash, (isinf(block->lower[i]) ? 1U : 0U) | (isinf(block->upper[i]) ? 2U : 0U) | (block->lower[i] == block->upper[i] ? 4U : 0U));
+            hash = hash_mix(hash, (isinf(block->lower[i]) ? 1U : 0U) | (isinf(block->upper[i]) ? 2U : 0U) |
+                                      (block->lower[i] == block->upper[i] ? 4U : 0U));
     }
     return hash;
 }
@@ -100,7 +104,7 @@ static void transfer_all(const struct solver *s, double *stored, bool saving)
 {
     transfer(s->own.x, &stored, s->own.n, saving);
     transfer(s->own.log_unit, &stored, s->own.n, saving);
-    EACH_ATOM (s, atom)
+    EACH_ATOM(s, atom)
         transfer(atom->s, &stored, atom->state_size, saving);
 }
 
@@ -122,10 +126,11 @@ void solver_remember(const struct solver *s, struct solver_memory *memory)
     if (!s->has_iterate)
         return;
     size_t count = 2 * (size_t)s->own.n;
-    EACH_ATOM (s, atom)
+    EACH_ATOM(s, atom)
         count += (size_t)atom->state_size;
     free(memory->values);
-    *memory = (struct solver_memory){.shape = shape_of(s), .key = s->spec.key, .order = s->order, .values = NEW(double, count)};
+    *memory = (struct solver_memory){
+        .shape = shape_of(s), .key = s->spec.key, .order = s->order, .values = NEW(double, count)};
     transfer_all(s, memory->values, true);
 }
 
@@ -140,25 +145,30 @@ void solver_renew(struct solver *s, bool forget)
 static struct system *make_system(struct solver *s, bool wide)
 {
     const struct program *program = s->spec.program;
-    return system_new(&(struct system_spec){s->atoms, s->n_atoms, program->n, program->n_prices, s->place, s->spec.most_bytes, wide});
+    return system_new(&(struct system_spec){s->atoms, s->n_atoms, program->n, program->n_prices, s->place,
+                                            s->spec.most_bytes, wide});
 }
 
 /* There is no way back; where memory is short, the solver goes on as it is. */
 static void widen(struct solver *s)
 {
-    struct system *wide = s->tally.front.low == NULL && s->own.n <= WIDE_UNKNOWNS && s->spec.n <= WIDE_UNKNOWNS ? make_system(s, true) : NULL;
+    struct system *wide = s->tally.front.low == NULL && s->own.n <= WIDE_UNKNOWNS && s->spec.n <= WIDE_UNKNOWNS
+                              ? make_system(s, true)
+                              : NULL;
     if (wide == NULL)
         return;
     system_free(s->system);
     s->system = wide;
-    s->tally.front.low = ARENA_NEW(&s->arena, double, (size_t)s->spec.n * (size_t)s->spec.n);
+    s->tally.front.low = ARENA_NEW(&s->arena, double, (size_t)s->spec.n *(size_t)s->spec.n);
 }
 
-int solver_new(const struct solver_spec *spec, const struct solver_memory *memory, struct solver **out, struct error *err)
+int solver_new(const struct solver_spec *spec, const struct solver_memory *memory, struct solver **out,
+               struct error *err)
 {
     struct solver *s = NEW(struct solver, 1);
     s->spec = *spec;
-    bool fits = (double)spec->n * spec->n * sizeof(double) <= (double)spec->most_bytes && tally_init(&s->tally, spec->n, spec->settled, spec->sign, &s->arena);
+    bool fits = (double)spec->n * spec->n * sizeof(double) <= (double)spec->most_bytes &&
+                tally_init(&s->tally, spec->n, spec->settled, spec->sign, &s->arena);
     if (fits) {
         make_vectors(s);
         fits = make_atoms(s);
@@ -167,7 +177,10 @@ int solver_new(const struct solver_spec *spec, const struct solver_memory *memor
         s->system = make_system(s, false);
     if (s->system == NULL) {
         solver_free(s);
-        return error_set(err, ERR_LIMIT, "its factorisation needs more memory than it has or the %zu MiB allowed; raise --max-factor-memory, or share fewer variables", spec->most_bytes >> 20);
+        return error_set(err, ERR_LIMIT,
+                         "its factorisation needs more memory than it has or the %zu MiB allowed; raise "
+                         "--max-factor-memory, or share fewer variables",
+                         spec->most_bytes >> 20);
     }
     recall(s, memory);
     *out = s;
@@ -191,7 +204,8 @@ struct tally *solver_tally(struct solver *solver)
 double solver_cost(const struct solver *solver)
 {
     double n = solver->spec.n;
-    return system_cost(solver->system) + n * n * (4 + solver->spec.settled / (solver->tally.front.low != NULL ? 1.0 : 16.0));
+    return system_cost(solver->system) +
+           n * n * (4 + solver->spec.settled / (solver->tally.front.low != NULL ? 1.0 : 16.0));
 }
 
 void solver_descend(struct solver *solver, enum phase phase, const struct order *order)
@@ -243,7 +257,7 @@ void solver_pressed(const struct solver *solver, bool *involved)
 {
     double most = 0;
     for (int pass = 0; pass < 2; pass++)
-        EACH_ATOM (solver, atom)
+        EACH_ATOM(solver, atom)
             for (int i = 0; atom->block->origin >= 0 && i < atom->m; i++) {
                 most = larger(most, fabs(atom->u[i]) * atom->unit[i]);
                 involved[atom->block->origin] |= pass == 1 && fabs(atom->u[i]) * atom->unit[i] > 1e-6 * most;
@@ -264,7 +278,8 @@ int node_price(const struct solver *s, const struct atom *atom)
 
 struct setting node_setting(const struct solver *s)
 {
-    return (struct setting){.primal = s->order.primal, .dual = s->order.dual, .elastic = order_is_elastic(&s->order)};
+    return (struct setting){
+        .primal = s->order.primal, .dual = s->order.dual, .elastic = order_is_elastic(&s->order)};
 }
 
 double node_reach(const struct solver *s, const struct point *point, int j)

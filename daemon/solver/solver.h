@@ -33,7 +33,8 @@ struct solver_spec {
 struct solver;
 
 /* Borrows what the spec points to. Takes up `memory` (may be NULL) if it fits the program. */
-int solver_new(const struct solver_spec *spec, const struct solver_memory *memory, struct solver **out, struct error *err);
+int solver_new(const struct solver_spec *spec, const struct solver_memory *memory, struct solver **out,
+               struct error *err);
 void solver_free(struct solver *solver);
 
 struct tally *solver_tally(struct solver *solver);
@@ -59,8 +60,8 @@ void solver_involved(const struct solver *solver, bool *involved);
 /* The same for the sets that hold the present iterate back. */
 void solver_pressed(const struct solver *solver, bool *involved);
 
-/* This agent's share of PHASE_RAY for a direction found elsewhere and without the pulls, into a tally whose coordinates stand for
- * `unknown`. Only a new solve may follow. */
+/* This agent's share of PHASE_RAY for a direction found elsewhere and without the pulls, into a tally whose
+ * coordinates stand for `unknown`. Only a new solve may follow. */
 void solver_check_ray(struct solver *solver, const double *ray, const int *unknown, struct tally *tally);
 
 /* Replaces `memory`, unless there is no iterate yet. */

@@ -23,7 +23,9 @@ static void size_of_multiplier(struct atom *atom)
     }
     for (int i = 0; i < atom->m; i++) {
         int pair = 2 * i;
-        double parts = atom->width == 0 ? atom->stiff[i] * atom->size[i] : atom->width > atom->m ? atom->z[pair] + atom->z[pair + 1] : atom->z[0];
+        double parts = atom->width == 0        ? atom->stiff[i] * atom->size[i]
+                       : atom->width > atom->m ? atom->z[pair] + atom->z[pair + 1]
+                                               : atom->z[0];
         atom->dy[i] = fabs(atom->u[i]) + fabs(parts);
     }
 }
@@ -33,7 +35,8 @@ static void add_coupling(struct solver *s, const struct atom *atom, bool elastic
 {
     for (int i = 0; i < atom->m; i++) {
         int j = node_price(s, atom) + i, k = atom->block->price + i;
-        double soft = s->spec.price_soft != NULL ? s->spec.price_soft[k] : 0, centre = soft > 0 ? s->spec.price_centre[k] : 0;
+        double soft = s->spec.price_soft != NULL ? s->spec.price_soft[k] : 0,
+               centre = soft > 0 ? s->spec.price_centre[k] : 0;
         s->exact[j] = atom->y[i] - soft * (atom->u[i] - centre);
         s->residual[j] = s->exact[j] - (elastic ? atom->soft[i] * atom->u[i] : 0);
         s->size[j] = atom->size[i] + soft * (fabs(atom->u[i]) + fabs(centre));
@@ -69,13 +72,14 @@ static void measure_atom(struct solver *s, struct atom *atom, bool carry_y, stru
 }
 
 /* Counts in the residual of an unknown whose sums are complete. */
-static void settle(struct solver *s, const struct point *point, int j, double residual, double size, double exact)
+static void settle(struct solver *s, const struct point *point, int j, double residual, double size,
+                   double exact)
 {
     struct tally *tally = &s->tally;
     double unit = point->unit[j], beyond = larger(fabs(residual) - ROUNDING * size, 0);
     tally->broken |= !isfinite(residual);
     if (point->sign[j] > 0) {
-        tally->sum[SUM_DUAL] += beyond * node_reach(s, point, j) ;
+        tally->sum[SUM_DUAL] += beyond * node_reach(s, point, j);
         tally->sum[SUM_DRIFT] += fabs(residual * point->dx[j]);
         tally->sum[SUM_IMBALANCE] += beyond * unit;
         tally_raise(tally, MOST_EXTENT, fabs(point->x[j]) / unit);
@@ -89,7 +93,7 @@ static void settle(struct solver *s, const struct point *point, int j, double re
 
 static void aim_atoms(struct solver *s, struct blend blend)
 {
-    EACH_ACTIVE_ATOM (s, atom)
+    EACH_ACTIVE_ATOM(s, atom)
         if (atom->kind->aim != NULL)
             atom->kind->aim(atom, &blend);
 }
@@ -106,10 +110,11 @@ static void measure_and_factor(struct solver *s, bool carry_y)
         s->spare[j] = j < n ? damping * stiffness : -1 / stiffness; /* the latter only for an idle coupling */
         s->exact[j] = 0;
     }
-    EACH_ACTIVE_ATOM (s, atom)
+    EACH_ACTIVE_ATOM(s, atom)
         measure_atom(s, atom, carry_y, &gauge);
     bool by_helpers = s->evaluator.part != NULL && !order_is_elastic(&s->order);
-    tally->sum[SUM_OBJECTIVE] += s->objective = by_helpers ? evaluator_objective(&s->evaluator, s->own.x) : gauge.objective + s->spec.program->constant;
+    tally->sum[SUM_OBJECTIVE] += s->objective =
+        by_helpers ? evaluator_objective(&s->evaluator, s->own.x) : gauge.objective + s->spec.program->constant;
     tally->sum[SUM_GAP] += gauge.gap;
     tally->sum[SUM_PAIRS] += gauge.pairs;
     tally->sum[SUM_SLACK] += gauge.slack;
@@ -165,7 +170,7 @@ static void factor_contribute(struct solver *s)
     bool elastic = order_is_elastic(&s->order);
     vector_add(s->own.x, step, s->own.dx, s->own.n);
     vector_add(s->shared.x, step, s->shared.dx, s->shared.n);
-    EACH_ACTIVE_ATOM (s, atom) {
+    EACH_ACTIVE_ATOM(s, atom) {
         if (atom->width > 0)
             vector_add(atom->s, step, atom->ds, atom->state_size);
         if (elastic)
@@ -198,11 +203,12 @@ static void solve(struct solver *s, const double *weights)
 static void follow(struct solver *s)
 {
     struct stride stride = {0};
-    EACH_ACTIVE_ATOM (s, atom) {
+    EACH_ACTIVE_ATOM(s, atom) {
         if (atom->kind->follow != NULL)
             atom->kind->follow(atom, &stride);
         for (int i = 0; atom->block->form == FORM_COUPLING && i < atom->m; i++)
-            stride.leak = larger(stride.leak, atom->soft[i] * fabs(s->own.dx[node_price(s, atom) + i]) / atom->unit[i]);
+            stride.leak =
+                larger(stride.leak, atom->soft[i] * fabs(s->own.dx[node_price(s, atom) + i]) / atom->unit[i]);
     }
     s->tally.sum[STRIDE_LINEAR] += stride.linear;
     s->tally.sum[STRIDE_SQUARE] += stride.square;
@@ -242,11 +248,12 @@ const struct phase_steps predict_steps = {predict_descend, predict_contribute, p
 /* Armijo's rule: a step t descends if the remainders stay below t times this budget. */
 static void add_descent(struct solver *s, double step)
 {
-    EACH_ACTIVE_ATOM (s, atom) {
+    EACH_ACTIVE_ATOM(s, atom) {
         double curve = 0;
         for (int i = 0; atom->kind->remainder != NULL && i < atom->m; i++)
             curve += 0.9 * atom->stiff[i] * atom->dy[i] * atom->dy[i];
-        for (int i = 0; atom->kind->remainder == NULL && atom->low[0] == NULL && atom->full.rows == 0 && i < atom->m; i++)
+        for (int i = 0;
+             atom->kind->remainder == NULL && atom->low[0] == NULL && atom->full.rows == 0 && i < atom->m; i++)
             curve += 0.4 * atom->stiff[i] * atom->dy[i] * atom->dy[i];
         s->tally.sum[STRIDE_BUDGET] += curve;
         if (atom->kind->remainder != NULL)
@@ -267,7 +274,7 @@ static void pose_refinement(struct solver *s)
         return;
     for (int j = 0; j < s->own.n; j++)
         s->ray[j] = s->residual[j] + s->spare[j] * s->own.dx[j];
-    EACH_ACTIVE_ATOM (s, atom) {
+    EACH_ACTIVE_ATOM(s, atom) {
         if (atom->block->form == FORM_COUPLING) {
             vector_add(s->ray + node_price(s, atom), 1, atom->dy, atom->m);
             atom_push(atom, s->own.dx + node_price(s, atom), s->v, s->ray);
@@ -305,12 +312,12 @@ static void refine_descend(struct solver *s)
 
 static void refine_contribute(struct solver *s)
 {
-    EACH_ACTIVE_ATOM (s, atom)
+    EACH_ACTIVE_ATOM(s, atom)
         vector_copy(atom->size, atom->dy, atom->m);
     system_backward(s->system, refinement_only, s->tally.down[0], s->ray);
     vector_add(s->shared.dx, 1, s->tally.down[0], s->spec.n);
     vector_add(s->own.dx, 1, s->ray, s->own.n);
-    EACH_ACTIVE_ATOM (s, atom)
+    EACH_ACTIVE_ATOM(s, atom)
         vector_add(atom->dy, 1, atom->size, atom->m);
     follow(s);
     add_descent(s, 1);

@@ -51,7 +51,8 @@ const struct phase_steps survey_steps = {NULL, survey_contribute, survey_reduce}
 
 void node_hand_down(struct solver *s)
 {
-    double *shared[] = {s->shared.x, s->shared.origin, s->shared.log_unit}, *own[] = {s->own.x, s->own.origin, s->own.log_unit};
+    double *shared[] = {s->shared.x, s->shared.origin, s->shared.log_unit},
+           *own[] = {s->own.x, s->own.origin, s->own.log_unit};
     int settled = s->spec.settled;
     for (size_t k = 0; k < COUNT(shared); k++) {
         vector_copy(s->tally.down[k], shared[k], settled);
@@ -70,7 +71,7 @@ void node_hand_down(struct solver *s)
 static void measure_origin(struct solver *s)
 {
     struct gauge ignored = {0};
-    EACH_ATOM (s, atom) {
+    EACH_ATOM(s, atom) {
         atom_place(atom, s->own.origin, s->v);
         if (atom->width == 0 && !atom->kind->is_set)
             atom->kind->measure(atom, &(struct setting){0}, &ignored);
@@ -139,7 +140,7 @@ static void size_contribute(struct solver *s)
     double *price_squares = s->residual;
     vector_fill(price_squares, s->own.n, 0);
     measure_origin(s);
-    EACH_ATOM (s, atom) {
+    EACH_ATOM(s, atom) {
         double slope = 0, curvature = 0;
         units_of_rows(atom, s->own.unit);
         add_distances(&s->tally, atom);
@@ -180,8 +181,11 @@ void node_begin(struct solver *s)
     }
     vector_fill(s->own.dx, s->own.n, 0);
     vector_fill(s->shared.dx, s->shared.n, 0);
-    EACH_ATOM (s, atom) {
-        atom->idle = setting.elastic && (atom->block->origin == OF_OBJECTIVE || atom->block->origin == OF_PULL || (atom->block->origin == OF_COUPLING && s->spec.price_soft != NULL && s->spec.price_soft[0] > 0));
+    EACH_ATOM(s, atom) {
+        atom->idle =
+            setting.elastic &&
+            (atom->block->origin == OF_OBJECTIVE || atom->block->origin == OF_PULL ||
+             (atom->block->origin == OF_COUPLING && s->spec.price_soft != NULL && s->spec.price_soft[0] > 0));
         if (atom->block->form == FORM_COUPLING)
             vector_copy(atom->unit, s->own.unit + node_price(s, atom), atom->m);
         else

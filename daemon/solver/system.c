@@ -11,13 +11,16 @@ void system_factor(struct system *s, const double *diagonal, const struct front 
     front_factor(front);
     for (int j = front->eliminated; j < front->n; j++)
         for (int i = j; i < front->n; i++)
-            front_add(onto, s->outer[i - front->eliminated], s->outer[j - front->eliminated], (struct wide){*front_at(front, i, j), front->low != NULL ? *front_low_at(front, i, j) : 0});
+            front_add(
+                onto, s->outer[i - front->eliminated], s->outer[j - front->eliminated],
+                (struct wide){*front_at(front, i, j), front->low != NULL ? *front_low_at(front, i, j) : 0});
 }
 
 /* The unknown of such a row is its du, so its r need not pass through A', where it would swamp the rest. */
 static bool owns_du(const struct system *s, int index, int i)
 {
-    return s->layout[index].border != NULL && s->layout[index].border[i] != 0 && s->spec.atoms[index].low[0] == NULL;
+    return s->layout[index].border != NULL && s->layout[index].border[i] != 0 &&
+           s->spec.atoms[index].low[0] == NULL;
 }
 
 void system_forward(struct system *s, int side, const double *residual, bool with_r, double *onto)

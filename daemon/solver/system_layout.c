@@ -22,7 +22,8 @@ static int sparse_columns(const struct system *s, const struct atom *atom)
 static int long_rows(const struct system *s, const struct atom *atom)
 {
     int count = 0;
-    if (atom->block->form == FORM_LINEAR || atom->block->form == FORM_COUPLING || sparse_columns(s, atom) <= LONG_ROW)
+    if (atom->block->form == FORM_LINEAR || atom->block->form == FORM_COUPLING ||
+        sparse_columns(s, atom) <= LONG_ROW)
         return 0;
     for (int i = 0; i < atom->m; i++) {
         struct row row = matrix_row(&atom->a, i);
@@ -106,7 +107,8 @@ static double count_places(const struct system *s)
         const struct atom *atom = &s->spec.atoms[index];
         double columns = sparse_columns(s, atom);
         bool dense = system_is_dense_block(s, index);
-        count += (dense + 2 * (atom->low[0] != NULL && s->layout[index].low_border == 0)) * columns * atom->a.cols;
+        count +=
+            (dense + 2 * (atom->low[0] != NULL && s->layout[index].low_border == 0)) * columns * atom->a.cols;
         for (int i = 0; !dense && columns > 0 && i < atom->m; i++) {
             struct row row = matrix_row(&atom->a, i);
             int sparse = count_sparse(s, atom, &row);
@@ -124,7 +126,7 @@ static bool allocate(struct system *s)
         size_t cols = (size_t)atom->a.cols;
         bool dense = system_is_dense_block(s, index);
         if (dense && atom->width == 0 && (size_t)atom->m > 4 * cols) {
-            s->layout[index].gram = ARENA_NEW(&s->arena, double, cols * cols);
+            s->layout[index].gram = ARENA_NEW(&s->arena, double, cols *cols);
             s->layout[index].stiff = ARENA_NEW(&s->arena, double, atom->m);
         }
         longest = cols > longest ? cols : longest;

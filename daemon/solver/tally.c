@@ -10,14 +10,16 @@ bool tally_init(struct tally *tally, int n, int settled, const signed char *sign
 {
     size_t size = (size_t)n;
     *tally = (struct tally){.n = n, .settled = settled};
-    double *next = calloc((TALLY_UP + TALLY_DOWN + 1) * size + (sign != NULL ? size * size : 0) + 1, sizeof(double));
+    double *next =
+        calloc((TALLY_UP + TALLY_DOWN + 1) * size + (sign != NULL ? size * size : 0) + 1, sizeof(double));
     if (next == NULL)
         return false;
     arena_adopt(arena, next);
     for (int k = 0; k < TALLY_UP + TALLY_DOWN; k++, next += size)
         *(k < TALLY_UP ? &tally->up[k] : &tally->down[k - TALLY_UP]) = next;
     if (sign != NULL)
-        tally->front = (struct front){.n = n, .eliminated = settled, .sign = sign, .scratch = next, .a = next + size};
+        tally->front =
+            (struct front){.n = n, .eliminated = settled, .sign = sign, .scratch = next, .a = next + size};
     return true;
 }
 

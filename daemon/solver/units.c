@@ -16,7 +16,8 @@ static void state(struct statements *list, const struct row *row, const int *col
     double least = 1e-14 * vector_max_abs(row->value, row->count);
     for (int k = 0; k < row->count; k++)
         if (fabs(row->value[k]) > least)
-            triplets_add(&list->entries, list->rows, cols != NULL ? cols[row_column(row, k)] : k, fabs(row->value[k]));
+            triplets_add(&list->entries, list->rows, cols != NULL ? cols[row_column(row, k)] : k,
+                         fabs(row->value[k]));
     if (list->entries.count > before + 1)
         list->rows++;
     else
@@ -39,7 +40,8 @@ static void state_rows(struct statements *list, const struct atom *atom, double 
 struct matrix units_evidence(const struct atom *atoms, int n_atoms, int n, struct arena *arena)
 {
     struct statements list = {0};
-    double *slope = NEW(double, 4 * (size_t)n), *curvature = slope + n, *narrowness = curvature + n, *v = narrowness + n;
+    double *slope = NEW(double, 4 * (size_t)n), *curvature = slope + n, *narrowness = curvature + n,
+           *v = narrowness + n;
     for (const struct atom *atom = atoms; atom < atoms + n_atoms; atom++) {
         if (atom->block->form == FORM_LINEAR)
             atom_push(atom, atom->u, v, slope);

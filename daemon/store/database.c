@@ -13,12 +13,13 @@
 
 enum { APPLICATION_ID = 0x434e564e, STORE_VERSION = 1, TIDY_FROM_PAGES = 256 };
 
-static const char schema[] = "PRAGMA journal_mode = OFF; PRAGMA auto_vacuum = INCREMENTAL; BEGIN;"
-                             "PRAGMA application_id = 1129207374; PRAGMA user_version = 1;"
-                             "CREATE TABLE parts(name TEXT PRIMARY KEY, revision INTEGER, stamp INTEGER, checksum INTEGER);"
-                             "CREATE TABLE pieces(name TEXT, number INTEGER, text BLOB, PRIMARY KEY(name, number));"
-                             "CREATE TABLE peers(address TEXT PRIMARY KEY, id TEXT, weight REAL, change INTEGER);"
-                             "CREATE TABLE keepsakes(name TEXT PRIMARY KEY, bytes BLOB, checksum INTEGER); COMMIT;";
+static const char schema[] =
+    "PRAGMA journal_mode = OFF; PRAGMA auto_vacuum = INCREMENTAL; BEGIN;"
+    "PRAGMA application_id = 1129207374; PRAGMA user_version = 1;"
+    "CREATE TABLE parts(name TEXT PRIMARY KEY, revision INTEGER, stamp INTEGER, checksum INTEGER);"
+    "CREATE TABLE pieces(name TEXT, number INTEGER, text BLOB, PRIMARY KEY(name, number));"
+    "CREATE TABLE peers(address TEXT PRIMARY KEY, id TEXT, weight REAL, change INTEGER);"
+    "CREATE TABLE keepsakes(name TEXT PRIMARY KEY, bytes BLOB, checksum INTEGER); COMMIT;";
 
 static void note(struct store *store, int code)
 {
@@ -40,7 +41,9 @@ sqlite3_stmt *database_query(struct store *store, const char *sql, const char *t
             note(store, sqlite3_bind_double(statement, i, va_arg(arguments, double)));
         } else {
             const char *bytes = va_arg(arguments, const char *);
-            note(store, types[i - 1] == 't' ? sqlite3_bind_text(statement, i, bytes, -1, SQLITE_STATIC) : sqlite3_bind_blob64(statement, i, bytes, va_arg(arguments, size_t), SQLITE_STATIC));
+            note(store, types[i - 1] == 't' ? sqlite3_bind_text(statement, i, bytes, -1, SQLITE_STATIC)
+                                            : sqlite3_bind_blob64(statement, i, bytes,
+                                                                  va_arg(arguments, size_t), SQLITE_STATIC));
         }
     }
     va_end(arguments);
@@ -66,13 +69,17 @@ uint64_t database_run(struct store *store, sqlite3_stmt *statement)
 
 void database_begin(struct store *store, enum transaction kind)
 {
-    static const char *const openings[] = {"SAVEPOINT reading", "PRAGMA synchronous = NORMAL; BEGIN IMMEDIATE", "PRAGMA synchronous = FULL; BEGIN IMMEDIATE"};
+    static const char *const openings[] = {"SAVEPOINT reading", "PRAGMA synchronous = NORMAL; BEGIN IMMEDIATE",
+                                           "PRAGMA synchronous = FULL; BEGIN IMMEDIATE"};
     store->failure = sqlite3_exec(store->db, openings[kind], NULL, NULL, NULL);
 }
 
 int database_damaged(const struct store *store, const char *how, struct error *err)
 {
-    return error_set(err, ERR_SYSTEM, "the store %s is damaged (%s), and was left as it is; restore it from a backup, or move it away to start empty", store->path, how);
+    return error_set(err, ERR_SYSTEM,
+                     "the store %s is damaged (%s), and was left as it is; restore it from a backup, or move "
+                     "it away to start empty",
+                     store->path, how);
 }
 
 int database_end(struct store *store, int rc, struct error *err)
@@ -89,7 +96,10 @@ int database_end(struct store *store, int rc, struct error *err)
         return database_damaged(store, sqlite3_errstr(failure), err);
     if (store->log_pages >= 0) /* a half-written log must not keep the disk full */
         sqlite3_wal_checkpoint_v2(store->db, NULL, SQLITE_CHECKPOINT_TRUNCATE, NULL, NULL);
-    return error_set(err, ERR_STORAGE, "cannot use the store %s (%s); what it held is kept. Free some disk space or mend its permissions, and try again", store->path, sqlite3_errstr(failure));
+    return error_set(err, ERR_STORAGE,
+                     "cannot use the store %s (%s); what it held is kept. Free some disk space or mend its "
+                     "permissions, and try again",
+                     store->path, sqlite3_errstr(failure));
 }
 
 static int lock_directory(struct store *store, const char *directory, struct error *err)
@@ -100,10 +110,15 @@ static int lock_directory(struct store *store, const char *directory, struct err
         mkdir(path, 0700);
     }
     free(path);
-    if ((mkdir(directory, 0700) != 0 && errno != EEXIST) || (store->lock = open(directory, O_RDONLY | O_DIRECTORY | O_CLOEXEC)) < 0)
-        return error_set(err, ERR_SYSTEM, "cannot use the state directory %s: %s; choose another --state-dir", directory, strerror(errno));
+    if ((mkdir(directory, 0700) != 0 && errno != EEXIST) ||
+        (store->lock = open(directory, O_RDONLY | O_DIRECTORY | O_CLOEXEC)) < 0)
+        return error_set(err, ERR_SYSTEM, "cannot use the state directory %s: %s; choose another --state-dir",
+                         directory, strerror(errno));
     if (flock(store->lock, LOCK_EX | LOCK_NB) != 0)
-        return error_set(err, ERR_REFUSED, "the state directory %s is locked, as another convened is using it; stop that, or choose another --state-dir", directory);
+        return error_set(err, ERR_REFUSED,
+                         "the state directory %s is locked, as another convened is using it; stop that, or "
+                         "choose another --state-dir",
+                         directory);
     return 0;
 }
 
@@ -119,7 +134,11 @@ static int create(const struct store *store, struct error *err)
     sqlite3_close(db);
     bool made = code == SQLITE_OK && rename(draft.data, store->path) == 0 && fsync(store->lock) == 0;
     buffer_free(&draft);
-    return made ? 0 : error_set(err, ERR_STORAGE, "cannot create the store %s: %s; free some disk space, or choose another --state-dir", store->path, code != SQLITE_OK ? sqlite3_errstr(code) : strerror(errno));
+    return made ? 0
+                : error_set(
+                      err, ERR_STORAGE,
+                      "cannot create the store %s: %s; free some disk space, or choose another --state-dir",
+                      store->path, code != SQLITE_OK ? sqlite3_errstr(code) : strerror(errno));
 }
 
 static int check(struct store *store, struct error *err)
@@ -129,10 +148,16 @@ static int check(struct store *store, struct error *err)
     uint64_t version = database_run(store, database_query(store, "PRAGMA user_version", ""));
     int rc = 0;
     if (application == APPLICATION_ID && version > STORE_VERSION)
-        rc = error_set(err, ERR_SYSTEM, "the store %s has version %llu, which is newer than this convened's %d, and was left as it is; upgrade convened", store->path, (unsigned long long)version, STORE_VERSION);
+        rc = error_set(err, ERR_SYSTEM,
+                       "the store %s has version %llu, which is newer than this convened's %d, and was left as "
+                       "it is; upgrade convened",
+                       store->path, (unsigned long long)version, STORE_VERSION);
     else if (application != APPLICATION_ID || version == 0)
         rc = database_damaged(store, "it is not a store of Convene", err);
-    else if (database_run(store, database_query(store, "SELECT count(*) FROM pragma_integrity_check WHERE integrity_check <> 'ok'", "")) != 0)
+    else if (database_run(
+                 store, database_query(
+                            store, "SELECT count(*) FROM pragma_integrity_check WHERE integrity_check <> 'ok'",
+                            "")) != 0)
         rc = database_damaged(store, "its integrity check fails", err);
     return database_end(store, rc, err);
 }
@@ -149,14 +174,19 @@ static int open_database(struct store *store, struct error *err)
         return -1;
     int code = sqlite3_open_v2(store->path, &store->db, SQLITE_OPEN_READWRITE | SQLITE_OPEN_NOMUTEX, NULL);
     if (code != SQLITE_OK)
-        return error_set(err, ERR_SYSTEM, "cannot open the store %s: %s; mend its permissions", store->path, sqlite3_errstr(code));
+        return error_set(err, ERR_SYSTEM, "cannot open the store %s: %s; mend its permissions", store->path,
+                         sqlite3_errstr(code));
     sqlite3_busy_timeout(store->db, 5000);
     sqlite3_db_config(store->db, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 1, NULL);
     if (check(store, err) != 0)
         return -1;
     store->log_pages = 0;
     sqlite3_db_config(store->db, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 0, NULL);
-    store->failure = sqlite3_exec(store->db, "PRAGMA journal_mode = WAL; PRAGMA journal_size_limit = 2097152; PRAGMA cache_size = -256; PRAGMA secure_delete = FAST; PRAGMA temp_store = MEMORY; BEGIN", NULL, NULL, NULL);
+    store->failure =
+        sqlite3_exec(store->db,
+                     "PRAGMA journal_mode = WAL; PRAGMA journal_size_limit = 2097152; PRAGMA cache_size = "
+                     "-256; PRAGMA secure_delete = FAST; PRAGMA temp_store = MEMORY; BEGIN",
+                     NULL, NULL, NULL);
     sqlite3_wal_hook(store->db, on_commit, store);
     return database_end(store, 0, err);
 }
@@ -191,6 +221,9 @@ void store_tidy(struct store *store)
     if (store->log_pages < TIDY_FROM_PAGES)
         return;
     sqlite3_exec(store->db, "PRAGMA incremental_vacuum", NULL, NULL, NULL);
-    sqlite3_wal_checkpoint_v2(store->db, NULL, store->log_pages > 4 * TIDY_FROM_PAGES ? SQLITE_CHECKPOINT_TRUNCATE : SQLITE_CHECKPOINT_PASSIVE, NULL, NULL);
+    sqlite3_wal_checkpoint_v2(store->db, NULL,
+                              store->log_pages > 4 * TIDY_FROM_PAGES ? SQLITE_CHECKPOINT_TRUNCATE
+                                                                     : SQLITE_CHECKPOINT_PASSIVE,
+                              NULL, NULL);
     store->log_pages = 0;
 }

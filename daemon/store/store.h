@@ -19,7 +19,8 @@ struct stored_part {
 };
 
 /* These are on the disk when they return 0; after a failure nothing has changed. They set the revision. */
-int store_put_part(struct store *store, struct stored_part *part, const struct buffer *text, size_t most_parts, bool *is_new, struct error *err);
+int store_put_part(struct store *store, struct stored_part *part, const struct buffer *text, size_t most_parts,
+                   bool *is_new, struct error *err);
 int store_delete_part(struct store *store, struct stored_part *part, struct error *err);
 
 /* Appends the text. ERR_NOT_FOUND if there is none. */

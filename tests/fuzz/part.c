@@ -8,7 +8,8 @@ static void solve(struct part *part, enum method_id method)
     part->outline.settings.method = method;
     part->outline.settings.max_rounds = method == METHOD_NEWTON ? 12 : 1;
     for (int i = 0; i < 2; i++) {
-        network_start(network, network_add_agent(network, i == 0 ? "a" : "b", WEIGHTS_METROPOLIS, false), false);
+        network_start(network, network_add_agent(network, i == 0 ? "a" : "b", WEIGHTS_METROPOLIS, false),
+                      false);
         network_set_part(network, i, part);
     }
     network_add_link(network, 0, 1, 0, 0);
@@ -21,7 +22,8 @@ static void solve(struct part *part, enum method_id method)
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-    static const struct limits limits = {.depth = 32, .values = 1000, .dimension = 16, .numbers = 2000, .members = 8, .factor_bytes = 1 << 24};
+    static const struct limits limits = {
+        .depth = 32, .values = 1000, .dimension = 16, .numbers = 2000, .members = 8, .factor_bytes = 1 << 24};
     struct buffer text = {0};
     struct part *part = NULL;
     struct error err;

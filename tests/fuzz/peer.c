@@ -10,11 +10,15 @@
 #include "tests/support/check.h"
 
 static const char *const parts[] = {
-    "{'dimension':2,'start':{'x':%d},'sets':[{'type':'ball','radius':1,'center':%d}],'method':'consensus','max_rounds':20}",
+    "{'dimension':2,'start':{'x':%d},'sets':[{'type':'ball','radius':1,'center':%d}],'method':'consensus','max_"
+    "rounds':20}",
     "{'dimension':2,'objective':[{'type':'norm1','b':[%d,%d]}],'method':'subgradient','max_rounds':20}",
-    "{'dimension':2,'objective':[{'type':'logistic','labels':[1,0]}],'sets':[{'type':'ball','radius':9,'center':%d}],'couplings':[{'name':'c','sense':'<=','b':%d}],'max_rounds':8}",
-    "{'dimension':2,'objective':[{'type':'linear','c':[-1,%d]}],'sets':[{'type':'box','lower':%d}],'max_rounds':8}",
-    "{'dimension':2,'objective':[{'type':'sum_squares','b':%d}],'couplings':[{'name':'c','sense':'=','b':%d}],'method':'admm','max_rounds':12}",
+    "{'dimension':2,'objective':[{'type':'logistic','labels':[1,0]}],'sets':[{'type':'ball','radius':9,'center'"
+    ":%d}],'couplings':[{'name':'c','sense':'<=','b':%d}],'max_rounds':8}",
+    "{'dimension':2,'objective':[{'type':'linear','c':[-1,%d]}],'sets':[{'type':'box','lower':%d}],'max_rounds'"
+    ":8}",
+    "{'dimension':2,'objective':[{'type':'sum_squares','b':%d}],'couplings':[{'name':'c','sense':'=','b':%d}],'"
+    "method':'admm','max_rounds':12}",
 };
 
 struct editor {
@@ -30,7 +34,8 @@ static void edit(void *context, struct buffer *frame)
     unsigned operation = wire_get_u8(&editor->edits, UINT8_MAX) % 4;
     size_t offset = wire_get_u8(&editor->edits, UINT8_MAX);
     offset += (size_t)wire_get_u8(&editor->edits, UINT8_MAX) << 8;
-    size_t length = wire_get_u8(&editor->edits, UINT8_MAX), at = FRAME_HEADER_BYTES - 1 + offset % (frame->length - FRAME_HEADER_BYTES + 1);
+    size_t length = wire_get_u8(&editor->edits, UINT8_MAX),
+           at = FRAME_HEADER_BYTES - 1 + offset % (frame->length - FRAME_HEADER_BYTES + 1);
     const char *bytes = wire_get_bytes(&editor->edits, length);
     editor->passing = wire_get_u8(&editor->edits, UINT8_MAX);
     if (bytes == NULL)
@@ -53,10 +58,14 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     struct editor editor = {.edits = {.at = (const char *)data, .left = size}};
     unsigned choice = wire_get_u8(&editor.edits, UINT8_MAX);
     editor.passing = wire_get_u8(&editor.edits, UINT8_MAX);
-    struct network *network = network_new(&(struct network_options){.delay_ms = 1, .threads = choice >= 128, .meddle = edit, .context = &editor});
+    struct network *network = network_new(
+        &(struct network_options){.delay_ms = 1, .threads = choice >= 128, .meddle = edit, .context = &editor});
     for (int i = 0; i < 3; i++) {
-        struct part *part = part_of(parts[choice % COUNT(parts)], i, 2 * i); /* NOLINT(clang-diagnostic-format-security) */
-        network_start(network, network_add_agent(network, (char[]){(char)('a' + i), '\0'}, WEIGHTS_METROPOLIS, false), false);
+        struct part *part =
+            part_of(parts[choice % COUNT(parts)], i, 2 * i); /* NOLINT(clang-diagnostic-format-security) */
+        network_start(network,
+                      network_add_agent(network, (char[]){(char)('a' + i), '\0'}, WEIGHTS_METROPOLIS, false),
+                      false);
         network_set_part(network, i, part);
         part_release(part);
     }

@@ -11,7 +11,7 @@
 #include "tests/sim/puzzle.h"
 #include "tests/support/check.h"
 
-enum { MOST_FAULTS = 40, MOST_LINKS = 3 * MOST_AGENTS,  SETTLE_MS = 20000 };
+enum { MOST_FAULTS = 40, MOST_LINKS = 3 * MOST_AGENTS, SETTLE_MS = 20000 };
 
 struct world {
     uint64_t seed;
@@ -62,7 +62,10 @@ static bool inspect(struct world *w, int i)
     }
     for (int j = 0; j < w->n_agents; j++)
         expected += w->revision[j] > 0;
-    const char *flaw = own != w->revision[i] ? "a stale state" : count < w->puzzle.quorum || count < w->puzzle.listed ? "too few parts" : puzzle_flaw(&w->puzzle, pieces, count, own > 0 ? &w->pieces[i][own] : NULL, state);
+    const char *flaw = own != w->revision[i] ? "a stale state"
+                       : count < w->puzzle.quorum || count < w->puzzle.listed
+                           ? "too few parts"
+                           : puzzle_flaw(&w->puzzle, pieces, count, own > 0 ? &w->pieces[i][own] : NULL, state);
     w->flaw = w->flaw != NULL ? w->flaw : flaw;
     cJSON_Delete(state);
     return current == expected && count == expected;
@@ -114,7 +117,8 @@ static void crash_or_start(struct world *w, int i)
 
 static void strike(struct world *w)
 {
-    int i = random_below(&w->seed, w->n_agents), link = random_below(&w->seed, w->n_links), choice = random_below(&w->seed, 12);
+    int i = random_below(&w->seed, w->n_agents), link = random_below(&w->seed, w->n_links),
+        choice = random_below(&w->seed, 12);
     unsigned side = (unsigned)random_next(&w->seed);
     if (choice < 3) {
         tell(w, "reset link", link);
@@ -125,7 +129,8 @@ static void strike(struct world *w)
     } else if (choice < 6) {
         tell(w, choice == 4 ? "partition" : "heal", (int)(side & 127));
         for (int k = 0; k < w->n_links; k++)
-            network_enable(w->network, k, choice == 5 || (side >> w->ends[k][0] & 1) == (side >> w->ends[k][1] & 1));
+            network_enable(w->network, k,
+                           choice == 5 || (side >> w->ends[k][0] & 1) == (side >> w->ends[k][1] & 1));
     } else if (choice < 8) {
         crash_or_start(w, i);
     } else if (choice == 8 && w->n_agents < MOST_AGENTS) {
@@ -157,9 +162,11 @@ static void mend(struct world *w)
 static struct puzzle choose_puzzle(uint64_t *seed)
 {
     static const struct puzzle all[] = {
-        {PUZZLE_AVERAGE, METHOD_CONSENSUS}, {PUZZLE_MEETING, METHOD_CONSENSUS}, {PUZZLE_MEETING, METHOD_AUTO}, {PUZZLE_SQUARES, METHOD_SUBGRADIENT},
-        {PUZZLE_SQUARES, METHOD_NEWTON}, {PUZZLE_DISPATCH, METHOD_AUTO}, {PUZZLE_UNBOUNDED, METHOD_NEWTON},
-        {PUZZLE_SQUARES, METHOD_ADMM}, {PUZZLE_DISPATCH, METHOD_ADMM}, {PUZZLE_UNBOUNDED, METHOD_ADMM}};
+        {PUZZLE_AVERAGE, METHOD_CONSENSUS}, {PUZZLE_MEETING, METHOD_CONSENSUS},
+        {PUZZLE_MEETING, METHOD_AUTO},      {PUZZLE_SQUARES, METHOD_SUBGRADIENT},
+        {PUZZLE_SQUARES, METHOD_NEWTON},    {PUZZLE_DISPATCH, METHOD_AUTO},
+        {PUZZLE_UNBOUNDED, METHOD_NEWTON},  {PUZZLE_SQUARES, METHOD_ADMM},
+        {PUZZLE_DISPATCH, METHOD_ADMM},     {PUZZLE_UNBOUNDED, METHOD_ADMM}};
     struct puzzle puzzle = all[random_below(seed, COUNT(all))];
     *(random_below(seed, 2) == 0 ? &puzzle.quorum : &puzzle.listed) = 2 + random_below(seed, 2);
     return puzzle;
@@ -182,7 +189,8 @@ static const char *play(uint64_t seed, bool verbose)
     struct world w = {.seed = hash_mix(seed, 0), .verbose = verbose};
     w.puzzle = choose_puzzle(&w.seed);
     double delay_ms = pow(10, random_between(&w.seed, -1, 1));
-    w.network = network_new(&(struct network_options){.seed = seed, .delay_ms = delay_ms, .threads = seed % 2 == 1, .verbose = verbose});
+    w.network = network_new(&(struct network_options){
+        .seed = seed, .delay_ms = delay_ms, .threads = seed % 2 == 1, .verbose = verbose});
     tell(&w, method_names[w.puzzle.method], (int)w.puzzle.kind);
     for (int count = 3 + random_below(&w.seed, 3); count > 0; count--)
         add_agent(&w);
@@ -211,11 +219,13 @@ static const char *play(uint64_t seed, bool verbose)
 
 int main(int argc, char **argv)
 {
-    uint64_t first = argc > 1 ? strtoull(argv[1], NULL, 10) : 1, count = argc > 2 ? strtoull(argv[2], NULL, 10) : 1, failed = 0;
+    uint64_t first = argc > 1 ? strtoull(argv[1], NULL, 10) : 1,
+             count = argc > 2 ? strtoull(argv[2], NULL, 10) : 1, failed = 0;
     for (uint64_t seed = first; seed < first + count; seed++) {
         const char *flaw = play(seed, argc > 3);
         if (flaw != NULL)
-            printf("seed %llu: %s; replay with: chaos %llu 1 -v\n", (unsigned long long)seed, flaw, (unsigned long long)seed);
+            printf("seed %llu: %s; replay with: chaos %llu 1 -v\n", (unsigned long long)seed, flaw,
+                   (unsigned long long)seed);
         failed += flaw != NULL;
     }
     printf("%llu seeds right, %llu wrong\n", (unsigned long long)(count - failed), (unsigned long long)failed);

@@ -29,8 +29,13 @@ static void put_discs(struct scene *scene, const struct discs *d, bool objective
     for (int i = 0; i < M; i++) {
         char term[128] = "";
         if (objective)
-            snprintf(term, sizeof term, "{'type':'sum_squares','b':[%.17g,%.17g]}", d->target[i][0], d->target[i][1]);
-        scene_put(scene, i, part_of("{'dimension':2,'start':{'x':[%.17g,%.17g]},'sets':[{'type':'ball','center':[%.17g,%.17g],'radius':%.17g}],'objective':[%s],%s}", d->start[i][0], d->start[i][1], d->centre[i][0], d->centre[i][1], d->radius[i], term, settings));
+            snprintf(term, sizeof term, "{'type':'sum_squares','b':[%.17g,%.17g]}", d->target[i][0],
+                     d->target[i][1]);
+        scene_put(scene, i,
+                  part_of("{'dimension':2,'start':{'x':[%.17g,%.17g]},'sets':[{'type':'ball','center':[%.17g,%."
+                          "17g],'radius':%.17g}],'objective':[%s],%s}",
+                          d->start[i][0], d->start[i][1], d->centre[i][0], d->centre[i][1], d->radius[i], term,
+                          settings));
     }
 }
 
@@ -57,7 +62,8 @@ static void lemma_3_distances_to_a_common_point_never_grow(void **unused)
 {
     for (uint64_t seed = 0; seed < INSTANCES; seed++) {
         struct discs d = discs_random(seed);
-        struct scene scene = scene_make(M, SHAPE_RANDOM, WEIGHTS_METROPOLIS, (struct network_options){.seed = seed});
+        struct scene scene =
+            scene_make(M, SHAPE_RANDOM, WEIGHTS_METROPOLIS, (struct network_options){.seed = seed});
         const double common[2] = {d.depth * cos((double)seed), d.depth * sin((double)seed)};
         double x[2], first = squares_at(&scene, &d, 0, common, x), last = first;
         for (int k = 1; k < 12; k++) {
@@ -74,7 +80,8 @@ static void proposition_3_uniform_weights_converge_geometrically(void **unused)
 {
     for (uint64_t seed = 0; seed < INSTANCES; seed++) {
         struct discs d = discs_random(seed);
-        struct scene scene = scene_make(M, SHAPE_COMPLETE, WEIGHTS_UNIFORM, (struct network_options){.seed = seed});
+        struct scene scene =
+            scene_make(M, SHAPE_COMPLETE, WEIGHTS_UNIFORM, (struct network_options){.seed = seed});
         double limit[2], x[2], r = 0;
         squares_at(&scene, &d, 2000, (double[2]){0}, limit);
         double first = squares_at(&scene, &d, 0, limit, x);
@@ -90,14 +97,17 @@ static void proposition_3_uniform_weights_converge_geometrically(void **unused)
 static void put_unit_vectors(struct scene *scene, const char *settings)
 {
     for (int i = 0; i < M; i++)
-        scene_put(scene, i, part_of("{'dimension':4,'start':{'x':[%d,%d,%d,%d]},'method':'consensus',%s}", i == 0, i == 1, i == 2, i == 3, settings));
+        scene_put(scene, i,
+                  part_of("{'dimension':4,'start':{'x':[%d,%d,%d,%d]},'method':'consensus',%s}", i == 0, i == 1,
+                          i == 2, i == 3, settings));
 }
 
 static double distance_from_uniform(struct scene *scene)
 {
     double most = 0;
     for (int i = 0; i < M; i++)
-        most = larger(most, vector_max_difference(scene_values(scene, i, "x"), (double[M]){0.25, 0.25, 0.25, 0.25}, M));
+        most = larger(
+            most, vector_max_difference(scene_values(scene, i, "x"), (double[M]){0.25, 0.25, 0.25, 0.25}, M));
     return most;
 }
 
@@ -110,7 +120,8 @@ static double paper_bound(double eta, int window, double rounds)
 static void proposition_1_transition_matrices_tend_to_uniform_geometrically(void **unused)
 {
     for (uint64_t seed = 0; seed < INSTANCES; seed++) {
-        struct scene scene = scene_make(M, SHAPE_RANDOM, WEIGHTS_METROPOLIS, (struct network_options){.seed = seed});
+        struct scene scene =
+            scene_make(M, SHAPE_RANDOM, WEIGHTS_METROPOLIS, (struct network_options){.seed = seed});
         cJSON *cluster = agent_cluster(network_agent(scene.network, 0));
         for (int k = 1; k <= 4096; k *= 4) {
             char settings[64];
@@ -118,7 +129,8 @@ static void proposition_1_transition_matrices_tend_to_uniform_geometrically(void
             put_unit_vectors(&scene, settings);
             scene_settle(&scene, STATE_STOPPED);
             assert_at_most(distance_from_uniform(&scene), paper_bound(1.0 / M, 1, k));
-            assert_at_most(distance_from_uniform(&scene), pow(json_get_number(cluster, "mixing_rate"), k) + 1e-14);
+            assert_at_most(distance_from_uniform(&scene),
+                           pow(json_get_number(cluster, "mixing_rate"), k) + 1e-14);
         }
         cJSON_Delete(cluster);
         scene_free(&scene);
@@ -128,7 +140,8 @@ static void proposition_1_transition_matrices_tend_to_uniform_geometrically(void
 /* Once the solve has begun, only one link of the path is up at a time. */
 static void flicker(struct scene *scene, int cycles)
 {
-    while (agent_state_of(network_agent(scene->network, 0), NETWORK_PROBLEM) != STATE_RUNNING || agent_state_of(network_agent(scene->network, M - 1), NETWORK_PROBLEM) != STATE_RUNNING)
+    while (agent_state_of(network_agent(scene->network, 0), NETWORK_PROBLEM) != STATE_RUNNING ||
+           agent_state_of(network_agent(scene->network, M - 1), NETWORK_PROBLEM) != STATE_RUNNING)
         network_run(scene->network, 0.1);
     for (int step = 0; step < cycles * scene->n_links; step++) {
         for (int link = 0; link < scene->n_links; link++)
@@ -142,7 +155,8 @@ static void proposition_2_consensus_needs_only_a_connected_window(void **unused)
 {
     for (uint64_t seed = 0; seed < INSTANCES; seed++) {
         struct discs d = discs_random(seed);
-        struct scene scene = scene_make(M, SHAPE_PATH, WEIGHTS_METROPOLIS, (struct network_options){.seed = seed});
+        struct scene scene =
+            scene_make(M, SHAPE_PATH, WEIGHTS_METROPOLIS, (struct network_options){.seed = seed});
         put_discs(&scene, &d, false, "'method':'consensus'");
         flicker(&scene, 300);
         for (int i = 0; i < M; i++)
@@ -162,7 +176,8 @@ static void proposition_4_subgradient_with_one_set_needs_only_a_connected_window
 {
     for (uint64_t seed = 0; seed < INSTANCES; seed++) {
         struct discs d = discs_random(seed);
-        struct scene scene = scene_make(M, SHAPE_PATH, WEIGHTS_METROPOLIS, (struct network_options){.seed = seed});
+        struct scene scene =
+            scene_make(M, SHAPE_PATH, WEIGHTS_METROPOLIS, (struct network_options){.seed = seed});
         double optimum[2] = {0};
         for (int i = 0; i < M; i++) {
             vector_add(optimum, 1.0 / M, d.target[i], 2);
@@ -181,12 +196,14 @@ static void proposition_5_subgradient_with_different_sets_and_uniform_weights(vo
 {
     for (uint64_t seed = 0; seed < INSTANCES; seed++) {
         struct discs d = discs_random(seed);
-        struct scene scene = scene_make(M, SHAPE_COMPLETE, WEIGHTS_UNIFORM, (struct network_options){.seed = seed});
+        struct scene scene =
+            scene_make(M, SHAPE_COMPLETE, WEIGHTS_UNIFORM, (struct network_options){.seed = seed});
         double optimum[2];
         put_discs(&scene, &d, true, "'method':'newton'");
         scene_settle(&scene, STATE_CONVERGED);
         vector_copy(optimum, scene_values(&scene, 0, "x"), 2);
-        put_discs(&scene, &d, true, "'method':'subgradient','tolerance':0,'max_rounds':8000,'stepsize':{'initial':1,'power':1}");
+        put_discs(&scene, &d, true,
+                  "'method':'subgradient','tolerance':0,'max_rounds':8000,'stepsize':{'initial':1,'power':1}");
         scene_settle(&scene, STATE_STOPPED);
         assert_all_near(&scene, optimum, 0.03);
         scene_free(&scene);

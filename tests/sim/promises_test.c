@@ -6,15 +6,21 @@
 static void put_squares(struct scene *scene, const char *settings)
 {
     for (int i = 0; i < scene->n; i++)
-        scene_put(scene, i, part_of("{'dimension':1,'objective':[{'type':'sum_squares','b':%d}],'sets':[{'type':'box','lower':-1,'upper':100}],%s}", i * i, settings));
+        scene_put(scene, i,
+                  part_of("{'dimension':1,'objective':[{'type':'sum_squares','b':%d}],'sets':[{'type':'box','"
+                          "lower':-1,'upper':100}],%s}",
+                          i * i, settings));
 }
 
 static void resets_leave_the_average_exact(void **unused)
 {
     for (uint64_t seed = 0; seed < 20; seed++) {
-        struct scene scene = scene_make(5, SHAPE_RING, WEIGHTS_METROPOLIS, (struct network_options){.seed = seed, .loss = 0.002});
+        struct scene scene = scene_make(5, SHAPE_RING, WEIGHTS_METROPOLIS,
+                                        (struct network_options){.seed = seed, .loss = 0.002});
         for (int i = 0; i < scene.n; i++)
-            scene_put(&scene, i, part_of("{'dimension':1,'start':{'x':%d},'tolerance':1e-12,'method':'consensus'}", i * i));
+            scene_put(
+                &scene, i,
+                part_of("{'dimension':1,'start':{'x':%d},'tolerance':1e-12,'method':'consensus'}", i * i));
         for (int k = 0; k < 30; k++) {
             network_run(scene.network, 4);
             network_reset(scene.network, k % 2 * 2);
@@ -37,7 +43,8 @@ static void a_relay_has_no_say_in_the_average(void **unused)
 
 static void a_slow_agent_neither_freezes_nor_biases_gossip(void **unused)
 {
-    static const char *const settings[] = {"'method':'subgradient','tolerance':0", "'method':'admm','tolerance':0"};
+    static const char *const settings[] = {"'method':'subgradient','tolerance':0",
+                                           "'method':'admm','tolerance':0"};
     for (size_t k = 0; k < COUNT(settings); k++) {
         struct scene scene = scene_make(5, SHAPE_RING, WEIGHTS_METROPOLIS, (struct network_options){0});
         put_squares(&scene, settings[k]);
@@ -77,7 +84,9 @@ static void a_changed_part_starts_from_the_last_answer(void **unused)
     put_squares(&scene, "'method':'newton'");
     scene_settle(&scene, STATE_CONVERGED);
     assert_at_most(4, rounds_of(&scene));
-    scene_put(&scene, 0, part_of("{'dimension':1,'objective':[{'type':'sum_squares','b':0.4}],'sets':[{'type':'box','lower':-1,'upper':100}]}"));
+    scene_put(&scene, 0,
+              part_of("{'dimension':1,'objective':[{'type':'sum_squares','b':0.4}],'sets':[{'type':'box','"
+                      "lower':-1,'upper':100}]}"));
     scene_settle(&scene, STATE_CONVERGED);
     assert_at_most(rounds_of(&scene), 2);
     assert_near(scene_values(&scene, 3, "x")[0], 3.6, 1e-6);
@@ -104,10 +113,15 @@ static void admm_sends_no_private_value_and_no_number_of_a_set(void **unused)
 {
     static const double numbers[] = {3.14159265, 27.1828183, 1.41421356, 17.3205081, 0.57721566};
     struct buffer wire = {0};
-    struct scene scene = scene_make(3, SHAPE_PATH, WEIGHTS_METROPOLIS, (struct network_options){.tap = record, .context = &wire});
+    struct scene scene = scene_make(3, SHAPE_PATH, WEIGHTS_METROPOLIS,
+                                    (struct network_options){.tap = record, .context = &wire});
     put_squares(&scene, "'method':'admm'");
-    scene_put(&scene, 0, part_of("{'variables':[{'name':'x','size':1},{'name':'secret','size':1,'private':true}],'objective':[{'type':'sum_squares','b':[1,9]}],"
-                                 "'sets':[{'type':'box','on':'secret','lower':%.9g,'upper':%.9g},{'type':'polyhedron','A':[[%.9g,%.9g]],'b':%.9g}]}", -numbers[3], numbers[1], numbers[2], numbers[4], numbers[0]));
+    scene_put(&scene, 0,
+              part_of("{'variables':[{'name':'x','size':1},{'name':'secret','size':1,'private':true}],'"
+                      "objective':[{'type':'sum_squares','b':[1,9]}],"
+                      "'sets':[{'type':'box','on':'secret','lower':%.9g,'upper':%.9g},{'type':'polyhedron','A':"
+                      "[[%.9g,%.9g]],'b':%.9g}]}",
+                      -numbers[3], numbers[1], numbers[2], numbers[4], numbers[0]));
     scene_settle(&scene, STATE_CONVERGED);
     assert_true(holds_number(&wire, fabs(scene_values(&scene, 0, "x")[0])));
     assert_false(holds_number(&wire, fabs(scene_values(&scene, 0, "secret")[0])));
@@ -129,10 +143,14 @@ static void a_link_carries_only_what_has_to_cross_it(void **unused)
     static const char *const methods[] = {"newton", "admm"};
     for (size_t k = 0; k < COUNT(methods); k++) {
         size_t longest[4] = {0};
-        struct scene scene = scene_make(4, SHAPE_PATH, WEIGHTS_METROPOLIS, (struct network_options){.tap = note_longest, .context = longest});
+        struct scene scene = scene_make(4, SHAPE_PATH, WEIGHTS_METROPOLIS,
+                                        (struct network_options){.tap = note_longest, .context = longest});
         put_squares(&scene, "'agents':4");
         for (int i = 0; i < 2; i++)
-            scene_put(&scene, i, part_of("{'variables':[{'name':'x','size':1},{'name':'wide','size':300}],'objective':[{'type':'sum_squares','b':%d}],'method':'%s'}", i, methods[k]));
+            scene_put(&scene, i,
+                      part_of("{'variables':[{'name':'x','size':1},{'name':'wide','size':300}],'objective':[{'"
+                              "type':'sum_squares','b':%d}],'method':'%s'}",
+                              i, methods[k]));
         scene_settle(&scene, STATE_CONVERGED);
         assert_at_most(300 * sizeof(double), (double)longest[0]);
         assert_at_most((double)longest[2], 600);
@@ -145,7 +163,10 @@ static void a_seed_replays_exactly(void **unused)
 {
     struct buffer wires[3] = {0};
     for (int k = 0; k < 3; k++) {
-        struct scene scene = scene_make(4, SHAPE_RING, WEIGHTS_METROPOLIS, (struct network_options){.seed = k / 2, .loss = 0.01, .threads = true, .tap = record, .context = &wires[k]});
+        struct scene scene =
+            scene_make(4, SHAPE_RING, WEIGHTS_METROPOLIS,
+                       (struct network_options){
+                           .seed = k / 2, .loss = 0.01, .threads = true, .tap = record, .context = &wires[k]});
         put_squares(&scene, "'method':'admm'");
         scene_settle(&scene, STATE_CONVERGED);
         scene_free(&scene);

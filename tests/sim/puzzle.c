@@ -30,16 +30,26 @@ struct part *piece_part(const struct puzzle *puzzle, const struct piece *p)
     snprintf(agents, sizeof agents, "[%.*s]", 5 * puzzle->listed - 1, "'a0','a1','a2','a3','a4','a5','a6'");
     if (puzzle->quorum > 0)
         snprintf(agents, sizeof agents, "%d", puzzle->quorum);
-    snprintf(box, sizeof box, "'sets':[{'type':'box','on':'x','lower':[%.17g,%.17g],'upper':[%.17g,%.17g]}]", p->lower[0], p->lower[1], p->upper[0], p->upper[1]);
-    snprintf(squares, sizeof squares, "{'type':'sum_squares','on':'x','weight':%.17g,'b':[%.17g,%.17g]}", p->weight, p->target[0], p->target[1]);
-    snprintf(common, sizeof common, "'agents':%s,'method':'%s','start':{'x':[%.17g,%.17g]}%s", agents, method_names[puzzle->method], p->target[0], p->target[1], puzzle->method == METHOD_SUBGRADIENT ? ",'tolerance':0.01" : "");
+    snprintf(box, sizeof box, "'sets':[{'type':'box','on':'x','lower':[%.17g,%.17g],'upper':[%.17g,%.17g]}]",
+             p->lower[0], p->lower[1], p->upper[0], p->upper[1]);
+    snprintf(squares, sizeof squares, "{'type':'sum_squares','on':'x','weight':%.17g,'b':[%.17g,%.17g]}",
+             p->weight, p->target[0], p->target[1]);
+    snprintf(common, sizeof common, "'agents':%s,'method':'%s','start':{'x':[%.17g,%.17g]}%s", agents,
+             method_names[puzzle->method], p->target[0], p->target[1],
+             puzzle->method == METHOD_SUBGRADIENT ? ",'tolerance':0.01" : "");
     if (puzzle->kind == PUZZLE_DISPATCH)
-        return part_of("{'variables':[{'name':'x','size':2},{'name':'p','size':1,'private':true}],%s,%s,'objective':[%s,{'type':'sum_squares','on':'p','weight':%.17g}],'couplings':[{'name':'load','sense':'=','on':'p','b':%.17g}]}", common, box, squares, p->weight, p->load);
+        return part_of("{'variables':[{'name':'x','size':2},{'name':'p','size':1,'private':true}],%s,%s,'"
+                       "objective':[%s,{'type':'sum_squares','on':'p','weight':%.17g}],'couplings':[{'name':'"
+                       "load','sense':'=','on':'p','b':%.17g}]}",
+                       common, box, squares, p->weight, p->load);
     if (puzzle->kind == PUZZLE_UNBOUNDED)
-        return part_of("{'dimension':2,%s,'objective':[{'type':'linear','c':[%.17g,1]}],'sets':[{'type':'box','lower':[null,0]}]}", common, p->weight);
+        return part_of("{'dimension':2,%s,'objective':[{'type':'linear','c':[%.17g,1]}],'sets':[{'type':'box','"
+                       "lower':[null,0]}]}",
+                       common, p->weight);
     if (puzzle->kind == PUZZLE_SQUARES)
         return part_of("{'dimension':2,%s,%s,'objective':[%s]}", common, box, squares);
-    return puzzle->kind == PUZZLE_MEETING ? part_of("{'dimension':2,%s,%s}", common, box) : part_of("{'dimension':2,%s}", common);
+    return puzzle->kind == PUZZLE_MEETING ? part_of("{'dimension':2,%s,%s}", common, box)
+                                          : part_of("{'dimension':2,%s}", common);
 }
 
 struct solution {
@@ -71,10 +81,13 @@ static struct solution solve(const struct puzzle *puzzle, const struct piece *co
     return s;
 }
 
-const char *puzzle_flaw(const struct puzzle *puzzle, const struct piece *const *pieces, int count, const struct piece *own, const cJSON *state)
+const char *puzzle_flaw(const struct puzzle *puzzle, const struct piece *const *pieces, int count,
+                        const struct piece *own, const cJSON *state)
 {
     struct solution s = solve(puzzle, pieces, count);
-    const char *verdict = puzzle->kind == PUZZLE_UNBOUNDED ? "unbounded" : s.lower[1] > s.upper[1] ? "infeasible" : "converged";
+    const char *verdict = puzzle->kind == PUZZLE_UNBOUNDED ? "unbounded"
+                          : s.lower[1] > s.upper[1]        ? "infeasible"
+                                                           : "converged";
     bool rough = puzzle->method == METHOD_SUBGRADIENT;
     if (strcmp(json_get_text(state, "state"), verdict) != 0)
         return "a wrong verdict";
@@ -83,11 +96,13 @@ const char *puzzle_flaw(const struct puzzle *puzzle, const struct piece *const *
     const double *x = json_numbers(json_get(json_get(state, "values"), "x"))->value;
     double tolerance = rough ? 0.15 : puzzle->kind == PUZZLE_AVERAGE ? 2e-5 : 1e-3;
     for (int j = 0; j < 2; j++)
-        if (puzzle->kind == PUZZLE_MEETING ? !(x[j] >= s.lower[j] - 2e-5 && x[j] <= s.upper[j] + 2e-5) : !(fabs(x[j] - s.x[j]) <= tolerance))
+        if (puzzle->kind == PUZZLE_MEETING ? !(x[j] >= s.lower[j] - 2e-5 && x[j] <= s.upper[j] + 2e-5)
+                                           : !(fabs(x[j] - s.x[j]) <= tolerance))
             return "wrong values";
     if (!rough && !(fabs(json_get_number(state, "objective") - s.objective) <= 2e-6 * s.objective + 1e-9))
         return "a wrong objective";
-    if (puzzle->kind == PUZZLE_DISPATCH && !(fabs(json_numbers(json_get(json_get(state, "prices"), "load"))->value[0] - s.price) <= 1e-3))
+    if (puzzle->kind == PUZZLE_DISPATCH &&
+        !(fabs(json_numbers(json_get(json_get(state, "prices"), "load"))->value[0] - s.price) <= 1e-3))
         return "a wrong price";
     return NULL;
 }

@@ -30,4 +30,5 @@ struct piece piece_random(uint64_t *seed, const struct puzzle *puzzle);
 struct part *piece_part(const struct puzzle *puzzle, const struct piece *piece);
 
 /* What is wrong with a final state that is about those pieces, or NULL. `own` may be NULL. */
-const char *puzzle_flaw(const struct puzzle *puzzle, const struct piece *const *pieces, int count, const struct piece *own, const cJSON *state);
+const char *puzzle_flaw(const struct puzzle *puzzle, const struct piece *const *pieces, int count,
+                        const struct piece *own, const cJSON *state);

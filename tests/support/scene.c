@@ -13,7 +13,8 @@ struct scene scene_make(int n, enum shape shape, enum weight_rule rule, struct n
     }
     for (int gap = 1; gap < n; gap++)
         for (int i = 0; i + gap < n; i++)
-            if (gap == 1 || shape == SHAPE_COMPLETE || (shape == SHAPE_RING && gap == n - 1) || (shape == SHAPE_RANDOM && random_below(&options.seed, 3) == 0))
+            if (gap == 1 || shape == SHAPE_COMPLETE || (shape == SHAPE_RING && gap == n - 1) ||
+                (shape == SHAPE_RANDOM && random_below(&options.seed, 3) == 0))
                 scene.n_links = 1 + network_add_link(scene.network, i, i + gap, 0, 0);
     for (int i = 0; i < n; i++)
         network_start(scene.network, i, false);

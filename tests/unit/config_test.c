@@ -10,7 +10,9 @@ static void flags_beat_variables(void **unused)
 {
     struct config config;
     struct error err;
-    char *flags[] = {"--id", "flag", "--max-body=2M", NULL}, *variables[] = {"CONVENE_ID=variable", "CONVENE_PEER=a:1,weight=0.25 [::1]:2,b:3", "CONVENE_OTHER=x", NULL};
+    char *flags[] = {"--id", "flag", "--max-body=2M", NULL},
+         *variables[] = {"CONVENE_ID=variable", "CONVENE_PEER=a:1,weight=0.25 [::1]:2,b:3", "CONVENE_OTHER=x",
+                         NULL};
     assert_int_equal(config_load(&config, flags, variables, &err), 0);
     assert_string_equal(config.id, "flag");
     assert_int_equal(config.limits.body_bytes, 2 << 20);
@@ -22,9 +24,15 @@ static void flags_beat_variables(void **unused)
 
 static void bad_flags_name_the_mend(void **unused)
 {
-    static char *const cases[][5] = {
-        {"did you mean \"listen\"", "--lisen", "a:1"}, {"--api: \"7471\" is not HOST:PORT", "--api", "7471"}, {"from 1 to 65535", "--peer", "a:0"}, {"weight from 0 to 1", "--peer", "a:1,weight=2"},
-        {"sum to 1.2", "--peer=a:1,weight=0.6", "--peer=b:1,weight=0.6"}, {"\"uniform\"", "--weights", "unifrom"}, {"needs a value", "--id"}, {"whole number", "--max-depth", "1.5"}, {"--tls-key", "--tls-cert", "c"}};
+    static char *const cases[][5] = {{"did you mean \"listen\"", "--lisen", "a:1"},
+                                     {"--api: \"7471\" is not HOST:PORT", "--api", "7471"},
+                                     {"from 1 to 65535", "--peer", "a:0"},
+                                     {"weight from 0 to 1", "--peer", "a:1,weight=2"},
+                                     {"sum to 1.2", "--peer=a:1,weight=0.6", "--peer=b:1,weight=0.6"},
+                                     {"\"uniform\"", "--weights", "unifrom"},
+                                     {"needs a value", "--id"},
+                                     {"whole number", "--max-depth", "1.5"},
+                                     {"--tls-key", "--tls-cert", "c"}};
     for (size_t k = 0; k < COUNT(cases); k++) {
         struct config config;
         struct error err;
@@ -36,7 +44,10 @@ static void bad_flags_name_the_mend(void **unused)
 
 static void bad_files_name_the_line(void **unused)
 {
-    static const char *const cases[][2] = {{"id = a\n\nnonsense\n", "line 3"}, {"id = a\r\nid = b\r\n", "line 2, column 1: id is set a second time"}, {"  pear = a:1", "\"peer\""}};
+    static const char *const cases[][2] = {
+        {"id = a\n\nnonsense\n", "line 3"},
+        {"id = a\r\nid = b\r\n", "line 2, column 1: id is set a second time"},
+        {"  pear = a:1", "\"peer\""}};
     for (size_t k = 0; k < COUNT(cases); k++) {
         struct config config = {0};
         struct error err;
@@ -50,6 +61,8 @@ static void bad_files_name_the_line(void **unused)
 
 int main(void)
 {
-    const struct CMUnitTest tests[] = {cmocka_unit_test(flags_beat_variables), cmocka_unit_test(bad_flags_name_the_mend), cmocka_unit_test(bad_files_name_the_line)};
+    const struct CMUnitTest tests[] = {cmocka_unit_test(flags_beat_variables),
+                                       cmocka_unit_test(bad_flags_name_the_mend),
+                                       cmocka_unit_test(bad_files_name_the_line)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -8,7 +8,7 @@ enum { N = 90, LEADING = 60, NEGATIVE_FROM = 80 };
 /* Quasi-definite, with a sparse leading block. */
 static double *random_system(uint64_t seed)
 {
-    double *a = NEW(double, N * N);
+    double *a = NEW(double, N *N);
     for (int i = 0; i < N; i++) {
         a[i * N + i] = i < NEGATIVE_FROM ? 20 : -20;
         for (int j = 0; j < i; j++)
@@ -23,7 +23,8 @@ static void assert_solves(int leading, bool wide)
     double *a = random_system((uint64_t)leading), truth[N], x[N], scratch[N], *values = NEW(double, 2 * N * N);
     signed char sign[N];
     struct triplets places = {0};
-    struct front front = {N - leading, N - leading, values, sign + leading, scratch, wide ? values + (size_t)N * N : NULL};
+    struct front front = {N - leading,    N - leading, values,
+                          sign + leading, scratch,     wide ? values + (size_t)N * N : NULL};
     for (int i = 0; i < N; i++) {
         truth[i] = sin(i);
         sign[i] = (signed char)(i < NEGATIVE_FROM ? 1 : -1);
@@ -65,7 +66,9 @@ static void a_wide_front_keeps_a_soft_direction_beside_a_stiff_one(void **unused
     const double row[] = {0.1, 0.7};
     for (int i = 0; i < 2; i++)
         for (int j = 0; j <= i; j++)
-            front_add(&front, i, j, wide_product(wide_product((struct wide){1e20, 0}, (struct wide){row[i], 0}), (struct wide){row[j], 0}));
+            front_add(&front, i, j,
+                      wide_product(wide_product((struct wide){1e20, 0}, (struct wide){row[i], 0}),
+                                   (struct wide){row[j], 0}));
     front_add(&front, 1, 1, (struct wide){3, 0});
     front_factor(&front);
     assert_near(*front_at(&front, 1, 1), 3, 1e-9);
@@ -73,6 +76,8 @@ static void a_wide_front_keeps_a_soft_direction_beside_a_stiff_one(void **unused
 
 int main(void)
 {
-    const struct CMUnitTest tests[] = {cmocka_unit_test(a_sparse_stage_and_a_front_solve_a_system), cmocka_unit_test(a_wide_front_keeps_a_soft_direction_beside_a_stiff_one)};
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_sparse_stage_and_a_front_solve_a_system),
+        cmocka_unit_test(a_wide_front_keeps_a_soft_direction_beside_a_stiff_one)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

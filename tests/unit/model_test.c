@@ -7,13 +7,29 @@
 
 enum { N = 4, TRIALS = 25 };
 
-static const char *const sets[] = {
-    "'box','lower':[-1,null,0,-2],'upper':[1,2,null,-2]", "'polyhedron','b':1", "'affine','b':[1,0,0,2]", "'ball','center':[1,0,0,1],'radius':2", "'ball','radius':2,'norm':1",
-    "'ball','radius':2,'norm':'inf'", "'ellipsoid','center':1,'P':[[2,1,0,0],[1,2,0,0],[0,0,0.1,0],[0,0,0,9]]", "'simplex','total':2", "'second_order_cone'", "'psd'"};
-static const char *const terms[] = {
-    "'linear','c':[1,-2,0,3]", "'quadratic','q':1,'P':[[2,1,0,0],[1,2,0,0],[0,0,0,0],[0,0,0,9]]", "'sum_squares'", "'norm1'", "'norm2'", "'norm_inf'", "'huber','delta':2",
-    "'quantile','level':0.2", "'hinge','labels':[1,-1,1,-1]", "'logistic','labels':[1,0,0,1]", "'max'"};
-static const char identity[] = "'A':[[1,0,0,0],[0,1,0,0],[0,0,1,0],[0,0,0,1]]", skew[] = "'A':[[2,1,0,0],[0,1,0,3],[1,0,1,0],[0,-1,0,1]]";
+static const char *const sets[] = {"'box','lower':[-1,null,0,-2],'upper':[1,2,null,-2]",
+                                   "'polyhedron','b':1",
+                                   "'affine','b':[1,0,0,2]",
+                                   "'ball','center':[1,0,0,1],'radius':2",
+                                   "'ball','radius':2,'norm':1",
+                                   "'ball','radius':2,'norm':'inf'",
+                                   "'ellipsoid','center':1,'P':[[2,1,0,0],[1,2,0,0],[0,0,0.1,0],[0,0,0,9]]",
+                                   "'simplex','total':2",
+                                   "'second_order_cone'",
+                                   "'psd'"};
+static const char *const terms[] = {"'linear','c':[1,-2,0,3]",
+                                    "'quadratic','q':1,'P':[[2,1,0,0],[1,2,0,0],[0,0,0,0],[0,0,0,9]]",
+                                    "'sum_squares'",
+                                    "'norm1'",
+                                    "'norm2'",
+                                    "'norm_inf'",
+                                    "'huber','delta':2",
+                                    "'quantile','level':0.2",
+                                    "'hinge','labels':[1,-1,1,-1]",
+                                    "'logistic','labels':[1,0,0,1]",
+                                    "'max'"};
+static const char identity[] = "'A':[[1,0,0,0],[0,1,0,0],[0,0,1,0],[0,0,0,1]]",
+                  skew[] = "'A':[[2,1,0,0],[0,1,0,3],[1,0,1,0],[0,-1,0,1]]";
 
 struct subject {
     struct part *part;
@@ -84,11 +100,17 @@ static void assert_projects(struct part *part, const double *from, const double 
 
 static void known_projections(void **unused)
 {
-    assert_projects(part_of("{'dimension':2,'sets':[{'type':'polyhedron','A':[[1,0],[0,1]],'b':[1,1]}]}"), (double[]){2, -5}, (double[]){1, -5});
-    assert_projects(part_of("{'dimension':2,'sets':[{'type':'box','upper':1}]}"), (double[]){2, -5}, (double[]){1, -5});
-    assert_projects(part_of("{'dimension':2,'sets':[{'type':'polyhedron','A':[[1,1],[1,-1]],'b':0}]}"), (double[]){3, 1}, (double[]){0, 0});
-    assert_projects(part_of("{'dimension':2,'sets':[{'type':'polyhedron','A':[[1,1],[1,-1]],'b':0}]}"), (double[]){2, 2}, (double[]){0, 0});
-    assert_projects(part_of("{'dimension':2,'sets':[{'type':'ball','radius':5},{'type':'box','upper':[3,null]}]}"), (double[]){9, 8}, (double[]){3, 4});
+    assert_projects(part_of("{'dimension':2,'sets':[{'type':'polyhedron','A':[[1,0],[0,1]],'b':[1,1]}]}"),
+                    (double[]){2, -5}, (double[]){1, -5});
+    assert_projects(part_of("{'dimension':2,'sets':[{'type':'box','upper':1}]}"), (double[]){2, -5},
+                    (double[]){1, -5});
+    assert_projects(part_of("{'dimension':2,'sets':[{'type':'polyhedron','A':[[1,1],[1,-1]],'b':0}]}"),
+                    (double[]){3, 1}, (double[]){0, 0});
+    assert_projects(part_of("{'dimension':2,'sets':[{'type':'polyhedron','A':[[1,1],[1,-1]],'b':0}]}"),
+                    (double[]){2, 2}, (double[]){0, 0});
+    assert_projects(
+        part_of("{'dimension':2,'sets':[{'type':'ball','radius':5},{'type':'box','upper':[3,null]}]}"),
+        (double[]){9, 8}, (double[]){3, 4});
 }
 
 static void the_solver_agrees_with_each_closed_form(void **unused)
@@ -117,7 +139,8 @@ static void lemma_1_the_projection_inequalities(void **unused)
     uint64_t seed = 2;
     for (size_t k = 0; k < COUNT(sets); k++) {
         struct subject s;
-        subject_init(&s, part_of("{'dimension':4,'sets':[{'type':%s,%s},{'type':'ball','radius':4}]}", sets[k], skew));
+        subject_init(
+            &s, part_of("{'dimension':4,'sets':[{'type':%s,%s},{'type':'ball','radius':4}]}", sets[k], skew));
         for (int trial = 0; trial < TRIALS; trial++) {
             double x[N], y[N], p[N], error[N], way[N];
             random_point(&seed, x);
@@ -136,7 +159,9 @@ static void lemma_1_the_projection_inequalities(void **unused)
 /* Each set holds the ball of radius delta around the origin. */
 static void lemma_2_the_error_bound(void **unused)
 {
-    static const char *const holders[] = {"'box','lower':-0.5,'upper':[1,2,3,4]", "'ball','center':[2,0,0,0],'radius':2.5", "'polyhedron','A':[[1,1,1,1],[0,-1,0,0]],'b':[1,0.5]"};
+    static const char *const holders[] = {"'box','lower':-0.5,'upper':[1,2,3,4]",
+                                          "'ball','center':[2,0,0,0],'radius':2.5",
+                                          "'polyhedron','A':[[1,1,1,1],[0,-1,0,0]],'b':[1,0.5]"};
     const double delta = 0.5, m = COUNT(holders);
     struct subject s[COUNT(holders)];
     uint64_t seed = 3;
@@ -170,7 +195,8 @@ static void sets_without_a_common_point_are_found_out(void **unused)
 {
     struct subject s;
     struct error err;
-    subject_init(&s, part_of("{'dimension':2,'sets':[{'type':'ball','radius':1},{'type':'box','lower':0.71}]}"));
+    subject_init(&s,
+                 part_of("{'dimension':2,'sets':[{'type':'ball','radius':1},{'type':'box','lower':0.71}]}"));
     assert_int_equal(projector_apply(&s.projector, (double[]){5, 5}, &err), VERDICT_INFEASIBLE);
     subject_free(&s);
 }
@@ -180,7 +206,8 @@ static void each_subgradient_gives_a_plane_below_its_term(void **unused)
     uint64_t seed = 4;
     for (size_t k = 0; k < COUNT(terms); k++) {
         struct subject s;
-        subject_init(&s, part_of("{'dimension':4,'objective':[{'type':%s,%s,'b':1,'weight':1.5}]}", terms[k], skew));
+        subject_init(
+            &s, part_of("{'dimension':4,'objective':[{'type':%s,%s,'b':1,'weight':1.5}]}", terms[k], skew));
         for (int trial = 0; trial < 8 * TRIALS; trial++) {
             double x[N], y[N], way[N], g[N] = {0};
             random_point(&seed, x);
@@ -188,7 +215,8 @@ static void each_subgradient_gives_a_plane_below_its_term(void **unused)
             vector_scale(way, N, trial % 2 == 0 ? 1 : 1e-4);
             vector_subtract(y, x, way, N);
             evaluator_add_subgradient(&s.evaluator, x, 1, g);
-            assert_at_most(evaluator_objective(&s.evaluator, x) - vector_dot(g, way, N), evaluator_objective(&s.evaluator, y) + 1e-11);
+            assert_at_most(evaluator_objective(&s.evaluator, x) - vector_dot(g, way, N),
+                           evaluator_objective(&s.evaluator, y) + 1e-11);
         }
         subject_free(&s);
     }

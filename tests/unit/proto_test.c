@@ -24,9 +24,18 @@ static void numbers_survive_printing_bit_for_bit(void **unused)
 
 static void syntax_errors_say_where(void **unused)
 {
-    static const char *const cases[][2] = {
-        {"{'a':1,\n 'b':}", "line 2, column 6"}, {"[1,2,]", "line 1"}, {"[01]", "line 1"}, {"[1.]", "line 1"}, {"{} x", "column 4"}, {"['\\uZZZZ']", "line 1"},
-        {"['\\u0000']", "line 1"}, {"['\xff']", "line 1"}, {"[NaN]", "line 1"}, {"", "ends too soon"}, {"{'a':1,'a':2}", "/a"}, {"{'a':[1e999]}", "/a/0"}};
+    static const char *const cases[][2] = {{"{'a':1,\n 'b':}", "line 2, column 6"},
+                                           {"[1,2,]", "line 1"},
+                                           {"[01]", "line 1"},
+                                           {"[1.]", "line 1"},
+                                           {"{} x", "column 4"},
+                                           {"['\\uZZZZ']", "line 1"},
+                                           {"['\\u0000']", "line 1"},
+                                           {"['\xff']", "line 1"},
+                                           {"[NaN]", "line 1"},
+                                           {"", "ends too soon"},
+                                           {"{'a':1,'a':2}", "/a"},
+                                           {"{'a':[1e999]}", "/a/0"}};
     for (size_t k = 0; k < COUNT(cases); k++) {
         struct buffer text = json_text("%s", cases[k][0]);
         struct error err;
@@ -55,7 +64,13 @@ static void the_wire_is_little_endian_and_refuses_what_is_not_finite(void **unus
 static void a_record_comes_back_whole_or_not_at_all(void **unused)
 {
     struct part *part = part_of("{'variables':[{'name':'x','size':3}],'agents':['a','b'],'tolerance':0.5}");
-    struct record own = {.id = "a", .version = 7, .twin = "", .links = (struct record_link[]){{"b", 0.25, true}}, .link_count = 1, .notices = (struct notice[]){{"p", 1, {.revision = 2, .stamp = 9}, part->outline}}, .notice_count = 1};
+    struct record own = {.id = "a",
+                         .version = 7,
+                         .twin = "",
+                         .links = (struct record_link[]){{"b", 0.25, true}},
+                         .link_count = 1,
+                         .notices = (struct notice[]){{"p", 1, {.revision = 2, .stamp = 9}, part->outline}},
+                         .notice_count = 1};
     struct buffer bytes = {0};
     record_encode(&own, &bytes);
     struct record *copy = record_decode(bytes.data, bytes.length);

@@ -70,7 +70,7 @@ static void send_round(struct admm *admm, struct run *run)
 {
     struct splitting *lane = admm_lane(admm);
     bool sound = lane->verdict == VERDICT_SOLVED && doubles_finite(lane->g, (size_t)run->brief->n);
-    
+
     for (int link = 0; link < run->brief->n_links; link++)
         if (rounds_may_send(&admm->rounds, link)) {
             size_t begin = rounds_begin_message(run, link, lane_of(run, link));
@@ -130,4 +130,16 @@ static bool values(const struct run *run, double *out)
     return lane->alone != NULL;
 }
 
-const struct method method_admm = {.default_rounds = 100000, .shapes = admm_shapes, .n_phases = ADMM_PHASES, .prepare = prepare, .finish = finish, .receive = receive, .advance = advance, .heard = heard, .descend = admm_descend, .contribute = admm_contribute, .reduce = admm_reduce, .decide = admm_decide, .values = values};
+const struct method method_admm = {.default_rounds = 100000,
+                                   .shapes = admm_shapes,
+                                   .n_phases = ADMM_PHASES,
+                                   .prepare = prepare,
+                                   .finish = finish,
+                                   .receive = receive,
+                                   .advance = advance,
+                                   .heard = heard,
+                                   .descend = admm_descend,
+                                   .contribute = admm_contribute,
+                                   .reduce = admm_reduce,
+                                   .decide = admm_decide,
+                                   .values = values};

@@ -14,15 +14,15 @@ struct admm {
     struct audit audit;
     struct splitting lanes[2]; /* by the stage's parity */
     uint64_t stage;
-    bool has_ray, feasible;  /* what earlier stages have shown */
-    double *g_sizes;         /* by the part's variables and prices */
+    bool has_ray, feasible; /* what earlier stages have shown */
+    double *g_sizes;        /* by the part's variables and prices */
     double cost_peak;
     double *before, *travel; /* the local unknowns at the last audit, and their change since the one before */
     double *mean, *ray;      /* by coordinate, likewise */
     double least;            /* entries of a ray below this count as zero */
 
     /* At the root. */
-    double mark_round, mark_discord,  stage_began;
+    double mark_round, mark_discord, stage_began;
     struct arena arena;
 };
 

@@ -9,7 +9,6 @@ static const double first_window = 5, window_growth = 1.1;
 static const double full_window = 15, most_early_rise = 10, most_change = 30;
 static const double moment_floor = 1e-6; /* of the mean trace: where nothing moved, nothing changes */
 
-
 static int diagonal_place(const struct penalty *p, int i)
 {
     return i < p->dense ? i * (p->dense + 1) : p->count - p->n + i;
@@ -17,8 +16,14 @@ static int diagonal_place(const struct penalty *p, int i)
 
 void penalty_init(struct penalty *p, int n, int dense, struct arena *arena)
 {
-    *p = (struct penalty){.n = n, .dense = dense, .count = dense * dense + n - dense, .length = first_window, .window = (int)first_window, .seen = -1};
-    double **large[] = {&p->value, &p->next, &p->root, &p->inverse, &p->x_moment, &p->y_moment}, **small[] = {&p->last_x, &p->last_y, &p->dx, &p->dy};
+    *p = (struct penalty){.n = n,
+                          .dense = dense,
+                          .count = dense * dense + n - dense,
+                          .length = first_window,
+                          .window = (int)first_window,
+                          .seen = -1};
+    double **large[] = {&p->value, &p->next, &p->root, &p->inverse, &p->x_moment, &p->y_moment},
+           **small[] = {&p->last_x, &p->last_y, &p->dx, &p->dy};
     for (size_t i = 0; i < COUNT(large); i++)
         *large[i] = ARENA_NEW(arena, double, p->count);
     for (size_t i = 0; i < COUNT(small); i++)
@@ -96,7 +101,8 @@ static void add_moment(const struct penalty *p, double *moment, const double *v,
 static bool propose_dense(struct penalty *p, double most_rise)
 {
     int k = p->dense;
-    double *a = p->work, *b = a + SQUARE_WORK(k), *rest = b + SQUARE_WORK(k), *values = rest + SQUARE_WORK(k), *c = p->x_moment;
+    double *a = p->work, *b = a + SQUARE_WORK(k), *rest = b + SQUARE_WORK(k), *values = rest + SQUARE_WORK(k),
+           *c = p->x_moment;
     if (!square_cholesky(c, k))
         return false;
     square_product(a, c, p->y_moment, k, AT_B);
@@ -131,7 +137,8 @@ static bool propose(struct penalty *p)
         p->x_moment[at] += floor;
         p->y_moment[at] += floor;
         if (i >= p->dense)
-            p->next[at] = p->value[at] * clamp(sqrt(p->y_moment[at] / p->x_moment[at]), 1 / most_change, most_early_rise);
+            p->next[at] =
+                p->value[at] * clamp(sqrt(p->y_moment[at] / p->x_moment[at]), 1 / most_change, most_early_rise);
     }
     return (p->dense == 0 || propose_dense(p, most_rise)) && factor(p, p->next, p->work);
 }
@@ -141,7 +148,9 @@ static void change(struct penalty *p, double *last, const double *now)
 {
     for (int i = 0; i < p->n; i++) {
         double least = 1e-12 * fabs(now[i]);
-        p->work[i] = fabs(now[i] - last[i]) > least ? now[i] - last[i] : random_next(&p->random) % 2 == 0 ? least : -least;
+        p->work[i] = fabs(now[i] - last[i]) > least     ? now[i] - last[i]
+                     : random_next(&p->random) % 2 == 0 ? least
+                                                        : -least;
         last[i] = now[i];
     }
 }

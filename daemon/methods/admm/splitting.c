@@ -8,7 +8,8 @@
 enum { MOST_DENSE = 100 }; /* a larger penalty is diagonal */
 static const double relaxation = 0.8, probe_give = 0.1;
 
-static void edge_init(struct edge *edge, const struct run *run, const struct brief_link *link, const double *hint)
+static void edge_init(struct edge *edge, const struct run *run, const struct brief_link *link,
+                      const double *hint)
 {
     const struct brief *brief = run->brief;
     *edge = (struct edge){.peer = link->peer, .layout = link->layout, .n = link->n};
@@ -18,7 +19,10 @@ static void edge_init(struct edge *edge, const struct run *run, const struct bri
     for (int i = 0; i < link->n; i++) {
         int own = brief->own[link->coords[i]];
         edge->variables += brief->sign[link->coords[i]] > 0;
-        edge->centre[i] = own < 0 ? 0 : hint != NULL ? hint[own] : own < run->part->n ? run->part->start[own] : 0;
+        edge->centre[i] = own < 0              ? 0
+                          : hint != NULL       ? hint[own]
+                          : own < run->part->n ? run->part->start[own]
+                                               : 0;
     }
     penalty_init(&edge->penalty, link->n, edge->variables <= MOST_DENSE ? edge->variables : 0, &edge->arena);
 }
@@ -60,12 +64,14 @@ static struct program *make_program(struct splitting *s, const struct run *run)
             s->unknown[c] = program_unknown(program, brief->own[c]);
     for (int link = 0; link < s->n_edges; link++) {
         const struct edge *edge = &s->edges[link];
-        int n = edge->variables, *unknowns = ARENA_NEW(&s->arena, int, n), *iota = ARENA_NEW(&s->arena, int, n + 1);
+        int n = edge->variables, *unknowns = ARENA_NEW(&s->arena, int, n),
+            *iota = ARENA_NEW(&s->arena, int, n + 1);
         for (int i = 0; i < n; i++) {
             unknowns[i] = s->unknown[brief->links[link].coords[i]];
             iota[i + 1] = i + 1;
         }
-        struct matrix metric = {edge->penalty.dense > 0 ? MATRIX_DENSE : MATRIX_SPARSE, n, n, edge->penalty.value, iota, iota};
+        struct matrix metric = {
+            edge->penalty.dense > 0 ? MATRIX_DENSE : MATRIX_SPARSE, n, n, edge->penalty.value, iota, iota};
         alone_add_pull(program, unknowns, metric, edge->centre, edge->multiplier);
     }
     return program;
@@ -165,7 +171,8 @@ void splitting_write(struct splitting *s, const struct run *run, int link, struc
     wire_put_doubles(out, edge->x, (size_t)edge->n);
     wire_put_doubles(out, edge->g, (size_t)edge->n);
     if (run->brief->links[link].leads && (edge->proposes || edge->peer_epoch != edge->epoch))
-        wire_put_doubles(out, edge->proposes ? edge->penalty.next : edge->penalty.value, (size_t)edge->penalty.count);
+        wire_put_doubles(out, edge->proposes ? edge->penalty.next : edge->penalty.value,
+                         (size_t)edge->penalty.count);
 }
 
 /* Under a new penalty, both ends go on from the point between them. */
@@ -183,7 +190,8 @@ void splitting_absorb(struct splitting *s, const struct run *run, int link, cons
 {
     struct edge *edge = &s->edges[link];
     size_t plain = 1 + 2 * (size_t)edge->n;
-    bool leads = run->brief->links[link].leads, brings = !leads && delivery->count == plain + (size_t)edge->penalty.count;
+    bool leads = run->brief->links[link].leads,
+         brings = !leads && delivery->count == plain + (size_t)edge->penalty.count;
     if (edge->n == 0 || (delivery->count != plain && !brings))
         return;
     const double *x = delivery->values + 1, *g = x + edge->n;
@@ -202,6 +210,7 @@ void splitting_absorb(struct splitting *s, const struct run *run, int link, cons
         adopt(edge, edge->penalty.next, edge->epoch + 1);
         edge->peer_epoch = edge->epoch;
     } else if (leads && !s->probes) {
-        edge->proposes = penalty_observe(&edge->penalty, (const double *[]){edge->x, x}, (const double *[]){edge->g, g});
+        edge->proposes =
+            penalty_observe(&edge->penalty, (const double *[]){edge->x, x}, (const double *[]){edge->g, g});
     }
 }

@@ -27,7 +27,7 @@ struct splitting {
     struct edge *edges;
     int n_edges;
     struct alone *alone;
-    int *unknown; /* of each coordinate; -1 for a price that the part does not name */
+    int *unknown;          /* of each coordinate; -1 for a price that the part does not name */
     double *x, *g, *noise; /* by coordinate; `noise` is the rounding error in g */
     double *values;        /* the part's */
     enum verdict verdict;  /* of the last local step */

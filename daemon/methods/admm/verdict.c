@@ -6,7 +6,18 @@
 #include "daemon/methods/admm/admm.h"
 #include "daemon/solver/atom.h"
 
-enum { MOST_STATIONARITY = AUDIT_MAXIMA, MOST_SHORTFALL, MOST_STAGE, MOST_STAGE_LACK, MOST_EMPTY, MOST_UNSOLVED, MOST_HAS_RAY, MOST_FEASIBLE, MOST_TRAVEL, MOST_COST };
+enum {
+    MOST_STATIONARITY = AUDIT_MAXIMA,
+    MOST_SHORTFALL,
+    MOST_STAGE,
+    MOST_STAGE_LACK,
+    MOST_EMPTY,
+    MOST_UNSOLVED,
+    MOST_HAS_RAY,
+    MOST_FEASIBLE,
+    MOST_TRAVEL,
+    MOST_COST
+};
 enum { SUM_TERM_COUNT = AUDIT_SUMS };
 enum { ORDER_STAGE = AUDIT_ORDERS, ORDER_HAS_RAY, ORDER_FEASIBLE, ORDER_LEAST };
 enum { STAGE_CEILING = 1000 };
@@ -83,7 +94,8 @@ static void size_couplings(struct admm *admm, const struct part *part, const dou
         vector_gather(admm->audit.evaluator.v, values, c->item.cols, c->item.a.cols);
         matrix_abs_times(&c->item.a, admm->audit.evaluator.v, admm->g_sizes + c->offset);
         for (int i = 0; i < c->item.size; i++)
-            admm->g_sizes[c->offset + i] += fabs(c->item.b[i]) + 1e-6 * vector_max_abs(admm->audit.evaluator.v, c->item.a.cols);
+            admm->g_sizes[c->offset + i] +=
+                fabs(c->item.b[i]) + 1e-6 * vector_max_abs(admm->audit.evaluator.v, c->item.a.cols);
     }
 }
 
@@ -95,7 +107,7 @@ static void contribute_measure(struct admm *admm, struct run *run)
         size_couplings(admm, run->part, lane->values);
     for (int c = 0; c < run->brief->n; c++)
         add_coordinate(admm, run, lane, c);
-    
+
     struct snapshot *snapshot = audit_add_part(&admm->audit, run);
     admm->cost_peak = larger(admm->cost_peak, fabs(snapshot->objective));
     if (!lane->probes)
@@ -164,7 +176,8 @@ static int decide_probe(struct run *run, double *order, double apart)
     struct admm *admm = run->state;
     if (apart <= run->brief->settings.tolerance) {
         admm->feasible = true;
-        return admm->has_ray ? run_end(run, STATE_UNBOUNDED, "%s", "") : go_on(run, order, ADMM_MEASURE, admm->stage + 1);
+        return admm->has_ray ? run_end(run, STATE_UNBOUNDED, "%s", "")
+                             : go_on(run, order, ADMM_MEASURE, admm->stage + 1);
     }
     if (audit_separates(&admm->audit))
         return run_end(run, STATE_INFEASIBLE, "%s", "");
@@ -188,7 +201,8 @@ static int decide_optimum(struct run *run, double *order, double apart)
         if (stuck)
             return go_on(run, order, ADMM_MEASURE, admm->stage + 1);
     }
-    return go_on(run, order, tally->most[MOST_STATIONARITY] > 1e-3 && round > 0 ? ADMM_RAY : ADMM_MEASURE, admm->stage);
+    return go_on(run, order, tally->most[MOST_STATIONARITY] > 1e-3 && round > 0 ? ADMM_RAY : ADMM_MEASURE,
+                 admm->stage);
 }
 
 int admm_decide(struct run *run, int phase, double *order)
@@ -207,12 +221,15 @@ int admm_decide(struct run *run, int phase, double *order)
     double scale = larger(fabs(sum[AUDIT_OBJECTIVE]), 1e-3 * smaller(most[MOST_COST], 1));
     audit_report(&admm->audit, run);
     run->news.violation = most[MOST_SHORTFALL];
-    run->news.optimality = sum[SUM_TERM_COUNT] > 0 ? larger(most[MOST_STATIONARITY], ratio_or_zero(sum[AUDIT_GAP], scale)) : 0;
+    run->news.optimality =
+        sum[SUM_TERM_COUNT] > 0 ? larger(most[MOST_STATIONARITY], ratio_or_zero(sum[AUDIT_GAP], scale)) : 0;
     admm->has_ray |= most[MOST_HAS_RAY] != 0;
     admm->feasible |= most[MOST_FEASIBLE] != 0;
     if (most[MOST_EMPTY] != 0)
         return audit_end_empty(run, most[MOST_EMPTY]);
-    bool judged = most[MOST_STAGE] + most[MOST_STAGE_LACK] == STAGE_CEILING && most[MOST_STAGE] == (double)admm->stage && run->brief->settings.tolerance > 0 && !tally->broken;
+    bool judged = most[MOST_STAGE] + most[MOST_STAGE_LACK] == STAGE_CEILING &&
+                  most[MOST_STAGE] == (double)admm->stage && run->brief->settings.tolerance > 0 &&
+                  !tally->broken;
     int next = 0;
     if (judged && admm->stage % 2 == 0)
         next = decide_optimum(run, order, apart);
@@ -221,6 +238,9 @@ int admm_decide(struct run *run, int phase, double *order)
     else
         next = go_on(run, order, ADMM_MEASURE, (uint64_t)smaller(most[MOST_STAGE], STAGE_CEILING));
     if (next >= 0 && audit_at_limit(&admm->audit, run))
-        return run_end(run, STATE_STOPPED, "reached max_rounds (%.0f) with a relative error of %.1e; raise max_rounds or the tolerance, or use the method newton", run->news.round, larger(apart, run->news.optimality));
+        return run_end(run, STATE_STOPPED,
+                       "reached max_rounds (%.0f) with a relative error of %.1e; raise max_rounds or the "
+                       "tolerance, or use the method newton",
+                       run->news.round, larger(apart, run->news.optimality));
     return next;
 }

@@ -68,7 +68,9 @@ static void project(const struct item *item, double *y, double *offset)
     const struct ball *ball = item->data;
     int n = item->size;
     vector_subtract(offset, y, ball->center, n);
-    double length = ball->norm == 2 ? vector_norm(offset, n) : ball->norm == 1 ? vector_sum_abs(offset, n) : vector_max_abs(offset, n);
+    double length = ball->norm == 2   ? vector_norm(offset, n)
+                    : ball->norm == 1 ? vector_sum_abs(offset, n)
+                                      : vector_max_abs(offset, n);
     if (length <= ball->radius)
         return;
     for (int i = 0; ball->norm == 1 && i < n; i++)
@@ -85,4 +87,9 @@ static double span(const struct item *item, int i)
     return 2 * ((const struct ball *)item->data)->radius;
 }
 
-const struct kind kind_ball = {.name = "ball", .fields = {"center", "radius", "norm"}, .read = read_fields, .lower = lower, .project = project, .span = span};
+const struct kind kind_ball = {.name = "ball",
+                               .fields = {"center", "radius", "norm"},
+                               .read = read_fields,
+                               .lower = lower,
+                               .project = project,
+                               .span = span};

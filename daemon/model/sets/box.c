@@ -9,11 +9,14 @@ static int read_fields(struct item *item, const struct field *json, struct readi
 {
     struct box *box = KIND_DATA(item, reading, struct box);
     struct field field = field_get(json, "lower");
-    if (read_vector(reading, json, "lower", item->size, -INFINITY, &box->lower) != 0 || read_vector(reading, json, "upper", item->size, INFINITY, &box->upper) != 0)
+    if (read_vector(reading, json, "lower", item->size, -INFINITY, &box->lower) != 0 ||
+        read_vector(reading, json, "upper", item->size, INFINITY, &box->upper) != 0)
         return -1;
     for (int i = 0; i < item->size; i++)
         if (box->lower[i] > box->upper[i])
-            return field_error(&field, reading->err, "is %.15g at index %d, above upper (%.15g); swap or widen the bounds", box->lower[i], i, box->upper[i]);
+            return field_error(&field, reading->err,
+                               "is %.15g at index %d, above upper (%.15g); swap or widen the bounds",
+                               box->lower[i], i, box->upper[i]);
     return 0;
 }
 
@@ -38,4 +41,9 @@ static double span(const struct item *item, int i)
     return box->upper[i] - box->lower[i];
 }
 
-const struct kind kind_box = {.name = "box", .fields = {"lower", "upper"}, .read = read_fields, .lower = lower, .project = project, .span = span};
+const struct kind kind_box = {.name = "box",
+                              .fields = {"lower", "upper"},
+                              .read = read_fields,
+                              .lower = lower,
+                              .project = project,
+                              .span = span};

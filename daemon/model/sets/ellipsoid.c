@@ -9,8 +9,8 @@ enum { MOST_AXES = 200 }; /* beyond this, the solver projects */
 
 struct ellipsoid {
     double *center;
-    struct matrix root;    /* P = R'R */
-    struct matrix axes;    /* P's eigenvectors, one a row */
+    struct matrix root; /* P = R'R */
+    struct matrix axes; /* P's eigenvectors, one a row */
     double *eigenvalues;
 };
 
@@ -18,7 +18,8 @@ struct ellipsoid {
 static bool find_axes(struct ellipsoid *set, const struct matrix *p, struct arena *arena)
 {
     int n = p->rows;
-    set->axes = (struct matrix){.form = MATRIX_DENSE, .rows = n, .cols = n, .value = ARENA_NEW(arena, double, (size_t)n * n)};
+    set->axes = (struct matrix){
+        .form = MATRIX_DENSE, .rows = n, .cols = n, .value = ARENA_NEW(arena, double, (size_t)n *n)};
     set->eigenvalues = ARENA_NEW(arena, double, n);
     for (int i = 0; i < n; i++) {
         struct row row = matrix_row(p, i);
@@ -37,7 +38,8 @@ static int read_fields(struct item *item, const struct field *json, struct readi
     struct ellipsoid *set = KIND_DATA(item, reading, struct ellipsoid);
     struct matrix p;
     struct triplets root = {0};
-    if (read_convex_matrix(reading, json, item->size, &p) != 0 || read_vector(reading, json, "center", item->size, 0, &set->center) != 0)
+    if (read_convex_matrix(reading, json, item->size, &p) != 0 ||
+        read_vector(reading, json, "center", item->size, 0, &set->center) != 0)
         return -1;
     for (size_t i = 0; i < COUNT(shifts) && root.count == 0; i++)
         matrix_root(&p, shifts[i], reading->limits->factor_bytes, &root);
@@ -102,4 +104,9 @@ static double span(const struct item *item, int i)
     return 2 * sqrt(sum);
 }
 
-const struct kind kind_ellipsoid = {.name = "ellipsoid", .fields = {"center", "P"}, .read = read_fields, .lower = lower, .project = project, .span = span};
+const struct kind kind_ellipsoid = {.name = "ellipsoid",
+                                    .fields = {"center", "P"},
+                                    .read = read_fields,
+                                    .lower = lower,
+                                    .project = project,
+                                    .span = span};

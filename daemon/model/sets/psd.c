@@ -11,7 +11,10 @@ static int read_fields(struct item *item, const struct field *json, struct readi
 {
     int k = side(item);
     if (k * k != item->size)
-        return field_error(json, reading->err, "acts on %d numbers, which fill no square matrix; give a square number of them, such as %d", item->size, k * k);
+        return field_error(
+            json, reading->err,
+            "acts on %d numbers, which fill no square matrix; give a square number of them, such as %d",
+            item->size, k * k);
     item->work = item->size + k + SQUARE_WORK(k);
     return 0;
 }

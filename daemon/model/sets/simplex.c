@@ -37,4 +37,9 @@ static void project(const struct item *item, double *y, double *work)
         y[i] = larger(y[i] - level, 0);
 }
 
-const struct kind kind_simplex = {.name = "simplex", .fields = {"total"}, .read = read_fields, .lower = lower, .project = project, .span = span};
+const struct kind kind_simplex = {.name = "simplex",
+                                  .fields = {"total"},
+                                  .read = read_fields,
+                                  .lower = lower,
+                                  .project = project,
+                                  .span = span};

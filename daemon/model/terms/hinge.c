@@ -13,7 +13,8 @@ static int read_fields(struct item *item, const struct field *json, struct readi
 static void lower(const struct item *item, struct program *program)
 {
     const double *labels = item->data;
-    double *b = program_constant_vector(program, 3 * item->size, 0), *least = b + item->size, *most = least + item->size;
+    double *b = program_constant_vector(program, 3 * item->size, 0), *least = b + item->size,
+           *most = least + item->size;
     for (int i = 0; i < item->size; i++) {
         b[i] = item->b[i] + labels[i];
         (labels[i] > 0 ? least : most)[i] = -labels[i] * item->weight;
@@ -40,4 +41,9 @@ static void subgradient(const struct item *item, double *y, double *work)
         y[i] = labels[i] * y[i] < 1 ? -labels[i] : 0;
 }
 
-const struct kind kind_hinge = {.name = "hinge", .fields = {"labels"}, .read = read_fields, .lower = lower, .value = value, .subgradient = subgradient};
+const struct kind kind_hinge = {.name = "hinge",
+                                .fields = {"labels"},
+                                .read = read_fields,
+                                .lower = lower,
+                                .value = value,
+                                .subgradient = subgradient};

@@ -39,4 +39,10 @@ static double curvature(const struct item *item)
     return 1;
 }
 
-const struct kind kind_huber = {.name = "huber", .fields = {"delta"}, .read = read_fields, .lower = lower, .value = value, .subgradient = subgradient, .curvature = curvature};
+const struct kind kind_huber = {.name = "huber",
+                                .fields = {"delta"},
+                                .read = read_fields,
+                                .lower = lower,
+                                .value = value,
+                                .subgradient = subgradient,
+                                .curvature = curvature};

@@ -32,4 +32,9 @@ static void subgradient(const struct item *item, double *y, double *work)
     vector_copy(y, term->c, item->size);
 }
 
-const struct kind kind_linear = {.name = "linear", .fields = {"c", "constant"}, .read = read_fields, .lower = lower, .value = value, .subgradient = subgradient};
+const struct kind kind_linear = {.name = "linear",
+                                 .fields = {"c", "constant"},
+                                 .read = read_fields,
+                                 .lower = lower,
+                                 .value = value,
+                                 .subgradient = subgradient};

@@ -35,4 +35,10 @@ static double curvature(const struct item *item)
     return 0.25;
 }
 
-const struct kind kind_logistic = {.name = "logistic", .fields = {"labels"}, .read = read_fields, .lower = lower, .value = value, .subgradient = subgradient, .curvature = curvature};
+const struct kind kind_logistic = {.name = "logistic",
+                                   .fields = {"labels"},
+                                   .read = read_fields,
+                                   .lower = lower,
+                                   .value = value,
+                                   .subgradient = subgradient,
+                                   .curvature = curvature};

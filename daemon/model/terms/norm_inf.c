@@ -21,4 +21,5 @@ static void subgradient(const struct item *item, double *y, double *work)
     y[top] = sign;
 }
 
-const struct kind kind_norm_inf = {.name = "norm_inf", .lower = lower, .value = value, .subgradient = subgradient};
+const struct kind kind_norm_inf = {
+    .name = "norm_inf", .lower = lower, .value = value, .subgradient = subgradient};

@@ -10,7 +10,8 @@ static int read_fields(struct item *item, const struct field *json, struct readi
 {
     struct quadratic *term = KIND_DATA(item, reading, struct quadratic);
     item->work = item->size;
-    if (read_convex_matrix(reading, json, item->size, &term->p) != 0 || read_vector(reading, json, "q", item->size, 0, &term->q) != 0)
+    if (read_convex_matrix(reading, json, item->size, &term->p) != 0 ||
+        read_vector(reading, json, "q", item->size, 0, &term->q) != 0)
         return -1;
     return read_scalar(reading, json, "constant", -INFINITY, INFINITY, &term->constant);
 }
@@ -35,7 +36,8 @@ static void lower(const struct item *item, struct program *program)
     program->constant += item->weight * term->constant;
     if (matrix_entries(&term->p) == 0)
         return;
-    struct block *block = item->a.form == MATRIX_IDENTITY ? program_add(program, FORM_QUADRATIC, item) : add_on_copy(item, program);
+    struct block *block = item->a.form == MATRIX_IDENTITY ? program_add(program, FORM_QUADRATIC, item)
+                                                          : add_on_copy(item, program);
     block->p = term->p;
     block->weight = item->weight;
 }
@@ -66,4 +68,10 @@ static double curvature(const struct item *item)
     return most;
 }
 
-const struct kind kind_quadratic = {.name = "quadratic", .fields = {"P", "q", "constant"}, .read = read_fields, .lower = lower, .value = value, .subgradient = subgradient, .curvature = curvature};
+const struct kind kind_quadratic = {.name = "quadratic",
+                                    .fields = {"P", "q", "constant"},
+                                    .read = read_fields,
+                                    .lower = lower,
+                                    .value = value,
+                                    .subgradient = subgradient,
+                                    .curvature = curvature};

@@ -11,7 +11,8 @@ static int read_fields(struct item *item, const struct field *json, struct readi
 static void lower(const struct item *item, struct program *program)
 {
     double level = *(const double *)item->data;
-    program_bound(program, program_add(program, FORM_KINK, item), -level * item->weight, (1 - level) * item->weight);
+    program_bound(program, program_add(program, FORM_KINK, item), -level * item->weight,
+                  (1 - level) * item->weight);
 }
 
 static double value(const struct item *item, const double *y, double *work)
@@ -29,4 +30,9 @@ static void subgradient(const struct item *item, double *y, double *work)
         y[i] = y[i] > 0 ? 1 - level : y[i] < 0 ? -level : 0;
 }
 
-const struct kind kind_quantile = {.name = "quantile", .fields = {"level"}, .read = read_fields, .lower = lower, .value = value, .subgradient = subgradient};
+const struct kind kind_quantile = {.name = "quantile",
+                                   .fields = {"level"},
+                                   .read = read_fields,
+                                   .lower = lower,
+                                   .value = value,
+                                   .subgradient = subgradient};

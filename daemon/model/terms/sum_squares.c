@@ -21,4 +21,5 @@ static double curvature(const struct item *item)
     return 2;
 }
 
-const struct kind kind_sum_squares = {.name = "sum_squares", .lower = lower, .value = value, .subgradient = subgradient, .curvature = curvature};
+const struct kind kind_sum_squares = {
+    .name = "sum_squares", .lower = lower, .value = value, .subgradient = subgradient, .curvature = curvature};

@@ -53,7 +53,8 @@ static void measure(struct atom *atom, const struct setting *setting, struct gau
     gauge->pairs += cone->degree;
     gauge->slack += z_norm * residual;
     gauge->residual = larger(gauge->residual, residual / atom->unit[0]);
-    gauge->violation = larger(gauge->violation, relative_violation(distance(atom, 0), size, atom->block->extent, setting->primal * atom->unit[0]));
+    gauge->violation = larger(gauge->violation, relative_violation(distance(atom, 0), size, atom->block->extent,
+                                                                   setting->primal * atom->unit[0]));
 }
 
 /* Leaves scaled ds + scaled dz in `aim`. */
@@ -61,7 +62,8 @@ static void aim(struct atom *atom, const struct blend *blend)
 {
     struct cone *cone = atom->data;
     for (int i = 0; i < atom->m; i++)
-        cone->spare[i] = (blend->centre + blend->residual * cone->floor) * cone->identity[i] - blend->correct * atom->cross[i];
+        cone->spare[i] = (blend->centre + blend->residual * cone->floor) * cone->identity[i] -
+                         blend->correct * atom->cross[i];
     cone->algebra->divide(atom, cone->spare, atom->aim);
     vector_add(atom->aim, -blend->residual, cone->lambda, atom->m);
     /* D W' in one go, as D would blow up the rounding of W' aim. */
@@ -87,7 +89,9 @@ static void follow(struct atom *atom, struct stride *stride)
     if (vector_norm(atom->s, m) < 1e-4 * (vector_norm(atom->dy, m) + vector_norm(atom->rp, m)))
         algebra->apply(atom, cone->scaled_ds, true, atom->ds);
     algebra->multiply(atom, cone->scaled_ds, cone->scaled_dz, atom->cross);
-    stride->blocking = larger(larger(algebra->blocking(atom, cone->scaled_ds), algebra->blocking(atom, cone->scaled_dz)), stride->blocking);
+    stride->blocking =
+        larger(larger(algebra->blocking(atom, cone->scaled_ds), algebra->blocking(atom, cone->scaled_dz)),
+               stride->blocking);
     stride->linear += vector_dot(cone->lambda, atom->aim, m);
     stride->square += vector_dot(cone->scaled_ds, cone->scaled_dz, m);
     stride->leak = larger(stride->leak, atom->soft[0] * vector_norm(atom->dz, m) / atom->unit[0]);
@@ -115,4 +119,13 @@ static void recede(struct atom *atom, struct recession *recession)
     recession->flaw = larger(recession->flaw, 100 * flaw);
 }
 
-const struct atom_kind atom_cone = {.is_set = true, .width = 1, .setup = setup, .begin = begin, .measure = measure, .aim = aim, .follow = follow, .certify = certify, .recede = recede, .distance = distance};
+const struct atom_kind atom_cone = {.is_set = true,
+                                    .width = 1,
+                                    .setup = setup,
+                                    .begin = begin,
+                                    .measure = measure,
+                                    .aim = aim,
+                                    .follow = follow,
+                                    .certify = certify,
+                                    .recede = recede,
+                                    .distance = distance};

@@ -18,7 +18,7 @@ struct cone_algebra {
     /* From s and z: sets W, lambda and D = inverse(W'W + delta). False if either is not inside the cone. */
     bool (*scale)(struct atom *atom, struct cone *cone);
     void (*apply)(const struct atom *atom, const double *in, bool transposed, double *out); /* W or W' */
-    void (*stiffen)(const struct atom *atom, const double *in, bool scaled, double *out); /* D, or D W' */
+    void (*stiffen)(const struct atom *atom, const double *in, bool scaled, double *out);   /* D, or D W' */
     void (*multiply)(const struct atom *atom, const double *a, const double *b, double *out);
     void (*divide)(const struct atom *atom, const double *in, double *out); /* by lambda */
     double (*least)(const struct atom *atom, const double *in);             /* eigenvalue */

@@ -20,4 +20,5 @@ static double distance(const struct atom *atom, int i)
     return fabs(atom->y[i]);
 }
 
-const struct atom_kind atom_coupling = {.is_set = true, .by_row = true, .measure = measure, .certify = certify, .distance = distance};
+const struct atom_kind atom_coupling = {
+    .is_set = true, .by_row = true, .measure = measure, .certify = certify, .distance = distance};

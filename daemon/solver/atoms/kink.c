@@ -47,7 +47,8 @@ static void aim(struct atom *atom, const struct blend *blend)
     pairs_aim(atom, blend);
     for (int i = 0; i < atom->m; i++) {
         int p = 2 * i, n = p + 1;
-        atom->r[i] = atom->stiff[i] * (blend->residual * atom->rp[p] - atom->aim[p] / atom->z[p] + atom->aim[n] / atom->z[n]);
+        atom->r[i] = atom->stiff[i] *
+                     (blend->residual * atom->rp[p] - atom->aim[p] / atom->z[p] + atom->aim[n] / atom->z[n]);
     }
 }
 
@@ -75,4 +76,10 @@ static double distance(const struct atom *atom, int i)
     return fabs(atom->y[i]);
 }
 
-const struct atom_kind atom_kink = {.width = 2, .begin = begin, .measure = measure, .aim = aim, .follow = follow, .recede = recede, .distance = distance};
+const struct atom_kind atom_kink = {.width = 2,
+                                    .begin = begin,
+                                    .measure = measure,
+                                    .aim = aim,
+                                    .follow = follow,
+                                    .recede = recede,
+                                    .distance = distance};

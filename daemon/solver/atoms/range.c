@@ -47,13 +47,16 @@ static void begin(struct atom *atom, const struct setting *setting, double mu, b
     }
 }
 
-static void account(const struct atom *atom, const struct setting *setting, int k, double multiplier, struct gauge *gauge)
+static void account(const struct atom *atom, const struct setting *setting, int k, double multiplier,
+                    struct gauge *gauge)
 {
     int i = k / 2;
     double size = atom->size[i] + fabs(bound(atom, k)), width = atom->block->upper[i] - atom->block->lower[i];
-    double beyond = width == 0 ? fabs(excess(atom, k)) : excess(atom, k), residual = larger(fabs(atom->rp[k]) - ROUNDING * size, 0);
+    double beyond = width == 0 ? fabs(excess(atom, k)) : excess(atom, k),
+           residual = larger(fabs(atom->rp[k]) - ROUNDING * size, 0);
     double extent = smaller(atom->block->extent, width > 0 ? width : INFINITY);
-    gauge->violation = larger(gauge->violation, relative_violation(beyond, size, extent, setting->primal * atom->unit[i]));
+    gauge->violation =
+        larger(gauge->violation, relative_violation(beyond, size, extent, setting->primal * atom->unit[i]));
     gauge->residual = larger(gauge->residual, residual / atom->unit[i]);
     gauge->slack += fabs(multiplier) * residual;
 }
@@ -83,7 +86,6 @@ static void measure(struct atom *atom, const struct setting *setting, struct gau
     }
 }
 
-
 static void aim(struct atom *atom, const struct blend *blend)
 {
     pairs_aim(atom, blend);
@@ -92,7 +94,8 @@ static void aim(struct atom *atom, const struct blend *blend)
         atom->r[i] = is_equation(atom, i) ? blend->residual * atom->rp[first] / atom->soft[i] : 0;
         for (int k = first; k <= first + 1; k++)
             if (atom->z[k] != 0)
-                atom->r[i] += side(k) * (blend->residual * atom->z[k] * atom->rp[k] + atom->aim[k]) / (atom->s[k] + atom->soft[i] * atom->z[k]);
+                atom->r[i] += side(k) * (blend->residual * atom->z[k] * atom->rp[k] + atom->aim[k]) /
+                              (atom->s[k] + atom->soft[i] * atom->z[k]);
     }
 }
 
@@ -104,7 +107,8 @@ static void follow(struct atom *atom, struct stride *stride)
         atom->du[i] = is_equation(atom, i) ? (atom->dy[i] + atom->rp[first]) / soft : 0;
         for (int k = first; k <= first + 1; k++) {
             double s = atom->s[k], z = atom->z[k];
-            atom->dz[k] = z == 0 ? 0 : (z * (side(k) * atom->dy[i] + atom->rp[k]) + atom->aim[k]) / (s + soft * z);
+            atom->dz[k] =
+                z == 0 ? 0 : (z * (side(k) * atom->dy[i] + atom->rp[k]) + atom->aim[k]) / (s + soft * z);
             atom->ds[k] = z == 0 ? 0 : (atom->aim[k] - s * atom->dz[k]) / z;
             atom->du[i] += side(k) * atom->dz[k];
         }
@@ -129,7 +133,17 @@ static void recede(struct atom *atom, struct recession *recession)
 {
     for (int k = 0; k < atom->width; k++)
         if (isfinite(bound(atom, k)))
-            recession->flaw = larger(recession->flaw, ratio_or_zero(side(k) * atom->dy[k / 2], atom->size[k / 2]));
+            recession->flaw =
+                larger(recession->flaw, ratio_or_zero(side(k) * atom->dy[k / 2], atom->size[k / 2]));
 }
 
-const struct atom_kind atom_range = {.is_set = true, .by_row = true, .width = 2, .begin = begin, .measure = measure, .aim = aim, .follow = follow, .certify = certify, .recede = recede, .distance = distance};
+const struct atom_kind atom_range = {.is_set = true,
+                                     .by_row = true,
+                                     .width = 2,
+                                     .begin = begin,
+                                     .measure = measure,
+                                     .aim = aim,
+                                     .follow = follow,
+                                     .certify = certify,
+                                     .recede = recede,
+                                     .distance = distance};

@@ -48,7 +48,9 @@ static void stiffen(const struct atom *atom, const double *in, bool scaled, doub
 {
     const struct scaling *w = scaling_of(atom);
     const double *d = w->stiffness;
-    spectral(atom, in, scaled ? (double[]){d[0] * w->eta * w->stretch, d[1] * w->eta / w->stretch, d[2] * w->eta} : d, out);
+    spectral(atom, in,
+             scaled ? (double[]){d[0] * w->eta * w->stretch, d[1] * w->eta / w->stretch, d[2] * w->eta} : d,
+             out);
 }
 
 static bool scale(struct atom *atom, struct cone *cone)
@@ -70,7 +72,9 @@ static bool scale(struct atom *atom, struct cone *cone)
     cone->lambda[0] = w->lambda_root * gamma;
     q[0] = atom->low[1][0] = 1;
     for (int i = 1; i < m; i++) {
-        cone->lambda[i] = w->lambda_root * ((gamma + z_head) * s[i] / s_root + (gamma + s_head) * z[i] / z_root) / (s_head + z_head + 2 * gamma);
+        cone->lambda[i] = w->lambda_root *
+                          ((gamma + z_head) * s[i] / s_root + (gamma + s_head) * z[i] / z_root) /
+                          (s_head + z_head + 2 * gamma);
         q[i] = length > 0 ? q[i] / length : i == 1;
         atom->low[1][i] = -q[i];
     }
@@ -111,4 +115,5 @@ static double blocking(const struct atom *atom, const double *step)
     return (sqrt(sum) - head) / root;
 }
 
-const struct cone_algebra second_order_algebra = {setup, scale, apply, stiffen, multiply, divide, least, blocking};
+const struct cone_algebra second_order_algebra = {setup,    scale,  apply, stiffen,
+                                                  multiply, divide, least, blocking};

@@ -36,11 +36,13 @@ static int setup(struct atom *atom, struct cone *cone, size_t most_bytes, struct
         return -1;
     struct scaling *w = cone->data = ARENA_NEW(arena, struct scaling, 1);
     int k = w->k = (int)sqrt(2.0 * atom->m);
-    double **squares[] = {&w->r, &w->lambda, &w->axes, &w->spread, &w->turn, &w->a, &w->b, &w->c, &w->values, &w->work};
+    double **squares[] = {&w->r, &w->lambda, &w->axes, &w->spread, &w->turn,
+                          &w->a, &w->b,      &w->c,    &w->values, &w->work};
     for (size_t i = 0; i < COUNT(squares); i++)
         *squares[i] = ARENA_NEW(arena, double, SQUARE_WORK(k));
-    w->basis = ARENA_NEW(arena, double, m * m);
-    atom->full = (struct matrix){.form = MATRIX_DENSE, .rows = atom->m, .cols = atom->m, .value = ARENA_NEW(arena, double, m * m)};
+    w->basis = ARENA_NEW(arena, double, m *m);
+    atom->full = (struct matrix){
+        .form = MATRIX_DENSE, .rows = atom->m, .cols = atom->m, .value = ARENA_NEW(arena, double, m *m)};
     atom->full_weight = 1;
     for (int i = 0; i < k; i++)
         cone->identity[i * (i + 3) / 2] = 1;
@@ -157,4 +159,5 @@ static double blocking(const struct atom *atom, const double *step)
     return -least_of_a(w);
 }
 
-const struct cone_algebra semidefinite_algebra = {setup, scale, apply, stiffen, multiply, divide, least, blocking};
+const struct cone_algebra semidefinite_algebra = {setup,    scale,  apply, stiffen,
+                                                  multiply, divide, least, blocking};

@@ -38,7 +38,8 @@ static double from_zero(const struct atom *atom, int i)
     return fabs(atom->y[i]);
 }
 
-const struct atom_kind atom_squares = {.measure = squares_measure, .recede = squares_recede, .distance = from_zero};
+const struct atom_kind atom_squares = {
+    .measure = squares_measure, .recede = squares_recede, .distance = from_zero};
 
 static int quadratic_setup(struct atom *atom, size_t most_bytes, struct arena *arena)
 {
@@ -66,7 +67,8 @@ static void quadratic_recede(struct atom *atom, struct recession *recession)
     vector_fill(atom->r, atom->m, 0);
 }
 
-const struct atom_kind atom_quadratic = {.setup = quadratic_setup, .measure = quadratic_measure, .recede = quadratic_recede, .distance = from_zero};
+const struct atom_kind atom_quadratic = {
+    .setup = quadratic_setup, .measure = quadratic_measure, .recede = quadratic_recede, .distance = from_zero};
 
 static int logistic_setup(struct atom *atom, size_t most_bytes, struct arena *arena)
 {
@@ -78,7 +80,8 @@ static void logistic_measure(struct atom *atom, const struct setting *setting, s
 {
     double weight = atom->block->weight, *loss = atom->data;
     for (int i = 0; i < atom->m; i++) {
-        double label = atom->block->upper[i], margin = label * atom->y[i], e = exp(-fabs(margin)), share = 1 / (1 + e);
+        double label = atom->block->upper[i], margin = label * atom->y[i], e = exp(-fabs(margin)),
+               share = 1 / (1 + e);
         atom->u[i] = -weight * label * (margin > 0 ? e * share : share);
         atom->stiff[i] = weight * e * share * share;
         loss[i] = weight * (larger(-margin, 0) + log1p(e));
@@ -95,7 +98,8 @@ static double logistic_remainder(const struct atom *atom, double step)
         if (fabs(move) < 0.1) /* the third derivative is at most the second, so this is a bound */
             sum += 0.52 * atom->stiff[i] * move * move;
         else
-            sum += atom->block->weight * softplus(-atom->block->upper[i] * (atom->y[i] + move)) - loss[i] - atom->u[i] * move;
+            sum += atom->block->weight * softplus(-atom->block->upper[i] * (atom->y[i] + move)) - loss[i] -
+                   atom->u[i] * move;
     }
     return sum;
 }
@@ -111,4 +115,8 @@ static double logistic_distance(const struct atom *atom, int i)
     return 1 + larger(-atom->block->upper[i] * atom->y[i], 0);
 }
 
-const struct atom_kind atom_logistic = {.setup = logistic_setup, .measure = logistic_measure, .remainder = logistic_remainder, .recede = logistic_recede, .distance = logistic_distance};
+const struct atom_kind atom_logistic = {.setup = logistic_setup,
+                                        .measure = logistic_measure,
+                                        .remainder = logistic_remainder,
+                                        .recede = logistic_recede,
+                                        .distance = logistic_distance};
