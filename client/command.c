@@ -88,6 +88,9 @@ int call_parse(struct call *call, char **words, struct error *err)
                 return error_set(err, ERR_INVALID, "there is no command \"%s\"; %s", *words,
                                  text_hint(command_names, *words).text);
             call->command = commands[index];
+        } else if (**words == '\0') {
+            return error_set(err, ERR_INVALID, "an argument is empty; use: convene %s %s", call->command->name,
+                             call->command->arguments);
         } else if (call->n_arguments++ < MOST_ARGUMENTS) {
             call->arguments[call->n_arguments - 1] = *words;
         }

@@ -32,11 +32,31 @@ struct command {
 };
 
 /* A command is one row here and its definition in commands/. */
-#define COMMANDS(ROW)                                                                                      \
-    ROW(submit)                                                                                            \
-    ROW(replace) ROW(status) ROW(wait) ROW(watch) ROW(result) ROW(history) ROW(part) ROW(stop) ROW(resume) \
-        ROW(withdraw) ROW(cluster) ROW(peers) ROW(forget) ROW(leave) ROW(agent) ROW(health) ROW(metrics)   \
-            ROW(openapi) ROW(check) ROW(simulate) ROW(up) ROW(compose) ROW(keygen)
+#define COMMANDS(ROW) \
+    ROW(submit)       \
+    ROW(replace)      \
+    ROW(status)       \
+    ROW(wait)         \
+    ROW(watch)        \
+    ROW(result)       \
+    ROW(history)      \
+    ROW(part)         \
+    ROW(stop)         \
+    ROW(resume)       \
+    ROW(withdraw)     \
+    ROW(cluster)      \
+    ROW(peers)        \
+    ROW(forget)       \
+    ROW(leave)        \
+    ROW(agent)        \
+    ROW(health)       \
+    ROW(metrics)      \
+    ROW(openapi)      \
+    ROW(check)        \
+    ROW(simulate)     \
+    ROW(up)           \
+    ROW(compose)      \
+    ROW(keygen)
 #define COMMAND_DECLARE(id) extern const struct command command_##id;
 COMMANDS(COMMAND_DECLARE)
 

@@ -55,6 +55,8 @@ static int explain_failure(CURLcode code, const char *api, struct error *err)
 {
     const char *mend = code == CURLE_PEER_FAILED_VERIFICATION
                            ? "give its certificate with --ca-file, and use a name that is in it"
+                       : code == CURLE_OPERATION_TIMEDOUT
+                           ? "see whether it is frozen or overloaded, or behind a firewall"
                        : code == CURLE_COULDNT_CONNECT
                            ? "start convened there, or name another with --api URL"
                            : "check that --api names its API port, with http:// or https:// as it serves";
@@ -90,7 +92,10 @@ int http_text(const struct call *call, struct request request, struct buffer *re
     curl_easy_setopt(curl, CURLOPT_WRITEDATA, reply);
     curl_easy_setopt(curl, CURLOPT_CONNECTTIMEOUT, 10L);
     curl_easy_setopt(curl, CURLOPT_LOW_SPEED_LIMIT, 1L);
-    curl_easy_setopt(curl, CURLOPT_LOW_SPEED_TIME, 60L);
+    curl_easy_setopt(curl, CURLOPT_LOW_SPEED_TIME,
+                     request.patience_s > 0 ? 1 + (long)request.patience_s
+                     : request.body != NULL ? 60L
+                                            : 15L);
     if (trusted != NULL)
         curl_easy_setopt(curl, CURLOPT_CAINFO, trusted);
     if (request.body != NULL) {

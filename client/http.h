@@ -8,7 +8,8 @@ struct request {
     const char *route; /* may have one %s, for `name` */
     const char *name;  /* is escaped */
     const struct buffer *body;
-    const char *api; /* instead of the call's */
+    const char *api;   /* instead of the call's */
+    double patience_s; /* with an agent that falls silent; 0 for the default */
 };
 
 /* Fails with the agent's own message if it refuses, and with ERR_BUSY if it cannot be reached. */

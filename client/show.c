@@ -85,8 +85,9 @@ void show_state(const struct call *call, cJSON *state)
     if (json_get_text(state, "reason")[0] != '\0')
         printf("  %s\n", json_get_text(state, "reason"));
     if (isfinite(json_get_number(state, "objective"))) {
-        printf("  objective = %.10g over %d parts\n", json_get_number(state, "objective"),
-               cJSON_GetArraySize(json_get(state, "parts")));
+        size_t parts = (size_t)cJSON_GetArraySize(json_get(state, "parts"));
+        printf("  objective = %.10g over %zu part%s\n", json_get_number(state, "objective"), parts,
+               text_plural(parts));
         show_vectors(json_get(state, "values"), "");
         show_vectors(json_get(state, "prices"), "price of ");
     }
@@ -131,17 +132,23 @@ int show_until_final(const struct call *call, const char *name, FILE *out, bool 
     cJSON *state = NULL;
     int code = EXIT_NOT_FINAL;
     for (bool seen = false;;) {
-        double left = fmax(timeout - (seconds_now() - began), 0);
+        double spent = seconds_now() - began, left = fmax(timeout - spent, 0);
         char route[64];
-        snprintf(route, sizeof route, "/v1/problems/%%s?wait=%.3f", fmin(left, isatty(fileno(out)) ? 0.2 : 1));
+        snprintf(route, sizeof route, "/v1/problems/%%s?wait=%.3f",
+                 fmin(left, !seen || isatty(fileno(out)) ? 0.2 : 1));
         cJSON_Delete(state);
         state = NULL;
-        bool failed = http_json(call, (struct request){"GET", route, name}, &state, err) != 0;
+        bool failed = http_json(call, (struct request){"GET", route, name, .patience_s = fmin(left + 1, 10)},
+                                &state, err) != 0;
         code = failed ? -1 : exit_code_of(state);
-        if ((failed && !(seen && err->code == ERR_BUSY)) || left == 0 ||
-            (!failed && code != EXIT_NOT_FINAL && !forever))
+        /* The agent may be starting again, and the problem may be yet to come. */
+        bool passing =
+            failed && (err->code == ERR_NOT_FOUND ? forever || call_option(call, "timeout") != NULL || spent < 1
+                                                  : err->code == ERR_BUSY && seen);
+        if (left == 0 || (failed ? !passing : code != EXIT_NOT_FINAL && !forever))
             break;
-        if ((seen = true) && !failed) /* else the agent may be starting again */
+        seen = true;
+        if (!failed)
             update(out, call, state, &last);
         if (code != EXIT_NOT_FINAL)
             usleep(200000);

@@ -169,6 +169,8 @@ void trial_run(const struct scenario *scenario, const struct trial_plan *plan, s
         if (began_ms >= 0 && plan->traced)
             observe(&o, trial);
     }
+    if (agent_state_of(network_agent(o.network, 0), NETWORK_PROBLEM) == STATE_CONFLICT)
+        network_run(o.network, 1000); /* it shows before all have heard of all parts */
     trial->ms = now_ms;
     trial->traffic = network_traffic(o.network);
     for (int i = 0; i < scenario->n_agents; i++) {

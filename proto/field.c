@@ -15,6 +15,15 @@ struct field field_at(const struct field *list, size_t index)
     return (struct field){.parent = list, .index = index};
 }
 
+int field_entry_error(const struct field *field, size_t index, struct error *err, const char *message)
+{
+    const struct numbers *numbers = json_numbers(field->json);
+    size_t width = numbers->rows > 0 ? numbers->count / numbers->rows : 0;
+    struct field outer = field_at(field, width > 0 ? index / width : index),
+                 inner = field_at(&outer, width > 0 ? index % width : 0);
+    return field_error(width > 0 ? &inner : &outer, err, "%s", message);
+}
+
 struct field field_first(const struct field *container)
 {
     cJSON *child = container->json != NULL ? container->json->child : NULL;

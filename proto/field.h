@@ -40,3 +40,6 @@ int field_choice(const struct field *field, const char *const *choices, int *out
 
 /* Required. Borrows from the document. */
 int field_name(const struct field *field, const char **out, struct error *err);
+
+/* Fails at one number of an array of numbers, counted through its rows. */
+int field_entry_error(const struct field *field, size_t index, struct error *err, const char *message);

@@ -43,6 +43,19 @@ static int refuse_duplicates(const struct field *object, struct error *err)
     return rc;
 }
 
+/* Here, so that no reader can take an infinity for the null that it would be printed as. */
+static int refuse_infinite(const struct field *field, struct error *err)
+{
+    static const char message[] = "must be a finite number; for no bound write null";
+    const struct numbers *numbers = json_numbers(field->json);
+    if (cJSON_IsNumber(field->json) && !isfinite(field->json->valuedouble))
+        return field_error(field, err, "%s", message);
+    for (size_t i = 0; numbers != NULL && i < numbers->count; i++)
+        if (isinf(numbers->value[i]))
+            return field_entry_error(field, i, err, message);
+    return 0;
+}
+
 static int attach(const struct field *field, struct json_scan *scan, struct error *err)
 {
     cJSON *node = field->json;
@@ -51,7 +64,7 @@ static int attach(const struct field *field, struct json_scan *scan, struct erro
         make_raw(node, scan->lifted[index], HOLDS_NUMBERS);
         scan->lifted[index] = NULL;
     }
-    if (cJSON_IsObject(node) && refuse_duplicates(field, err) != 0)
+    if ((cJSON_IsObject(node) ? refuse_duplicates(field, err) : refuse_infinite(field, err)) != 0)
         return -1;
     for (struct field child = field_first(field); child.json != NULL; field_next(&child))
         if (attach(&child, scan, err) != 0)

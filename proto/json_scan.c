@@ -47,6 +47,13 @@ static const char *past_digits(const char *p, uint64_t *digits)
     return p;
 }
 
+/* Python writes these. They pass as infinity, to be refused where their field is known. */
+static const char *past_non_finite(const char *p, double *value)
+{
+    *value = INFINITY;
+    return strncmp(p, "NaN", 3) == 0 ? p + 3 : strncmp(p, "Infinity", 8) == 0 ? p + 8 : NULL;
+}
+
 /* The end of the JSON number at `start`, or NULL. Up to 15 digits without an exponent need one exact
  * division (Clinger, 1990); the rest goes to strtod. */
 static const char *past_number(const char *start, double *value)
@@ -55,7 +62,9 @@ static const char *past_number(const char *start, double *value)
                                     1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15};
     uint64_t digits = 0;
     const char *first = start + (*start == '-'), *point = past_digits(first, &digits), *p = point;
-    if (point == first || (*first == '0' && point > first + 1))
+    if (point == first)
+        return past_non_finite(first, value);
+    if (*first == '0' && point > first + 1)
         return NULL;
     if (*p == '.' && (p = past_digits(p + 1, &digits)) == point + 1)
         return NULL;

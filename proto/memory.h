@@ -6,7 +6,9 @@
 #include <stdbool.h>
 #include <stddef.h>
 
-#define COUNT(array) (sizeof(array) / sizeof *(array))
+#define COUNT(array) (sizeof(array) / sizeof((array)[0]))
+/* NOLINTNEXTLINE(bugprone-macro-parentheses): a declaration takes none */
+#define EACH(type, name, array, count) for (type *name = (array); name < (array) + (count); name++)
 #define NEW(type, count) ((type *)memory_zeroed(count, sizeof(type)))
 #define ARENA_NEW(arena, type, count) ((type *)arena_adopt(arena, NEW(type, count)))
 

@@ -3,10 +3,15 @@
 
 #include "proto/outline.h"
 
-#define STATES(ROW)                                                                                       \
-    ROW(WAITING, waiting)                                                                                 \
-    ROW(RUNNING, running) ROW(CONVERGED, converged) ROW(INFEASIBLE, infeasible) ROW(UNBOUNDED, unbounded) \
-        ROW(STOPPED, stopped) ROW(CONFLICT, conflict) ROW(FAILED, failed)
+#define STATES(ROW)             \
+    ROW(WAITING, waiting)       \
+    ROW(RUNNING, running)       \
+    ROW(CONVERGED, converged)   \
+    ROW(INFEASIBLE, infeasible) \
+    ROW(UNBOUNDED, unbounded)   \
+    ROW(STOPPED, stopped)       \
+    ROW(CONFLICT, conflict)     \
+    ROW(FAILED, failed)
 
 #define STATE_ENUM(upper, lower) STATE_##upper,
 enum state { STATES(STATE_ENUM) STATE_COUNT };

@@ -31,6 +31,12 @@ bool text_is_name(const char *text);
 /* The index of `word` in a list that ends with NULL, or -1. */
 int text_find(const char *const *list, const char *word);
 
+/* The ending of a noun after that count. */
+static inline const char *text_plural(size_t count)
+{
+    return count == 1 ? "" : "s";
+}
+
 /* `did you mean "x"?` where a name in the list is near, else `use one of: ...`. */
 struct hint {
     char text[400];

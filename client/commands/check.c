@@ -5,12 +5,13 @@ static int check_scenario(const struct call *call, cJSON *json, struct error *er
 {
     struct scenario scenario;
     int rc = scenario_from(json, call->arguments[0], &scenario, err);
+    rc = rc != 0 ? rc : scenario_check_links(&scenario, err);
     if (rc == 0 && call_option(call, "print") != NULL) {
         show_json_and_delete(json);
         scenario.json = NULL;
     } else if (rc == 0) {
         printf(call->json ? "{\"ok\":true,\"agents\":%d,\"links\":%d}\n"
-                          : "A valid scenario: %d agents, %d links.\n",
+                          : "A valid scenario. Agents: %d, links: %d.\n",
                scenario.n_agents, scenario.n_links);
     }
     scenario_free(&scenario);

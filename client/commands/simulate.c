@@ -54,6 +54,9 @@ static int read_options(const struct call *call, struct study *study, struct err
     plan->rule = rule != NULL && strcmp(rule, "uniform") == 0 ? WEIGHTS_UNIFORM : WEIGHTS_METROPOLIS;
     if (rule != NULL && strcmp(rule, weight_rule_names[plan->rule]) != 0)
         return error_set(err, ERR_INVALID, "--weights is \"%s\"; give metropolis or uniform", rule);
+    const char *plot = call_option(call, "plot"), *ending = plot != NULL ? strrchr(basename(plot), '.') : NULL;
+    if (ending != NULL && strcasecmp(ending, ".svg") != 0)
+        return error_set(err, ERR_INVALID, "--plot is \"%s\", but plots are SVG; end the name with .svg", plot);
     if (schedule != NULL && schedule_read(schedule, &study->scenario, &study->schedule, err) != 0)
         return -1;
     if (methods == NULL)
@@ -121,6 +124,8 @@ static int run_study(const struct call *call, struct study *study, struct error 
     cJSON *reply = cJSON_CreateObject(), *runs = cJSON_AddArrayToObject(reply, "runs");
     struct buffer svg = {0};
     int code = 0;
+    if (scenario_check_links(&study->scenario, err) != 0)
+        fprintf(stderr, "convene: warning: %s\n", err->message);
     study->optimum = study->plan.traced ? find_optimum(&study->scenario) : NAN;
     buffer_print(&study->trace, "method,round,time_ms,objective,disagreement,violation,error\n");
     for (size_t k = 0; k < study->n_methods; k++) {

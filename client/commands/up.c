@@ -194,7 +194,8 @@ static int run(const struct call *call, struct error *err)
     double port = FIRST_PORT;
     bed.name = call_option(call, "name") != NULL ? call_option(call, "name") : bed.scenario.name;
     int code = call_number(call, "port", 1024, 60000, &port, err) != 0 ||
-                       scenario_read(call->arguments[0], &bed.scenario, err) != 0
+                       scenario_read(call->arguments[0], &bed.scenario, err) != 0 ||
+                       (call_option(call, "once") != NULL && scenario_check_links(&bed.scenario, err) != 0)
                    ? -1
                    : run_agents(call, &bed, (int)port, err);
     free(bed.agents);

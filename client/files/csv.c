@@ -5,6 +5,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <strings.h>
 
 #include "client/files/numeral.h"
 #include "client/files/table.h"
@@ -21,15 +22,26 @@ struct sheet {
     int width;
 };
 
-/* The next letter that counts in a header: no blanks, and Latin letters in lower case. */
+/* Latin-1, Greek and Cyrillic, which UTF-8 writes in two bytes. */
+static unsigned lower_case(unsigned letter)
+{
+    static const struct {
+        unsigned from, to, shift;
+    } capitals[] = {{0xc0, 0xde, 0x20}, {0x391, 0x3ab, 0x20}, {0x400, 0x40f, 0x50}, {0x410, 0x42f, 0x20}};
+    for (size_t i = 0; i < COUNT(capitals); i++)
+        if (letter >= capitals[i].from && letter <= capitals[i].to)
+            return letter + capitals[i].shift;
+    return letter;
+}
+
+/* The next letter that counts in a header: no blanks, and in lower case. */
 static unsigned fold(const unsigned char **at)
 {
     *at += strspn((const char *)*at, " \t\r\n");
     unsigned first = *(*at)++;
-    if (first != 0xc3 || **at == '\0')
+    if ((first & 0xe0) != 0xc0 || **at == '\0')
         return (unsigned)tolower((int)first);
-    unsigned second = *(*at)++;
-    return 0x100 | (second <= 0x9e ? second + 0x20 : second);
+    return 0x1000 | lower_case((first & 0x1f) << 6 | (*(*at)++ & 0x3f));
 }
 
 static bool same_header(const char *a, const char *b)
@@ -62,11 +74,23 @@ static unsigned readings(const char *cell, double value[2])
            (numeral_read(cell, ',', &value[1]) ? COMMA : 0U);
 }
 
+/* What programs write for a missing number. A row of them is no header. */
+static bool stands_for_number(const char *cell)
+{
+    static const char *const marks[] = {"na", "n/a", "nan", "null", "none", "-", "?", "inf", "-inf"};
+    for (size_t i = 0; i < COUNT(marks); i++)
+        if (strcasecmp(cell, marks[i]) == 0)
+            return true;
+    return cell[0] == '#' && cell[1] != '\0' && (strpbrk(cell, "!?") != NULL || strcmp(cell, "#N/A") == 0);
+}
+
 static int numbers_in(const struct table *table, size_t row)
 {
     int count = 0;
-    for (int column = 0; column < table->rows[row].width; column++)
-        count += readings(table_cell(table, row, column), (double[2]){0}) != 0;
+    for (int column = 0; column < table->rows[row].width; column++) {
+        const char *cell = table_cell(table, row, column);
+        count += readings(cell, (double[2]){0}) != 0 || stands_for_number(cell);
+    }
     return count;
 }
 
@@ -81,7 +105,9 @@ static long rate_header(const struct csv_request *request, const struct table *t
         row + 1 < table->n_rows && numbers_in(table, row + 1) > 0 && table->rows[row + 1].width <= width;
     if (request->n_columns == 0 && numbers_in(table, row) == width) /* a file without a header */
         return row == 0 ? (2L << 20) + width : -1;
-    return (named << 22) + (followed && (named > 0 || numbers_in(table, row) == 0) ? 2L << 20 : 0) + width;
+    long filled = followed && request->n_columns == 0 && width > 1 && numbers_in(table, row + 1) == width;
+    return (named << 22) + (filled << 19) +
+           (followed && (named > 0 || numbers_in(table, row) == 0) ? 2L << 20 : 0) + width;
 }
 
 static void find_header(struct sheet *sheet, const char *text)
@@ -195,6 +221,10 @@ static int read_column(const struct sheet *sheet, int column, double *out, size_
 static int read_sheet(const struct sheet *sheet, struct numbers **out, struct error *err)
 {
     const struct csv_request *request = sheet->request;
+    if (sheet->table.open_row > 0)
+        return error_set(err, ERR_INVALID,
+                         "%s, row %d, column %d: a quote opens and never closes; close it, or delete it",
+                         request->path, sheet->table.open_row, sheet->table.open_column);
     if (sheet->body >= sheet->table.n_rows)
         return error_set(err, ERR_INVALID, "%s has no rows of numbers; add some below its header",
                          request->path);

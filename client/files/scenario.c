@@ -130,6 +130,28 @@ int scenario_from(cJSON *json, const char *path, struct scenario *scenario, stru
     return -1;
 }
 
+int scenario_check_links(const struct scenario *scenario, struct error *err)
+{
+    bool *reached = NEW(bool, scenario->n_agents);
+    reached[scenario->n_links > 0 ? scenario->links[0][0] : 0] = true;
+    for (bool grew = true; grew;) {
+        grew = false;
+        for (int k = 0; k < scenario->n_links; k++)
+            if (reached[scenario->links[k][0]] != reached[scenario->links[k][1]])
+                reached[scenario->links[k][0]] = reached[scenario->links[k][1]] = grew = true;
+    }
+    int apart = 0;
+    while (apart < scenario->n_agents && reached[apart])
+        apart++;
+    free(reached);
+    return apart == scenario->n_agents
+               ? 0
+               : error_set(
+                     err, ERR_INVALID,
+                     "no chain of links joins %s to the others; add one to `links`, or check the id's spelling",
+                     scenario->agents[apart].id);
+}
+
 int scenario_read(const char *path, struct scenario *scenario, struct error *err)
 {
     cJSON *json = NULL;

@@ -14,7 +14,8 @@ static char *trim(char *cell)
     return text_trim(cell);
 }
 
-/* Copies one cell to *to and moves both on. Returns the character that ended it. */
+/* Copies one cell to *to and moves both on. Returns the character that ended it, or a quote if none closes it.
+ */
 static char read_cell(const char **from, char **to, char delimiter)
 {
     const char *at = *from + strspn(*from, " ");
@@ -26,7 +27,7 @@ static char read_cell(const char **from, char **to, char delimiter)
             *(*to)++ = *(at += quoted && *at == '"');
     *(*to)++ = '\0';
     *from = at + (*at != '\0') + (at[0] == '\r' && at[1] == '\n');
-    return *at;
+    return (char)(quoted ? '"' : *at);
 }
 
 void table_split(struct table *table, const char *text, char delimiter, size_t most_rows)
@@ -40,6 +41,10 @@ void table_split(struct table *table, const char *text, char delimiter, size_t m
             ended = read_cell(&text, &to, delimiter);
             *APPEND(char *, table->cells, table->n_cells) = cell = trim(cell);
             row.width = cell[0] != '\0' ? (int)(table->n_cells - row.first) : row.width;
+            if (ended == '"') {
+                table->open_row = number;
+                table->open_column = (int)(table->n_cells - row.first);
+            }
         }
         if (row.width > 0)
             *APPEND(struct table_row, table->rows, table->n_rows) = row;

@@ -18,6 +18,7 @@ struct table {
     char **cells;
     struct table_row *rows;
     size_t n_cells, n_rows;
+    int open_row, open_column; /* of a quote that is never closed, from 1; else 0 */
 };
 
 /* Stops after `most_rows`. */

@@ -67,11 +67,11 @@ void agent_set_peers(struct agent *agent, const struct agent_peer *peers, size_t
 void agent_report_twin(struct agent *agent, const char *id);
 
 /* Holds the part; NULL withdraws it. The stamp is random, not 0, and stays with that revision. */
-void agent_set_part(struct agent *agent, const char *problem, struct part *part, uint64_t revision,
+void agent_set_part(struct agent *agent, const char *name, struct part *part, uint64_t revision,
                     uint64_t stamp);
 
 /* For all agents. False if there is no such problem. */
-bool agent_set_stopped(struct agent *agent, const char *problem, bool stopped);
+bool agent_set_stopped(struct agent *agent, const char *name, bool stopped);
 
 /* Tells all that this agent is gone for good; the host then stops it. */
 void agent_leave(struct agent *agent);
@@ -82,17 +82,17 @@ bool agent_has_forgotten(const struct agent *agent, const char *id);
 
 /* What is worth keeping of a problem, or with NULL of the roster. False if there is nothing. Import after the
  * parts are set, and before the first flush; what is malformed is refused. */
-bool agent_export(struct agent *agent, const char *problem, struct buffer *out);
-bool agent_import(struct agent *agent, const char *problem, const char *bytes, size_t length);
+bool agent_export(struct agent *agent, const char *name, struct buffer *out);
+bool agent_import(struct agent *agent, const char *name, const char *bytes, size_t length);
 
 /* As of the last flush. The caller owns each document; NULL if there is no such problem. */
-cJSON *agent_state(struct agent *agent, const char *problem, bool with_values);
-cJSON *agent_history(struct agent *agent, const char *problem);
+cJSON *agent_state(struct agent *agent, const char *name, bool with_values);
+cJSON *agent_history(struct agent *agent, const char *name);
 cJSON *agent_problems(struct agent *agent);
 cJSON *agent_cluster(struct agent *agent);
 
 /* How many numbers a state's values and prices hold. */
-size_t agent_value_count(struct agent *agent, const char *problem);
+size_t agent_value_count(struct agent *agent, const char *name);
 
 struct agent_counts {
     uint64_t members, in_reach, rounds;
@@ -100,4 +100,4 @@ struct agent_counts {
 struct agent_counts agent_counts(struct agent *agent);
 
 /* STATE_COUNT if there is no such problem. */
-enum state agent_state_of(struct agent *agent, const char *problem);
+enum state agent_state_of(struct agent *agent, const char *name);

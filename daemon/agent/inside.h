@@ -28,6 +28,7 @@ struct answer {
     double *values; /* NULL if there are none */
     bool *involved;
     double objective; /* this part's own; NaN if unknown */
+    double total;     /* the objective of all parts, likewise */
     bool promising;   /* worth starting another solve from */
 };
 
@@ -123,5 +124,6 @@ uint64_t solve_work(struct agent *agent, struct problem *problem);
 void solve_collect(struct agent *agent, struct problem *problem);
 void solve_note_outcome(struct problem *problem, const struct outcome *outcome);
 void solve_copy_values(struct problem *problem);
+void solve_checkpoint(struct agent *agent, struct problem *problem);
 void solve_retire(struct agent *agent, struct problem *problem);
 void answer_reset(struct answer *answer, const struct part *part);

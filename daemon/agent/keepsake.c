@@ -1,4 +1,5 @@
 /* What an agent hands its host to store, besides the parts: the roster, and each problem's answer. */
+#include <math.h>
 #include <string.h>
 
 #include "daemon/agent/inside.h"
@@ -41,6 +42,8 @@ static void export_problem(const struct problem *problem, struct buffer *out)
     wire_put_u64(out, problem->outcome_key);
     if (problem->outcome_key != 0)
         outcome_encode(&problem->outcome, out);
+    else
+        wire_put_optional(out, answer->values != NULL ? answer->total : NAN);
     count = doubles_finite(answer->values, count) ? count : 0;
     wire_put_u32(out, (uint32_t)count);
     if (count == 0)
@@ -83,12 +86,14 @@ static bool import_problem(struct agent *agent, struct problem *problem, struct 
     if (stance.stamp != problem->stance.stamp) /* the part changed after this was kept */
         return !in->bad;
     uint64_t key = wire_get_u64(in);
+    double total = key == 0 ? wire_get_optional(in) : NAN;
     if (key != 0)
         outcome_decode(in, &problem->outcome);
     if (!import_answer(problem, in) || !wire_done(in)) {
         answer_reset(&problem->answer, NULL);
         return false;
     }
+    problem->answer.total = total;
     problem->outcome_key = key;
     problem->is_stored = true;
     return true;

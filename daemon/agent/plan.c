@@ -115,6 +115,26 @@ static void sort_missing(struct plan *plan)
     plan->missing_count = kept;
 }
 
+static uint64_t key_of(const struct plan *plan, const struct roster *roster)
+{
+    uint64_t key = 0;
+    for (int i = 0; i < roster->count; i++)
+        if (plan->notices[i] != NULL)
+            key = hash_mix(hash_mix(key, roster->members[i].hash), plan->notices[i]->stance.stamp);
+    return hash_mix(key, plan->attempt) | 1;
+}
+
+/* A part that no list names counts while it is in reach, and for as long as an outcome with it stands. */
+static void keep_unlisted(struct plan *plan, const struct roster *roster, struct needs *needs,
+                          uint64_t final_key)
+{
+    if (!needs->listed || needs->quorum > 0)
+        return;
+    plan->whole_key = key_of(plan, roster);
+    for (int i = 0; plan->whole_key == final_key && i < roster->count; i++)
+        needs->wanted[i] |= plan->notices[i] != NULL;
+}
+
 static void choose_parts(struct plan *plan, const struct roster *roster, const struct needs *needs)
 {
     bool everyone = needs->quorum == 0 && !needs->listed;
@@ -134,13 +154,11 @@ static void choose_parts(struct plan *plan, const struct roster *roster, const s
         plan->out_of_reach |= wanted && member->rank < 0;
         *notice = present || wanted ? *notice : NULL;
         plan->n_parts += *notice != NULL;
-        if (*notice != NULL)
-            plan->key = hash_mix(hash_mix(plan->key, member->hash), (*notice)->stance.stamp);
     }
     if (in_reach < needs->quorum)
         add_strangers(plan, roster);
     sort_missing(plan);
-    plan->key = hash_mix(plan->key, plan->attempt) | 1;
+    plan->key = key_of(plan, roster);
     plan->state = plan->complete && !plan->out_of_reach ? STATE_RUNNING : STATE_WAITING;
     if (in_reach < needs->quorum) {
         snprintf(plan->reason, sizeof plan->reason, "%u of the %u parts needed are in reach", in_reach,
@@ -174,7 +192,8 @@ static void await_graph(struct plan *plan, const struct roster *roster)
         }
 }
 
-void plan_make(struct plan *plan, const struct roster *roster, const char *problem, const struct limits *limits)
+void plan_make(struct plan *plan, const struct roster *roster, const char *problem, uint64_t final_key,
+               const struct limits *limits)
 {
     uint64_t stop_key = 0;
     plan_free(plan);
@@ -182,6 +201,7 @@ void plan_make(struct plan *plan, const struct roster *roster, const char *probl
     struct needs needs = {.wanted = ARENA_NEW(&plan->arena, bool, roster->count)};
     read_notices(plan, roster, problem, &stop_key);
     read_needs(plan, roster, &needs);
+    keep_unlisted(plan, roster, &needs, final_key);
     choose_parts(plan, roster, &needs);
     plan->stopper = stop_key == plan->key ? plan->stopper : NULL;
     check_twins(plan, roster);

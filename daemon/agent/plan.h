@@ -19,6 +19,7 @@ struct plan {
     int n_parts;
     bool exists;         /* some member has a part */
     uint64_t key;        /* names the parts, and the attempt at them */
+    uint64_t whole_key;  /* where `agents` is a list: the key with all known parts, in reach or not. Else 0 */
     uint64_t tag;        /* names the records, as far as they bear on the problem */
     uint64_t attempt;    /* the highest of any member */
     uint64_t order;      /* likewise, of stops and resumes */
@@ -39,8 +40,8 @@ struct plan {
     struct arena arena;
 };
 
-/* Replaces the plan. The roster must be derived. */
-void plan_make(struct plan *plan, const struct roster *roster, const char *problem,
+/* Replaces the plan. The roster must be derived. `final_key` is that of a final outcome in hand, or 0. */
+void plan_make(struct plan *plan, const struct roster *roster, const char *problem, uint64_t final_key,
                const struct limits *limits);
 void plan_free(struct plan *plan);
 

@@ -107,12 +107,14 @@ bool agent_set_stopped(struct agent *agent, const char *name, bool stopped)
     return true;
 }
 
-/* Just after a start, a stored outcome waits for word of whether the others' parts are still the same. */
+/* An outcome stands when a member without a part joins. Just after a start, a stored one waits for word of
+ * whether the others' parts are still the same. */
 bool problem_is_over(const struct agent *agent, const struct problem *problem)
 {
     const struct plan *plan = &problem->plan;
-    return problem->outcome_key == plan->key && state_is_final(problem->outcome.state) && plan->complete &&
-           plan->state != STATE_CONFLICT && !(problem->is_stored && agent->young && plan->out_of_reach);
+    return problem->outcome_key == plan->key && state_is_final(problem->outcome.state) &&
+           plan->state != STATE_CONFLICT &&
+           !(problem->is_stored && agent->young && (plan->out_of_reach || !plan->complete));
 }
 
 enum state problem_state(const struct agent *agent, const struct problem *problem)
@@ -130,13 +132,15 @@ void problem_announce(struct agent *agent, struct problem *problem)
     agent->host.changed(agent->host.context, problem->name, false);
     if (state == problem->shown && (!over || problem->shown_key == problem->plan.key))
         return;
+    if (state == STATE_STOPPED && !over)
+        solve_checkpoint(agent, problem);
     problem->shown = state;
     problem->shown_key = problem->plan.key;
     const char *reason = over                     ? problem->outcome.reason
                          : state == STATE_STOPPED ? "on request"
                                                   : problem->plan.reason;
     if (state == STATE_CONVERGED)
-        agent_log(agent, LOG_INFO, "problem %s: converged by %s in %llu rounds", problem->name,
+        agent_log(agent, LOG_INFO, "problem %s: converged by %s at round %llu", problem->name,
                   method_names[problem->outcome.method], (unsigned long long)problem->outcome.round);
     else if (problem->plan.exists)
         agent_log(agent,
@@ -167,7 +171,8 @@ static void spread_outcome(struct agent *agent, struct problem *problem)
 void problem_replan(struct agent *agent, struct problem *problem)
 {
     uint64_t tag = problem->plan.tag;
-    plan_make(&problem->plan, &agent->roster, problem->name, &agent->config.limits);
+    plan_make(&problem->plan, &agent->roster, problem->name,
+              state_is_final(problem->outcome.state) ? problem->outcome_key : 0, &agent->config.limits);
     if (agent->left)
         plan_conflict(&problem->plan, "this agent has left the cluster; start it again to rejoin");
     spread_outcome(agent, problem);
@@ -221,6 +226,8 @@ void problem_offer(struct agent *agent, struct problem *problem, uint64_t key, c
 {
     const struct outcome *held = problem->outcome_key == key ? &problem->outcome : NULL;
     bool final = state_is_final(outcome->state);
+    if (final && key != problem->plan.key && key == problem->plan.whole_key)
+        solve_again(agent, problem); /* it stands for the sender, who would never join this agent's solve */
     if (key != problem->plan.key || (!final && (held != NULL || outcome->method != problem->plan.fallback)))
         return;
     if (held != NULL && state_is_final(held->state)) {

@@ -57,12 +57,13 @@ static void add_values(cJSON *state, const struct problem *problem, bool infeasi
         cJSON_AddItemToObject(
             values, part->variables[i].name,
             json_new_numbers(x + part->variables[i].offset, (size_t)part->variables[i].size, 0));
-    for (int i = 0; answer->values != NULL && i < part->n_couplings; i++)
+    bool answered = part != NULL && answer->values != NULL;
+    for (int i = 0; answered && i < part->n_couplings; i++)
         cJSON_AddItemToObject(
             prices, part->couplings[i].name,
             json_new_numbers(x + part->couplings[i].offset, (size_t)part->couplings[i].item.size, 0));
     cJSON *involved = infeasible ? cJSON_AddArrayToObject(state, "involved_sets") : NULL;
-    for (int i = 0; infeasible && answer->values != NULL && i < part->n_sets; i++)
+    for (int i = 0; infeasible && answered && i < part->n_sets; i++)
         if (answer->involved[i])
             cJSON_AddItemToArray(involved, cJSON_CreateNumber(i));
 }
@@ -93,7 +94,10 @@ static cJSON *describe(struct agent *agent, struct problem *problem, bool with_v
          current = problem->run != NULL && problem->run_key == plan->key;
     if (current && with_values)
         solve_copy_values(problem);
-    struct news news = current ? problem->news : (struct news){NAN, NAN, NAN, NAN, NAN};
+    const struct answer *answer = &problem->answer;
+    bool kept =
+        !current && problem->plan.stopper != NULL && answer->key == plan->key; /* from before a restart */
+    struct news news = current ? problem->news : (struct news){NAN, kept ? answer->total : NAN, NAN, NAN, NAN};
     if (over)
         news = (struct news){0, outcome->objective, outcome->disagreement, outcome->violation,
                              outcome->optimality};
@@ -103,17 +107,21 @@ static cJSON *describe(struct agent *agent, struct problem *problem, bool with_v
     cJSON_AddStringToObject(state, "method",
                             method_names[problem->outcome_key == plan->key ? outcome->method : plan->method]);
     cJSON_AddNumberToObject(state, "revision", (double)problem->stance.revision);
-    cJSON_AddNumberToObject(state, "round", (double)(over ? outcome->round : current ? problem->round : 0));
+    cJSON_AddNumberToObject(state, "round",
+                            (double)(over      ? outcome->round
+                                     : current ? problem->round
+                                     : kept    ? answer->round
+                                               : 0));
     if (with_values)
         add_values(state, problem, over && outcome->state == STATE_INFEASIBLE);
     add_residuals(state, &news);
     cJSON_AddNumberToObject(state, "local_objective",
                             problem->part == NULL                                   ? 0
-                            : problem->answer.key == plan->key && (over || current) ? problem->answer.objective
+                            : answer->key == plan->key && (over || current || kept) ? answer->objective
                                                                                     : NAN);
     cJSON *parts = cJSON_AddObjectToObject(state, "parts"), *missing = cJSON_AddArrayToObject(state, "missing");
     for (int i = 0; i < agent->roster.count; i++)
-        if (plan->notices[i] != NULL && (over || agent->roster.members[i].rank >= 0))
+        if (plan->notices[i] != NULL && (over || plan->stopper != NULL || agent->roster.members[i].rank >= 0))
             cJSON_AddNumberToObject(parts, agent->roster.members[i].record->id,
                                     (double)plan->notices[i]->stance.revision);
     for (size_t i = 0; i < plan->missing_count; i++)

@@ -45,9 +45,7 @@ struct member *roster_put(struct roster *roster, struct record *record);
 void roster_derive(struct roster *roster, const char *self);
 void roster_free(struct roster *roster);
 
-#define EACH_MEMBER(roster, member)                                                                     \
-    for (const struct member *member = (roster)->members; member < (roster)->members + (roster)->count; \
-         member++)                                                                                      \
-        if (!member->record->left)
-#define EACH_EDGE(member, edge) \
-    for (const struct edge_end *edge = (member)->edges; edge < (member)->edges + (member)->n_edges; edge++)
+#define EACH_MEMBER(roster, member)                                       \
+    EACH(const struct member, member, (roster)->members, (roster)->count) \
+        if (!(member)->record->left)
+#define EACH_EDGE(member, edge) EACH(const struct edge_end, edge, (member)->edges, (member)->n_edges)

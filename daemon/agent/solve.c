@@ -14,7 +14,7 @@ void answer_reset(struct answer *answer, const struct part *part)
 {
     free(answer->values);
     free(answer->involved);
-    *answer = (struct answer){.objective = NAN};
+    *answer = (struct answer){.objective = NAN, .total = NAN};
     if (part != NULL) {
         answer->values = NEW(double, part->n + part->n_prices);
         answer->involved = NEW(bool, part->n_sets);
@@ -46,6 +46,7 @@ void solve_copy_values(struct problem *problem)
     if (run_values(run, problem->answer.values)) {
         problem->answer.key = problem->run_key;
         problem->answer.round = run->round;
+        problem->answer.total = problem->news.objective;
         problem->answer.objective = run->next_snapshot > 0 ? run->snapshots[run->next_snapshot].objective : NAN;
         problem->answer.promising =
             doubles_finite(problem->answer.values, (size_t)problem->part->n + (size_t)problem->part->n_prices);
@@ -60,10 +61,17 @@ void solve_copy_values(struct problem *problem)
     }
 }
 
+void solve_checkpoint(struct agent *agent, struct problem *problem)
+{
+    solve_copy_values(problem);
+    problem->saved_ms = problem->copied_ms = agent->now_ms;
+    agent->host.changed(agent->host.context, problem->name, true);
+}
+
 void solve_retire(struct agent *agent, struct problem *problem)
 {
     struct run *run = problem->run;
-    if (problem->is_out) {
+    if (run != NULL && problem->is_out) {
         run->cancelled = true;
         *APPEND(struct run *, agent->retired, agent->n_retired) = run;
     } else if (run != NULL) {
@@ -177,6 +185,18 @@ static void post_letters(struct agent *agent, struct run *run)
     run->outbox.length = 0;
 }
 
+static bool same_number(double a, double b)
+{
+    return a == b || (isnan(a) && isnan(b));
+}
+
+static bool same_news(const struct news *a, const struct news *b)
+{
+    return a->round == b->round && same_number(a->objective, b->objective) &&
+           same_number(a->disagreement, b->disagreement) && same_number(a->violation, b->violation) &&
+           same_number(a->optimality, b->optimality);
+}
+
 /* When the history is full, every other entry goes, and only half as many are taken from then on. */
 static void remember(struct problem *problem, const struct news *news, bool always)
 {
@@ -251,15 +271,14 @@ void solve_collect(struct agent *agent, struct problem *problem)
     post_letters(agent, run);
     agent->rounds += run->round > problem->round ? run->round - problem->round : 0;
     problem->round = run->round;
-    bool news = run->news.round >= 0 && memcmp(&run->news, &problem->news, sizeof run->news) != 0;
-    if (news)
+    if (run->news.round >= 0 && !same_news(&run->news, &problem->news))
         remember(problem, &run->news, false);
-    if (agent->now_ms >= problem->copied_ms + COPY_EVERY_MS) {
+    if (agent->now_ms >= problem->saved_ms + CHECKPOINT_EVERY_MS || problem->plan.stopper != NULL) {
+        solve_checkpoint(agent, problem);
+    } else if (agent->now_ms >= problem->copied_ms + COPY_EVERY_MS) {
         problem->copied_ms = agent->now_ms;
         solve_copy_values(problem);
-        bool checkpoint = agent->now_ms >= problem->saved_ms + CHECKPOINT_EVERY_MS;
-        problem->saved_ms = checkpoint ? agent->now_ms : problem->saved_ms;
-        agent->host.changed(agent->host.context, problem->name, checkpoint);
+        agent->host.changed(agent->host.context, problem->name, false);
     }
     if (problem->offered_key != 0) {
         struct outcome offered = problem->offered;

@@ -65,6 +65,6 @@ void clients_patrol(struct api *api);
 
 /* waiters.c */
 
-void waiters_notify(void *api, const struct keepsake *changed, size_t count);
+void waiters_notify(void *context, const struct keepsake *changed, size_t count);
 void waiters_patrol(struct api *api, bool end_all);
 void reply_with_state(struct exchange *exchange, unsigned status);

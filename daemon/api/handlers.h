@@ -3,11 +3,27 @@
 
 #include "daemon/api/api.h"
 
-#define HANDLERS(ROW)                                                                                        \
-    ROW(problems)                                                                                            \
-    ROW(state) ROW(put_part) ROW(delete_part) ROW(get_part) ROW(put_list) ROW(stop) ROW(resume) ROW(history) \
-        ROW(events) ROW(health) ROW(agent) ROW(leave) ROW(cluster) ROW(forget) ROW(peers) ROW(add_peer)      \
-            ROW(remove_peer) ROW(metrics) ROW(asset)
+#define HANDLERS(ROW) \
+    ROW(problems)     \
+    ROW(state)        \
+    ROW(put_part)     \
+    ROW(delete_part)  \
+    ROW(get_part)     \
+    ROW(put_list)     \
+    ROW(stop)         \
+    ROW(resume)       \
+    ROW(history)      \
+    ROW(events)       \
+    ROW(health)       \
+    ROW(agent)        \
+    ROW(leave)        \
+    ROW(cluster)      \
+    ROW(forget)       \
+    ROW(peers)        \
+    ROW(add_peer)     \
+    ROW(remove_peer)  \
+    ROW(metrics)      \
+    ROW(asset)
 #define HANDLER_DECLARE(id) void handle_##id(struct exchange *exchange);
 HANDLERS(HANDLER_DECLARE)
 

@@ -40,7 +40,8 @@ static void reply_with_peers(struct exchange *exchange, unsigned status)
         if (link == NULL)
             cJSON_AddStringToObject(entry, "error",
                                     strcmp(peer->id, mesh->config->id) == 0 ? "this is the agent itself"
-                                                                            : peer->error);
+                                    : peer->error[0] != '\0'                ? peer->error
+                                                                            : "connecting");
     }
     LIST_FOREACH(link, &mesh->links, entry)
         if (link->is_up && mesh_find_peer(mesh, link->id) == NULL)

@@ -51,7 +51,7 @@ int address_resolve(const struct address *address, struct sockaddr_storage *out,
 {
     struct addrinfo *all = NULL;
     int rc = getaddrinfo(address->host, address->port, &(struct addrinfo){.ai_socktype = SOCK_STREAM}, &all);
-    if (rc != 0)
+    if (rc != 0 || all == NULL)
         return error_set(err, ERR_INVALID, "cannot look up %s: %s; use a name or an address of this machine",
                          address->host, gai_strerror(rc));
     const struct addrinfo *chosen = all;

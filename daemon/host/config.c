@@ -209,6 +209,9 @@ int config_check_exposure(const struct config *config, struct error *err)
     struct sockaddr_storage listen, api;
     if (address_resolve(&config->listen, &listen, err) != 0 || address_resolve(&config->api, &api, err) != 0)
         return -1;
+    if (strcmp(config->listen.text, config->api.text) == 0 && strcmp(config->api.port, "0") != 0)
+        return error_set(err, ERR_INVALID, "--listen and --api are both %s; give each a port of its own",
+                         config->api.text);
     if (!config->insecure && config->key_file == NULL && !address_is_loopback(&listen))
         return error_set(err, ERR_INVALID,
                          "--listen %s is beyond loopback, and there is no cluster key. Run (umask 077; convene "

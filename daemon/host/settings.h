@@ -8,7 +8,7 @@ enum setting_type { SET_TEXT, SET_ID, SET_ADDRESS, SET_PEER, SET_CHOICE, SET_SEC
 struct setting_spec {
     const char *name, *value, *help;
     enum setting_type type;
-    size_t offset;
+    unsigned offset;
     const char *const *choices;
     double most;
     bool flag_only;

@@ -5,7 +5,7 @@
 #include "daemon/math/sparse.h"
 #include "daemon/math/square.h"
 
-static const double LEAST_DIAGONAL = 1e-200;
+#define LEAST_DIAGONAL 1e-200
 
 void matrix_symmetrise(struct matrix *p, struct arena *arena)
 {

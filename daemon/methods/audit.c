@@ -84,9 +84,10 @@ void audit_reduce(struct audit *audit, const struct run *run)
         tally->sum[AUDIT_GAP] += fabs(up[AUDIT_G][c]) * smaller(size, spread - up[AUDIT_SPAN][c]) +
                                  up[AUDIT_G_SIZE][c] * larger(spread - ROUNDING * size, 0);
         if (run->brief->sign[c] > 0) {
-            tally_raise(
-                tally, AUDIT_DISCORD,
-                relative_violation(spread, size, INFINITY, larger(up[AUDIT_PEAK][c], 1e-3 * audit->widest)));
+            /* Estimates that never left zero are mere rounding, and are judged against the sets' width. */
+            double span = -up[AUDIT_SPAN][c] < DBL_MAX ? smaller(-up[AUDIT_SPAN][c], 1) : 0;
+            double typical = larger(up[AUDIT_PEAK][c], 1e-3 * larger(audit->widest, span));
+            tally_raise(tally, AUDIT_DISCORD, relative_violation(spread, size, INFINITY, typical));
             tally->sum[AUDIT_DOUBT] += 1e-11 * size * spread; /* a normal is no better than its projection */
             tally_raise(tally, AUDIT_SPREAD, spread);
             tally_raise(tally, AUDIT_LARGEST_X, size);
@@ -122,8 +123,8 @@ bool audit_matters(const struct audit *audit, double g)
 void audit_report(const struct audit *audit, struct run *run)
 {
     const struct tally *tally = &audit->tally;
-    run->news =
-        (struct news){tally->most[AUDIT_ROUND], tally->sum[AUDIT_OBJECTIVE], tally->most[AUDIT_SPREAD], 0, NAN};
+    run->news = (struct news){tally->most[AUDIT_ROUND], tally->broken ? NAN : tally->sum[AUDIT_OBJECTIVE],
+                              tally->most[AUDIT_SPREAD], 0, NAN};
 }
 
 bool audit_at_limit(const struct audit *audit, const struct run *run)

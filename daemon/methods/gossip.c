@@ -47,7 +47,7 @@ static void start(struct gossip *g, struct run *run)
         vector_copy(g->v, run->part->start, run->part->n);
     project(g, run);
     vector_gather(g->first, g->x, g->place, run->brief->n);
-    if (!run->resumes || run->hint == NULL || g->empty)
+    if (run->part == NULL || !run->resumes || run->hint == NULL || g->empty)
         return;
     vector_copy(g->v, run->hint, run->part->n);
     project(g, run);
@@ -199,7 +199,8 @@ void gossip_advance(struct run *run)
 {
     struct gossip *g = run->state;
     uint64_t limit = run_round_limit(run);
-    for (double spent = 0; !run->ended && !g->empty; spent += run->cost + 200) {
+    double spent = 0;
+    while (!run->ended && !g->empty) {
         uint64_t skipped = rounds_catch_up(&g->rounds, run, limit);
         g->skipped += skipped;
         g->irregular |= skipped > 0;
@@ -217,6 +218,7 @@ void gossip_advance(struct run *run)
             return;
         g->skipped = 0;
         do_round(g, run, step);
+        spent += run->cost + 200;
     }
 }
 

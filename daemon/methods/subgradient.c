@@ -9,9 +9,11 @@ enum {
     MOST_CURVATURE,
     MOST_STEP,
     MOST_NONCES,
-    MOST_PEAK
+    MOST_PEAK,
+    MOST_DRIFT,
+    MOST_COST
 };
-_Static_assert((int)MOST_PEAK < (int)TALLY_NUMBERS, "the maxima fit in a tally");
+_Static_assert((int)MOST_COST < (int)TALLY_NUMBERS, "the maxima fit in a tally");
 
 struct anchor {
     double *x;
@@ -24,7 +26,7 @@ struct subgradient {
     struct anchor older, newer; /* the older is always from the first half of the run */
     double *slope;
     double steps, debt, initial;
-    double curvature, first_slope, peak;
+    double curvature, first_slope, first_cost, peak;
     double nonces; /* name the agents whose ledgers were last seen to belong together */
 };
 
@@ -87,6 +89,7 @@ static struct tally *prepare(struct run *run, struct error *err)
     s->newer.x = arena_adopt(&g->arena, memory_copy(g->x, (size_t)g->size * sizeof(double)));
     s->curvature = run->part != NULL ? evaluator_curvature(&g->audit.evaluator) : 0;
     s->first_slope = slope_now(s, run);
+    s->first_cost = run->part != NULL ? fabs(evaluator_objective(&g->audit.evaluator, g->x)) : 0;
     return tally;
 }
 
@@ -106,8 +109,10 @@ static bool contribute(struct run *run, int phase)
         return false;
     double slope = slope_now(s, run);
     s->peak = larger(s->peak, vector_max_abs(s->gossip.x, s->gossip.size));
-    tally_raise(tally, MOST_MOVED,
-                s->older.round > 0 ? vector_max_difference(s->gossip.x, s->older.x, s->gossip.size) : DBL_MAX);
+    double moved = vector_max_difference(s->gossip.x, s->older.x, s->gossip.size);
+    tally_raise(tally, MOST_MOVED, s->older.round > 0 ? moved : DBL_MAX);
+    tally_raise(tally, MOST_DRIFT, s->steps > s->older.steps ? moved / (s->steps - s->older.steps) : 0);
+    tally_raise(tally, MOST_COST, s->first_cost);
     tally_raise(tally, MOST_PUSHED, slope * (s->steps - s->older.steps) / run->brief->members);
     tally_raise(tally, MOST_SLOPE, slope);
     tally_raise(tally, MOST_FIRST_SLOPE, s->first_slope);
@@ -148,6 +153,10 @@ static int decide(struct run *run, int phase, double *order)
     /* Tiny steps also leave the estimates still. At an optimum, the steps cancel or vanish. */
     bool balanced = most[MOST_MOVED] <= 0.1 * most[MOST_PUSHED] ||
                     most[MOST_SLOPE] <= sqrt(tolerance) * most[MOST_FIRST_SLOPE];
+    /* Steps that suit a steep direction creep along a flat one. That drift is the slope that is left. */
+    double cost = fabs(run->news.objective);
+    balanced &= most[MOST_DRIFT] * run->brief->members * size <= sqrt(tolerance) * cost ||
+                cost <= tolerance * smaller(most[MOST_COST], 1);
     run->news.optimality = most[MOST_MOVED] < DBL_MAX ? most[MOST_MOVED] / size : NAN;
     if (tolerance > 0 && still && balanced)
         return run_end(run, STATE_CONVERGED,

@@ -203,7 +203,8 @@ bool sweep_receive(struct run *run, int link, enum frame_type type, struct reade
 void sweep_advance(struct run *run)
 {
     struct sweep *sweep = run->sweep;
-    for (double spent = 0; sweep->open && !run->ended; spent += run->cost + 1000) {
+    double spent = 0;
+    while (sweep->open && !run->ended) {
         /* Before heavy work, the orders for the children leave. */
         bool waiting_mail = run->outbox.length > 0 && run->cost > WORK_BUDGET && run->method->advance == NULL;
         if (spent > WORK_BUDGET || (!sweep->contributed && (waiting_mail || run_outgrew_thread(run)))) {
@@ -224,7 +225,8 @@ void sweep_advance(struct run *run)
         double order[ORDER_NUMBERS] = {0};
         double round = run->news.round;
         int phase = run->method->decide(run, sweep->phase, order);
-        spent += run->news.round == round ? 0 : WORK_BUDGET; /* the owner keeps a history of the news */
+        /* With news the turn ends, since the owner keeps a history of them. */
+        spent += run->cost + 1000 + (run->news.round == round ? 0 : WORK_BUDGET);
         if (phase >= 0)
             descend(run, phase, order);
     }

@@ -39,12 +39,27 @@ struct kind {
 };
 
 /* A kind is one file in terms/ or sets/, and one row here. */
-#define TERM_KINDS(ROW)                                                                                     \
-    ROW(linear)                                                                                             \
-    ROW(quadratic) ROW(sum_squares) ROW(norm1) ROW(norm2) ROW(norm_inf) ROW(huber) ROW(quantile) ROW(hinge) \
-        ROW(logistic) ROW(max)
-#define SET_KINDS(ROW) \
-    ROW(box) ROW(polyhedron) ROW(affine) ROW(ball) ROW(ellipsoid) ROW(simplex) ROW(second_order_cone) ROW(psd)
+#define TERM_KINDS(ROW) \
+    ROW(linear)         \
+    ROW(quadratic)      \
+    ROW(sum_squares)    \
+    ROW(norm1)          \
+    ROW(norm2)          \
+    ROW(norm_inf)       \
+    ROW(huber)          \
+    ROW(quantile)       \
+    ROW(hinge)          \
+    ROW(logistic)       \
+    ROW(max)
+#define SET_KINDS(ROW)     \
+    ROW(box)               \
+    ROW(polyhedron)        \
+    ROW(affine)            \
+    ROW(ball)              \
+    ROW(ellipsoid)         \
+    ROW(simplex)           \
+    ROW(second_order_cone) \
+    ROW(psd)
 
 #define KIND_DECLARE(id) extern const struct kind kind_##id;
 TERM_KINDS(KIND_DECLARE)

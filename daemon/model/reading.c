@@ -4,9 +4,10 @@
 
 #include "daemon/math/definite.h"
 #include "daemon/math/vector.h"
+#include "proto/text.h"
 
 /* Data printed to seven digits may leave a singular P this far from semidefinite. */
-static const double CONVEXITY_SLACK = 1e-7;
+#define CONVEXITY_SLACK 1e-7
 
 enum { PROBE_EVERY = 1 << 20, SPREAD_DIMENSIONS = 8 };
 
@@ -45,17 +46,14 @@ static int refuse_list(const struct field *field, const char *due, struct error 
     return field_error(field, err, "must be %s", due);
 }
 
-static int check_finite(const struct field *field, struct numbers *numbers, double blank, struct error *err)
+/* A null stands for `blank`, where that is an infinite bound. */
+static int fill_nulls(const struct field *field, struct numbers *numbers, double blank, struct error *err)
 {
-    size_t width = numbers->rows > 0 ? numbers->count / numbers->rows : 0;
     for (size_t i = 0; i < numbers->count; i++) {
-        if (isfinite(numbers->value[i]))
+        if (!isnan(numbers->value[i]))
             continue;
-        struct field outer = field_at(field, width > 0 ? i / width : i),
-                     inner = field_at(&outer, width > 0 ? i % width : 0);
-        if (isinf(numbers->value[i]) || !isinf(blank))
-            return field_error(width > 0 ? &inner : &outer, err, "must be a finite number%s",
-                               isinf(blank) ? ", or null for no bound" : "");
+        if (!isinf(blank))
+            return field_entry_error(field, i, err, "must be a finite number");
         numbers->value[i] = blank;
     }
     return 0;
@@ -87,9 +85,9 @@ int read_vector(struct reading *reading, const struct field *object, const char 
         return refuse_list(&field, "a number or a flat list of numbers", reading->err);
     if (numbers->count != (size_t)size)
         return field_error(&field, reading->err,
-                           "has %zu numbers; give %d, or one number without brackets for all", numbers->count,
-                           size);
-    if (check_finite(&field, numbers, fallback, reading->err) != 0)
+                           "has %zu number%s; give %d, or one number without brackets for all", numbers->count,
+                           text_plural(numbers->count), size);
+    if (fill_nulls(&field, numbers, fallback, reading->err) != 0)
         return -1;
     *out = move_numbers(reading, field.json);
     return 0;
@@ -112,7 +110,8 @@ static int refuse_rows(const struct field *field, int cols, struct error *err)
         if (numbers == NULL || numbers->rows > 0)
             return refuse_list(&row, "a row: a list of numbers", err);
         if (numbers->count != (size_t)cols)
-            return field_error(&row, err, "has %zu numbers; each row needs %d", numbers->count, cols);
+            return field_error(&row, err, "has %zu number%s; each row needs %d", numbers->count,
+                               text_plural(numbers->count), cols);
     }
     return refuse_list(
         field, "a list of rows such as [[1, 2], [3, 4]], or {\"shape\", \"row\", \"col\", \"value\"}", err);
@@ -126,8 +125,7 @@ static int read_dense(struct reading *reading, const struct field *field, int co
     if (numbers->count != numbers->rows * (size_t)cols)
         return field_error(field, reading->err, "has %zu columns; it needs %d, the size of what it acts on",
                            numbers->count / numbers->rows, cols);
-    if (reading_spend(reading, field, numbers->count) != 0 ||
-        check_finite(field, numbers, 0, reading->err) != 0)
+    if (reading_spend(reading, field, numbers->count) != 0 || fill_nulls(field, numbers, 0, reading->err) != 0)
         return -1;
     *out = (struct matrix){
         .form = MATRIX_DENSE, .rows = (int)numbers->rows, .cols = cols, .value = numbers->value};
@@ -164,7 +162,7 @@ static int read_entries(const struct field *object, const char *key, double leas
             return field_error(&entry, err, "is %.15g; it must be a whole number from %.0f to %.0f", value,
                                least, below - 1);
     }
-    return check_finite(&field, numbers, 0, err);
+    return fill_nulls(&field, numbers, 0, err);
 }
 
 static int read_sparse(struct reading *reading, const struct field *field, int cols, struct matrix *out)

@@ -57,6 +57,9 @@ static enum verdict rescale(struct control *c, double stage)
 {
     c->order.stage = stage;
     c->votes = 0;
+    if (c->inherited) /* errors were judged against other sizes */
+        c->best.error = INFINITY;
+    c->inherited = false;
     return next(c, PHASE_SCALE);
 }
 
@@ -72,6 +75,7 @@ static enum verdict after_survey(struct control *c, const double *most)
                                                      : STAGE_COLD);
     if (stage != STAGE_END - most[SURVEY_STAGES_LEFT]) /* the tree changed just as a stage began */
         return rescale(c, stage);
+    c->inherited = stage <= STAGE_LIFTED && c->goal.precision == 0;
     c->order.primal = most[SURVEY_PRIMAL];
     c->order.dual = most[SURVEY_DUAL];
     c->order.epsilon = stage == STAGE_WARM ? first_epsilon(c) : 1 / most[SURVEY_SHARPNESS];
@@ -184,6 +188,13 @@ static enum verdict judge(struct control *c)
     double imbalance = most[MOST_IMBALANCE] / larger(most[MOST_MULTIPLIER], 1e-3 * c->order.dual);
     c->now.optimality = sum[SUM_TERMS] == 0 ? 0 : larger(larger(doubt / c->scale, imbalance), c->steps == 0);
     c->now.error = larger(c->now.violation, c->now.optimality);
+    /* The floors come from the typical sizes, so a verdict may rest on them only if those are this problem's.
+     */
+    bool floored = c->scale > fabs(sum[SUM_OBJECTIVE]) || most[MOST_MULTIPLIER] < 1e-6 * c->order.dual;
+    if (c->inherited && floored && sum[SUM_TERMS] > 0 && c->now.error <= c->goal.tolerance) {
+        c->now.error = c->now.optimality = 1;
+        return rescale(c, STAGE_LIFTED);
+    }
     if (c->now.error < 0.1 * c->best.error && c->best.error < 1)
         c->idle_steps = c->now.error <= aim && c->best.error <= aim ? c->idle_steps : 0;
     if (c->now.error <= larger(c->best.error, aim)) {

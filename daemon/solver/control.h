@@ -38,6 +38,7 @@ struct control {
     double first[3], least_distance;
     double move, least_move; /* the length of the last direction in units, and of the shortest */
     bool damped, held;       /* the last step left the gradients, or the primal residuals, much as they were */
+    bool inherited;          /* the typical sizes are those of the problem before */
     int votes, steps, idle_steps, tries, refinements, leaks;
     int setbacks; /* how often the proximal weight had to change */
 };

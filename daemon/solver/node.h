@@ -42,10 +42,10 @@ struct phase_steps {
 extern const struct phase_steps survey_steps, scale_steps, size_steps, begin_steps, factor_steps, predict_steps,
     correct_steps, refine_steps, trim_steps, ray_steps, polish_steps, proof_steps;
 
-#define EACH_ATOM(s, atom) for (struct atom *atom = (s)->atoms; atom < (s)->atoms + (s)->n_atoms; atom++)
+#define EACH_ATOM(s, each) EACH(struct atom, each, (s)->atoms, (s)->n_atoms)
 #define EACH_ACTIVE_ATOM(s, atom) \
     EACH_ATOM(s, atom)            \
-        if (!atom->idle)
+        if (!(atom)->idle)
 
 /* Adds a vector over the unknowns to one of the tally's. */
 void node_share(struct solver *s, const double *own, int vector);

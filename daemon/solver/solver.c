@@ -128,9 +128,9 @@ void solver_remember(const struct solver *s, struct solver_memory *memory)
     size_t count = 2 * (size_t)s->own.n;
     EACH_ATOM(s, atom)
         count += (size_t)atom->state_size;
-    free(memory->values);
-    *memory = (struct solver_memory){
-        .shape = shape_of(s), .key = s->spec.key, .order = s->order, .values = NEW(double, count)};
+    double *values = memory_resize(memory->values, count * sizeof *values);
+    *memory =
+        (struct solver_memory){.shape = shape_of(s), .key = s->spec.key, .order = s->order, .values = values};
     transfer_all(s, memory->values, true);
 }
 

@@ -24,7 +24,8 @@ static void state(struct statements *list, const struct row *row, const int *col
         list->entries.count = before;
 }
 
-static void state_rows(struct statements *list, const struct atom *atom, double *narrowness)
+/* Rows of one entry tell of their variable through a range's width, or through a term's curvature. */
+static void state_rows(struct statements *list, const struct atom *atom, double *narrowness, double *curvature)
 {
     size_t every = 1 + (atom->a.form == MATRIX_DENSE ? matrix_entries(&atom->a) / MOST_ENTRIES : 0);
     for (int i = 0; i < atom->m; i += (int)every) {
@@ -34,6 +35,8 @@ static void state_rows(struct statements *list, const struct atom *atom, double 
             state(list, &row, atom->cols);
         else if (row.count == 1 && width > 0 && width < 1e15)
             narrowness[atom->cols[row_column(&row, 0)]] = fabs(row.value[0]) / width;
+        else if (row.count == 1 && atom->width == 0 && !atom->kind->is_set)
+            curvature[atom->cols[row_column(&row, 0)]] += atom->stiff[i] * row.value[0] * row.value[0];
     }
 }
 
@@ -48,7 +51,7 @@ struct matrix units_evidence(const struct atom *atoms, int n_atoms, int n, struc
         else if (atom->block->form == FORM_QUADRATIC)
             vector_scatter_add(curvature, atom->stiff, atom->cols, atom->m);
         else if (atom->kind->by_row)
-            state_rows(&list, atom, narrowness);
+            state_rows(&list, atom, narrowness, curvature);
         else
             state(&list, &(struct row){.count = atom->a.cols, .value = atom->column_norm}, atom->cols);
     }

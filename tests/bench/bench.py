@@ -8,9 +8,18 @@ import rounds
 import scale
 from cluster import Cluster
 
-BENCHMARKS = {"rounds": rounds.small, "large": rounds.large, "resolve": rounds.resolve, "logistic": loads.logistic,
-              "reads": loads.reads, "upload": loads.upload, "daemons": scale.daemons, "simulated": scale.simulated,
-              "families": loads.families, "churn": scale.churn}
+BENCHMARKS = {
+    "rounds": rounds.small,
+    "large": rounds.large,
+    "resolve": rounds.resolve,
+    "logistic": loads.logistic,
+    "reads": loads.reads,
+    "upload": loads.upload,
+    "daemons": scale.daemons,
+    "simulated": scale.simulated,
+    "families": loads.families,
+    "churn": scale.churn,
+}
 
 
 def main(names: list[str]) -> int:

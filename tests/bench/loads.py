@@ -24,18 +24,28 @@ def sample(seed: int, rows: int, correlated: bool) -> tuple[Any, Any]:
 
 
 def logistic_part(a: Any, labels: Any, **more: Any) -> Json:
-    return {"dimension": 100, "objective": [{"type": "logistic", "A": a.tolist(), "labels": labels.tolist()},
-                                            {"type": "sum_squares", "weight": 1 / 16}], **more}
+    return {
+        "dimension": 100,
+        "objective": [
+            {"type": "logistic", "A": a.tolist(), "labels": labels.tolist()},
+            {"type": "sum_squares", "weight": 1 / 16},
+        ],
+        **more,
+    }
 
 
 def best_of_scikit_learn(a: Any, labels: Any, optimum: float) -> tuple[float, str]:
     """The least time in which a solver, at its loosest tolerance that does so, comes within 1e-6 of the optimum."""
     results = []
     for solver in ("lbfgs", "newton-cholesky", "newton-cg"):
-        for tolerance in [10.0 ** power for power in range(1, -8, -1)]:
+        for tolerance in [10.0**power for power in range(1, -8, -1)]:
             began = time.monotonic()
             with threadpool_limits(2):
-                x = LogisticRegression(solver=solver, tol=tolerance, fit_intercept=False, max_iter=2000).fit(a, labels).coef_[0]
+                x = (
+                    LogisticRegression(solver=solver, tol=tolerance, fit_intercept=False, max_iter=2000)
+                    .fit(a, labels)
+                    .coef_[0]
+                )
             seconds = time.monotonic() - began
             if np.logaddexp(0, (1 - 2 * labels) * (a @ x)).sum() + x @ x / 2 <= optimum * (1 + 1e-6):
                 results.append((seconds, solver))
@@ -58,16 +68,22 @@ def logistic(cluster: Cluster) -> str:
         state = starter.get(f"/v1/problems/{name}?wait=60")
         ours = time.monotonic() - began
         assert state["state"] == "converged"
-        theirs, solver = best_of_scikit_learn(np.vstack([a for a, _ in samples]), np.concatenate([y for _, y in samples]), state["objective"])
-        said.append(f"{name} columns {ours:.2f} s in {state['round']} steps, {solver} {theirs:.2f} s, ratio {ours / theirs:.2f}")
+        theirs, solver = best_of_scikit_learn(
+            np.vstack([a for a, _ in samples]), np.concatenate([y for _, y in samples]), state["objective"]
+        )
+        said.append(
+            f"{name} columns {ours:.2f} s in {state['round']} steps, {solver} {theirs:.2f} s, ratio {ours / theirs:.2f}"
+        )
     return "; ".join(said)
 
 
 def reads(cluster: Cluster) -> str:
     agents = cluster.ring(4)
     for i, agent in enumerate(agents):
-        agent.put(logistic_part(*sample(i, 20000, True), agents=4, tolerance=0, max_rounds=10 ** 9))
-    report = run("wrk", "--latency", "-t1", "-c8", "-d8s", f"http://127.0.0.1:{agents[0].api_port}/v1/problems/p").stdout
+        agent.put(logistic_part(*sample(i, 20000, True), agents=4, tolerance=0, max_rounds=10**9))
+    report = run(
+        "wrk", "--latency", "-t1", "-c8", "-d8s", f"http://127.0.0.1:{agents[0].api_port}/v1/problems/p"
+    ).stdout
     assert agents[0].state()["state"] == "running" and "Non-2xx" not in report
     return ", ".join(" ".join(line.split()) for line in re.findall(r"(?:50%|99%|Requests/sec).*", report))
 
@@ -75,7 +91,9 @@ def reads(cluster: Cluster) -> str:
 def upload(cluster: Cluster) -> str:
     agent, rows = cluster.add("a0").start(), np.random.default_rng(0).normal(size=(97000, 100))
     file = cluster.folder / "part.json"
-    file.write_text(json.dumps({"dimension": 100, "agents": 2, "objective": [{"type": "sum_squares", "A": rows.tolist()}]}))
+    file.write_text(
+        json.dumps({"dimension": 100, "agents": 2, "objective": [{"type": "sum_squares", "A": rows.tolist()}]})
+    )
     began, slowest = time.monotonic(), 0.0
     with ThreadPoolExecutor() as pool:
         sending = pool.submit(run, "curl", "-fsS", "-T", file, f"127.0.0.1:{agent.api_port}/v1/problems/p")
@@ -86,8 +104,11 @@ def upload(cluster: Cluster) -> str:
             time.sleep(0.01)
     assert sending.result().returncode == 0
     size = file.stat().st_size
-    return (f"{size / 1e6:.0f} MB in {time.monotonic() - began:.1f} s, peak memory {agent.memory('VmHWM') / size:.1f} times that, "
-            f"slowest other request {1e3 * slowest:.0f} ms")
+    return (
+        f"{size / 1e6:.0f} MB in {time.monotonic() - began:.1f} s, "
+        f"peak memory {agent.memory('VmHWM') / size:.1f} times that, "
+        f"slowest other request {1e3 * slowest:.0f} ms"
+    )
 
 
 def families(cluster: Cluster) -> str:

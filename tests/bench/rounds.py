@@ -67,7 +67,10 @@ class Line:
         self.file = self.socket.makefile("rb")
 
     def send(self, method: str, route: str, body: str = "") -> None:
-        self.socket.sendall(f"{method} /v1/problems/p{route} HTTP/1.1\r\nHost: localhost\r\nContent-Length: {len(body)}\r\n\r\n{body}".encode())
+        self.socket.sendall(
+            f"{method} /v1/problems/p{route} HTTP/1.1\r\nHost: localhost\r\n"
+            f"Content-Length: {len(body)}\r\n\r\n{body}".encode()
+        )
 
     def receive(self) -> Json:
         head = b"".join(iter(self.file.readline, b"\r\n")).lower()
@@ -99,5 +102,7 @@ def resolve(cluster: Cluster) -> str:
     for agent in agents:
         os.kill(agent.pid, signal.SIGCONT)
     commit = commit_seconds(cluster)
-    return (f"{1e3 * median(times):.2f} ms for {median(steps):g} steps; {hops:g} hops take the floor {1e3 * wire:.2f} ms, "
-            f"a commit {1e3 * commit:.2f} ms; ratio {(median(times) - commit) / wire:.2f}")
+    return (
+        f"{1e3 * median(times):.2f} ms for {median(steps):g} steps; {hops:g} hops take the floor {1e3 * wire:.2f} ms, "
+        f"a commit {1e3 * commit:.2f} ms; ratio {(median(times) - commit) / wire:.2f}"
+    )

@@ -4,7 +4,6 @@ import os
 import random
 import subprocess
 import time
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from cluster import Agent, Cluster, Json, box, squares, until
@@ -23,11 +22,16 @@ def part(i: int, count: int) -> Json:
 
 def assert_right(state: Json, count: int) -> None:
     x = state["values"]["x"]
-    assert state["state"] == "converged" and abs(x[0] - (count - 1) / 2) + abs(x[1] - count * 0.75) < 1e-5 * count, state
+    assert (
+        state["state"] == "converged" and abs(x[0] - (count - 1) / 2) + abs(x[1] - count * 0.75) < 1e-5 * count
+    ), state
 
 
 def cpu_seconds(agent: Agent) -> float:
-    return sum(int((task / "schedstat").read_text().split()[0]) for task in Path(f"/proc/{agent.pid}/task").iterdir()) / 1e9
+    return (
+        sum(int((task / "schedstat").read_text().split()[0]) for task in Path(f"/proc/{agent.pid}/task").iterdir())
+        / 1e9
+    )
 
 
 def daemons(cluster: Cluster) -> str:
@@ -44,14 +48,24 @@ def daemons(cluster: Cluster) -> str:
     time.sleep(10)
     idle = (sum(map(cpu_seconds, agents)) - before) / 10 / count
     memory = max(agent.memory("Pss", "smaps_rollup") for agent in agents)
-    return f"{count} agents right {seconds:.1f} s after the last part; at most {memory / 2 ** 20:.1f} MiB (PSS); idle {100 * idle:.3f}% of a core each"
+    return (
+        f"{count} agents right {seconds:.1f} s after the last part; "
+        f"at most {memory / 2 ** 20:.1f} MiB (PSS); idle {100 * idle:.3f}% of a core each"
+    )
 
 
 def simulated(cluster: Cluster) -> str:
     said = []
     for count in (100, 1000):
         file = cluster.folder / "scenario.json"
-        file.write_text(json.dumps({"links": [[f"a{a}", f"a{b}"] for a, b in degree_4(count)], "parts": {f"a{i}": part(i, count) for i in range(count)}}))
+        file.write_text(
+            json.dumps(
+                {
+                    "links": [[f"a{a}", f"a{b}"] for a, b in degree_4(count)],
+                    "parts": {f"a{i}": part(i, count) for i in range(count)},
+                }
+            )
+        )
         began = time.monotonic()
         with subprocess.Popen([CLIENT, "--json", "simulate", file], stdout=subprocess.PIPE) as process:
             assert process.stdout
@@ -59,8 +73,10 @@ def simulated(cluster: Cluster) -> str:
             peak = os.wait4(process.pid, 0)[2].ru_maxrss
         for state in result["agents"].values():
             assert_right(state, count)
-        said.append(f"{count} agents right in {result['round']} steps, {result['bytes'] / count / 1e3:.0f} kB sent and "
-                    f"{peak / count:.0f} KiB held by each, {time.monotonic() - began:.0f} s to simulate")
+        said.append(
+            f"{count} agents right in {result['round']} steps, {result['bytes'] / count / 1e3:.0f} kB sent and "
+            f"{peak / count:.0f} KiB held by each, {time.monotonic() - began:.0f} s to simulate"
+        )
     return "; ".join(said)
 
 
@@ -71,13 +87,17 @@ def churn(cluster: Cluster) -> str:
         while time.monotonic() < began + 60 * minute:
             turns += 1
             name, method = f"p{turns % 20}", rng.choice(["newton", "admm"])
-            cluster.solve([{**squares(*(rng.random() for _ in range(10))), **box(0, 0.5, 10), "method": method} for _ in agents], name)
+            cluster.solve(
+                [{**squares(*(rng.random() for _ in range(10))), **box(0, 0.5, 10), "method": method} for _ in agents],
+                name,
+            )
             if turns % 3 == 0:
-                with ThreadPoolExecutor() as pool:
-                    list(pool.map(lambda agent: agent.ok("DELETE", f"/v1/problems/{name}"), agents))
+                for agent in agents:
+                    agent.ok("DELETE", f"/v1/problems/{name}")
             if turns % 10 == 0:
                 victim = rng.choice(agents[1:])
                 victim.kill()
                 until(victim.start().links)
-        marks.append(f"{steady.memory('RssAnon') / 2 ** 20:.1f}/{sum(file.stat().st_size for file in steady.folder.iterdir()) / 2 ** 20:.1f}")
+        stored = sum(file.stat().st_size for file in steady.folder.iterdir())
+        marks.append(f"{steady.memory('RssAnon') / 2 ** 20:.1f}/{stored / 2 ** 20:.1f}")
     return f"{turns} solves and {turns // 10} kills; MiB of memory/store by minute: {' '.join(marks)}"

@@ -14,11 +14,19 @@ def bootstrap(image, folder):
     """A Debian 12 base from the mirror, sources and settings that this machine's apt uses."""
     targets = sh("apt-get", "indextargets", "--no-release-info", "--format", "$(RELEASE) $(REPO_URI)").splitlines()
     mirror = next(line.split()[1] for line in targets if line.startswith("bookworm "))
-    sh("debootstrap", "--variant=minbase", *(["--include=ca-certificates"] if "https" in mirror else []),
-       "bookworm", folder, mirror)
+    sh(
+        "debootstrap",
+        "--variant=minbase",
+        *(["--include=ca-certificates"] if "https" in mirror else []),
+        "bookworm",
+        folder,
+        mirror,
+    )
     sources = {f"deb {line.split()[1]} {line.split()[0]} main\n" for line in targets if "/debian" in line}
     (folder / "etc/apt/sources.list").write_text("".join(sorted(sources)))
-    settings = [line for line in sh("apt-config", "dump").splitlines() if line.startswith(("Acquire::Check", "Acquire::http"))]
+    settings = [
+        line for line in sh("apt-config", "dump").splitlines() if line.startswith(("Acquire::Check", "Acquire::http"))
+    ]
     (folder / "etc/apt/apt.conf.d/99host").write_text("\n".join(settings) + "\n")
     (folder / "etc/dpkg/dpkg.cfg.d/quick").write_text("force-unsafe-io\n")
     sh("sh", "-c", 'rm "$1"/var/cache/apt/archives/*.deb; tar -C "$1" -c . | docker import - "$2"', "-", folder, image)
@@ -66,7 +74,8 @@ def image(tag, base, clone):
 def host_image(image, base, tmp_path_factory):
     """A clean machine with systemd, on which the package from the clone is installed."""
     folder = tmp_path_factory.mktemp("host")
-    (folder / "Dockerfile").write_text(f"""
+    (folder / "Dockerfile").write_text(
+        f"""
         FROM {image}-build AS package
         RUN ./run package
         FROM {base}
@@ -77,6 +86,7 @@ def host_image(image, base, tmp_path_factory):
         RUN systemctl mask getty.target systemd-sysctl systemd-binfmt systemd-modules-load systemd-timesyncd
         STOPSIGNAL SIGRTMIN+3
         CMD ["/lib/systemd/systemd"]
-    """)
+    """
+    )
     docker("build", "--force-rm", "--network", "host", "--tag", f"{image}-host", folder)
     return f"{image}-host"

@@ -38,18 +38,47 @@ def hosts(host_image):
     made = []
     try:
         for name in NAMES:
-            made.append(Host(docker(
-                "run", "--detach", "--pull", "never", "--hostname", name, "--network", host_image, "--network-alias", name,
-                "--cap-add", "SYS_ADMIN", "--security-opt", "apparmor=unconfined", "--cgroupns", "private",
-                "--env", "container=docker", "--tmpfs", "/run", "--tmpfs", "/tmp", host_image, "sh", "-c",
-                "umount -R /sys/fs/cgroup; mount -t cgroup2 none /sys/fs/cgroup; mount --make-rshared /; "
-                "exec /lib/systemd/systemd").strip()))
+            made.append(
+                Host(
+                    docker(
+                        "run",
+                        "--detach",
+                        "--pull",
+                        "never",
+                        "--hostname",
+                        name,
+                        "--network",
+                        host_image,
+                        "--network-alias",
+                        name,
+                        "--cap-add",
+                        "SYS_ADMIN",
+                        "--security-opt",
+                        "apparmor=unconfined",
+                        "--cgroupns",
+                        "private",
+                        "--env",
+                        "container=docker",
+                        "--tmpfs",
+                        "/run",
+                        "--tmpfs",
+                        "/tmp",
+                        host_image,
+                        "sh",
+                        "-c",
+                        "umount -R /sys/fs/cgroup; mount -t cgroup2 none /sys/fs/cgroup; mount --make-rshared /; "
+                        "exec /lib/systemd/systemd",
+                    ).strip()
+                )
+            )
         for host in made:
             until(lambda: host("systemctl is-system-running", check=False).strip() in ("running", "degraded"))
             host(documented("Install")[1].replace("apt install", "apt install --reinstall -y"))
         key = made[0]("cat /etc/convene/cluster.key")
         for host, peer in zip(made, NAMES[1:] + NAMES[:1]):
-            host(documented("Link the machines")[0].replace("ssh a1 sudo cat /etc/convene/cluster.key", "cat"), text=key)
+            host(
+                documented("Link the machines")[0].replace("ssh a1 sudo cat /etc/convene/cluster.key", "cat"), text=key
+            )
             host(documented("Link the machines")[1].replace("a2:7470", f"{peer}:7470"))
         until(lambda: all(len(host.links()) == 2 for host in made))
         yield made
@@ -63,7 +92,9 @@ def assert_solves(hosts):
     for host in hosts:
         host(documented("Solve something")[0])
     for host in hosts:
-        assert host.ask("wait meet --timeout 60")["values"]["x"] == pytest.approx([5 / 82 ** 0.5, 45 / 82 ** 0.5], abs=1e-4)
+        assert host.ask("wait meet --timeout 60")["values"]["x"] == pytest.approx(
+            [5 / 82**0.5, 45 / 82**0.5], abs=1e-4
+        )
 
 
 def test_three_machines_become_a_secured_cluster(hosts):
@@ -81,7 +112,14 @@ def test_the_units_are_hardened(hosts, unit):
 
 def test_keys_rotate_without_a_restart_or_a_lost_link(hosts):
     def marks():
-        return [host("systemctl show -P MainPID convened; convene --token-file /etc/convene/api.token metrics | grep ^convene_links_lost") for host in hosts]
+        return [
+            host(
+                "systemctl show -P MainPID convened; "
+                "convene --token-file /etc/convene/api.token metrics | grep ^convene_links_lost"
+            )
+            for host in hosts
+        ]
+
     before, new = marks(), hosts[0]("convene keygen").strip()
     for step, commands in enumerate(documented("Rotate the cluster key")):
         for host in hosts:
@@ -116,6 +154,8 @@ def test_a_second_agent_runs_from_the_template(hosts):
 def test_the_package_works_without_the_checkout(hosts):
     host = hosts[0]
     assert "price of power" in host("convene up /usr/share/convene/examples/microgrid.json --once --port 9000")
-    assert "simulate" in host(". /usr/share/bash-completion/completions/convene; COMP_WORDS=(convene sim); "
-                              "COMP_CWORD=1; _convene convene || true; echo $COMPREPLY")
+    assert "simulate" in host(
+        ". /usr/share/bash-completion/completions/convene; COMP_WORDS=(convene sim); "
+        "COMP_CWORD=1; _convene convene || true; echo $COMPREPLY"
+    )
     assert {"/usr/share/man/man1/convene.1", "/usr/share/man/man8/convened.8"} <= set(host("dpkg -L convene").split())

@@ -80,8 +80,20 @@ def test_a_container_is_recreated_at_a_new_address(bed, image):
     docker("rm", "--force", bed.compose.container("a2"))
     try:
         while len(squatters) < 2:
-            squatters.append(docker("run", "--detach", "--pull", "never", "--network", f"{bed.compose.project}_default",
-                                    "--entrypoint", "sleep", image, "300").strip())
+            squatters.append(
+                docker(
+                    "run",
+                    "--detach",
+                    "--pull",
+                    "never",
+                    "--network",
+                    f"{bed.compose.project}_default",
+                    "--entrypoint",
+                    "sleep",
+                    image,
+                    "300",
+                ).strip()
+            )
         bed.compose("up", "--detach", "--no-build", "--no-deps", "a2")
     finally:
         docker("rm", "--force", "--volumes", *squatters)
@@ -100,7 +112,12 @@ def test_all_restart_in_turn(bed):
 
 def test_a_generated_testbed_solves_its_scenario(image, tmp_path):
     port = next(first for first in range(21000, 32000, 10) if not any(Api(first + i).answers() for i in range(3)))
-    assert run(CLIENT, "compose", EXAMPLES / "regression.json", "--output", tmp_path, "--image", image, "--port", port).returncode == 0
+    assert (
+        run(
+            CLIENT, "compose", EXAMPLES / "regression.json", "--output", tmp_path, "--image", image, "--port", port
+        ).returncode
+        == 0
+    )
     with Compose(f"{image}-generated", tmp_path) as compose:
         compose("up", "--detach")
         state = Api(port + 2, compose.token("agent-west")).final(problem="regression")
@@ -111,5 +128,7 @@ def test_a_generated_testbed_solves_its_scenario(image, tmp_path):
 def test_the_commands_of_the_manual_work(bed):
     script = (ROOT / "docs/containers.md").read_text().split("```sh\n")[1].split("```")[0]
     script = script.replace("docker compose", " ".join([*bed.compose.program, "--project-name", bed.compose.project]))
-    reply = sh("bash", "-ec", script.replace("7471", str(bed.apis["a1"].api_port)), cwd=bed.compose.folder, no_proxy="*")
+    reply = sh(
+        "bash", "-ec", script.replace("7471", str(bed.apis["a1"].api_port)), cwd=bed.compose.folder, no_proxy="*"
+    )
     assert json.loads(reply)["state"] == "converged"

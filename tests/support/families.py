@@ -6,6 +6,7 @@ import numpy as np
 
 from oracle import Json, term_value
 
+Point = tuple[Json, Any, Any]
 TERMS = ["quadratic", "sum_squares", "norm1", "norm2", "norm_inf", "max", "huber", "quantile", "hinge", "logistic"]
 SETS = ["box", "polyhedron", "affine", "ball", "ball1", "ballinf", "ellipsoid", "simplex", "second_order_cone", "psd"]
 TWISTS = ["plain", "scaled", "offset"]
@@ -17,7 +18,7 @@ def links(names: list[str], shape: str) -> list[list[str]]:
     return [list(pair) for pair in zip(names, names[1:] + (names[:1] if shape == "ring" and len(names) > 2 else []))]
 
 
-def term_at(rng: Any, kind: str, m: int) -> tuple[Json, Any, Any]:
+def term_at(rng: Any, kind: str, m: int) -> Point:
     """Its fields, a y that sits on some of its kinks, and a subgradient there."""
     y, kink, inside = rng.normal(size=m), rng.random(m) < 0.3, rng.uniform(0.1, 0.9, m)
     labels = rng.choice([-1.0, 1.0], m)
@@ -34,12 +35,16 @@ def term_at(rng: Any, kind: str, m: int) -> tuple[Json, Any, Any]:
         return {}, np.where(kink, 2 * signs, np.tanh(y)), kink * inside * signs / (kink * inside).sum()
     if kind == "hinge":
         return {"labels": labels.tolist()}, np.where(kink, labels, y), -labels * np.where(kink, inside, labels * y < 1)
-    return {"sum_squares": ({}, y, 2 * y), "norm2": ({}, y, y / np.linalg.norm(y)),
-            "huber": ({"delta": 0.7}, y, np.clip(y, -0.7, 0.7)),
-            "logistic": ({"labels": labels.tolist()}, y, -labels / (1 + np.exp(labels * y)))}[kind]
+    smooth: dict[str, Point] = {
+        "sum_squares": ({}, y, 2 * y),
+        "norm2": ({}, y, y / np.linalg.norm(y)),
+        "huber": ({"delta": 0.7}, y, np.clip(y, -0.7, 0.7)),
+        "logistic": ({"labels": labels.tolist()}, y, -labels / (1 + np.exp(labels * y))),
+    }
+    return smooth[kind]
 
 
-def set_at(rng: Any, kind: str, m: int) -> tuple[Json, Any, Any]:
+def set_at(rng: Any, kind: str, m: int) -> Point:
     """Its fields, a y on its boundary, and a normal there. Some rows touch without pushing."""
     y, touches = rng.normal(size=m), rng.random(m) < 0.5
     touches[0] = True
@@ -63,8 +68,12 @@ def set_at(rng: Any, kind: str, m: int) -> tuple[Json, Any, Any]:
     if kind == "psd":
         axes = np.linalg.qr(rng.normal(size=(3, 3)))[0]
         return {}, (axes * [2, 0.5, 0] @ axes.T).ravel(), -(axes * [0, 0, 1] @ axes.T).ravel()
-    return {"polyhedron": ({}, -gap, push), "affine": ({}, 0 * y, y),
-            "ball": ({"radius": np.linalg.norm(y)}, y, y / 2)}[kind]
+    others: dict[str, Point] = {
+        "polyhedron": ({}, -gap, push),
+        "affine": ({}, 0 * y, y),
+        "ball": ({"radius": np.linalg.norm(y)}, y, y / 2),
+    }
+    return others[kind]
 
 
 class Builder:
@@ -102,8 +111,11 @@ class Builder:
         slope = -self.gradient
         self.add("objective", {"type": "linear", "c": 1, "constant": 3}, slope[None], np.zeros(1), np.ones(1))
         shape = self.rng.choice(["path", "star", "ring"])
-        return {"links": links(self.names, shape), "parts": self.parts,
-                "expect": {"state": state, "objective": self.value, "noise": self.noise}}
+        return {
+            "links": links(self.names, shape),
+            "parts": self.parts,
+            "expect": {"state": state, "objective": self.value, "noise": self.noise},
+        }
 
 
 def of_kind(kind: str) -> Callable[[int, str], Json]:
@@ -113,6 +125,7 @@ def of_kind(kind: str) -> Callable[[int, str], Json]:
             builder.add_kind(kind, 9 if kind in TERMS else 4)
         builder.add("sets", {"type": "box", "lower": -30, "upper": 20}, np.eye(builder.n), *np.zeros((2, builder.n)))
         return builder.finish()
+
     return make
 
 
@@ -149,7 +162,9 @@ def standard_form(seed: int, twist: str) -> Json:
     builder.x = level + (builder.x if twist == "offset" else 0)
     for _ in range(2):
         a = builder.rows(n // 4, 3 / n) * 10 ** rng.uniform(-1.5, 1.5, (n // 4, n))
-        builder.add("sets", {"type": "affine"}, a, np.zeros(len(a)), rng.normal(size=len(a)) * 10 ** rng.uniform(-2, 2, len(a)))
+        builder.add(
+            "sets", {"type": "affine"}, a, np.zeros(len(a)), rng.normal(size=len(a)) * 10 ** rng.uniform(-2, 2, len(a))
+        )
     push = ~basic * (rng.random(n) < 0.8) * 10 ** rng.uniform(-3, 3, n)
     builder.add("sets", {"type": "box", "lower": 0}, np.eye(n)[~free], level[~free], -push[~free])
     if seed % 2:
@@ -166,6 +181,7 @@ def standard_form(seed: int, twist: str) -> Json:
 
 def barely(sign: int) -> Callable[[int, str], Json]:
     """Halfspaces or balls that overlap by a hair, or miss by one."""
+
     def make(seed: int, twist: str) -> Json:
         builder = Builder(seed, 8, twist)
         hair, rng = sign * 10.0 ** -(1 + seed % (2 if twist == "offset" else 4)), builder.rng
@@ -173,7 +189,7 @@ def barely(sign: int) -> Callable[[int, str], Json]:
         if seed % 3:
             a[3] = -rng.uniform(0.5, 2, 3) @ a[:3]
             for i in range(4):
-                builder.add("sets", {"type": "polyhedron"}, a[i:i + 1], np.array([-hair]), np.zeros(1), i % 2)
+                builder.add("sets", {"type": "polyhedron"}, a[[i]], np.array([-hair]), np.zeros(1), i % 2)
         else:
             way = rng.normal(size=4)
             for i in range(2):
@@ -181,6 +197,7 @@ def barely(sign: int) -> Callable[[int, str], Json]:
                 builder.add("sets", {"type": "ball", "radius": 1}, a, y, np.zeros(4), i)
         builder.add_kind("sum_squares", 9)
         return builder.finish("converged" if sign > 0 else "infeasible")
+
     return make
 
 
@@ -201,7 +218,7 @@ def coupled(seed: int, twist: str) -> Json:
     """Private variables only, joined by one coupling of each sense."""
     rng = np.random.default_rng(seed)
     names, n = [f"a{i}" for i in range(rng.integers(2, 9))], [5, 150][seed % 2]
-    prices, slack = {"=": rng.normal(size=2), "<=": np.array([1.5, 0])}, {"=": 0, "<=": np.array([0, 1])}
+    prices, slack = {"=": rng.normal(size=2), "<=": np.array([1.5, 0])}, {"=": np.zeros(2), "<=": np.array([0, 1])}
     parts, value, noise = {}, 0.0, 0.0
     for index, name in enumerate(names):
         builder = Builder(seed * 100 + index, n, twist)
@@ -210,15 +227,29 @@ def coupled(seed: int, twist: str) -> Json:
         builder.add("sets", {"type": "box", **fields}, np.eye(n), y, u, 0)
         builder.add("objective", {"type": "sum_squares"}, np.eye(n)[::2], y[::2], 2 * y[::2], 0)
         for sense, price in prices.items():
-            builder.add("couplings", {"name": sense, "sense": sense}, builder.rows(2), np.zeros(2) - slack[sense], price, 0)
+            builder.add("couplings", {"name": sense, "sense": sense}, builder.rows(2), -slack[sense], price, 0)
         builder.names = builder.names[:1]
         whole = builder.finish()
-        parts[name] = {**whole["parts"]["a0"], "dimension": None, "variables": [{"name": "p", "size": n, "private": True}]}
+        parts[name] = {
+            **whole["parts"]["a0"],
+            "dimension": None,
+            "variables": [{"name": "p", "size": n, "private": True}],
+        }
         value, noise = value + builder.value, noise + builder.noise
-    return {"links": links(names, rng.choice(["path", "star", "ring"])), "parts": parts,
-            "expect": {"state": "converged", "objective": value, "noise": noise}}
+    return {
+        "links": links(names, rng.choice(["path", "star", "ring"])),
+        "parts": parts,
+        "expect": {"state": "converged", "objective": value, "noise": noise},
+    }
 
 
-FAMILIES = {**{kind: of_kind(kind) for kind in TERMS + SETS}, "mixed": mixed, "nearly_linear": nearly_linear,
-            "standard_form": standard_form,
-            "barely_feasible": barely(1), "barely_infeasible": barely(-1), "unbounded": unbounded, "coupled": coupled}
+FAMILIES = {
+    **{kind: of_kind(kind) for kind in TERMS + SETS},
+    "mixed": mixed,
+    "nearly_linear": nearly_linear,
+    "standard_form": standard_form,
+    "barely_feasible": barely(1),
+    "barely_infeasible": barely(-1),
+    "unbounded": unbounded,
+    "coupled": coupled,
+}

@@ -44,8 +44,13 @@ def term_value(term: Json, y: Any) -> float:
         margin = np.where(np.array(term["labels"]) > 0, y, -y)
         value = np.sum(np.maximum(1 - margin, 0) if kind == "hinge" else np.logaddexp(0, -margin))
     else:
-        value = {"sum_squares": y @ y, "norm1": size.sum(), "norm2": np.sqrt(y @ y), "norm_inf": size.max(),
-                 "max": y.max()}[kind]
+        value = {
+            "sum_squares": y @ y,
+            "norm1": size.sum(),
+            "norm2": np.sqrt(y @ y),
+            "norm_inf": size.max(),
+            "max": y.max(),
+        }[kind]
     return float(term.get("weight", 1) * value)
 
 
@@ -81,7 +86,9 @@ def flaw(scenario: Json, states: Json, accuracy: float = 3e-6) -> str:
             return f"{name} says {state['state']}, not {expect['state']}"
     if expect["state"] != "converged":
         return ""
-    total, agreed, coupled = 0.0, {}, {}  # type: float, Json, Json
+    total = 0.0
+    agreed: Json = {}
+    coupled: dict[tuple[str, str], list[Any]] = {}
     for name, part in scenario["parts"].items():
         values = states[name]["values"]
         total += objective(part, values)

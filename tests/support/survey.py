@@ -27,8 +27,13 @@ class Result:
 def solve(family: str, twist: str, seed: int, method: str = "auto", max_rounds: int = 0) -> Result:
     scenario = FAMILIES[family](seed, twist)
     command = [str(CLIENT), "--json", "simulate", "-", "--method", method]
-    done = subprocess.run(command + (["--max-rounds", str(max_rounds)] if max_rounds else []),
-                          input=json.dumps(scenario), text=True, capture_output=True, timeout=300)
+    done = subprocess.run(
+        command + (["--max-rounds", str(max_rounds)] if max_rounds else []),
+        input=json.dumps(scenario),
+        text=True,
+        capture_output=True,
+        timeout=300,
+    )
     if not done.stdout.startswith('{"runs"'):
         return Result(f"{family} {twist} {seed}", "crashed", 0, done.stderr)
     run = json.loads(done.stdout)["runs"][0]
@@ -42,8 +47,12 @@ def main() -> int:
     parser.add_argument("--method", default="auto")
     parser.add_argument("--max-rounds", type=int, default=0)
     options = parser.parse_args()
-    cases = [(family, twist, seed, options.method, options.max_rounds)
-             for family in options.families for twist in TWISTS for seed in range(options.seeds)]
+    cases = [
+        (family, twist, seed, options.method, options.max_rounds)
+        for family in options.families
+        for twist in TWISTS
+        for seed in range(options.seeds)
+    ]
     with ProcessPoolExecutor(2) as pool:
         results = list(pool.map(solve, *zip(*cases)))
     for result in results:
@@ -51,7 +60,10 @@ def main() -> int:
             print("WRONG" if result.wrong else "unfinished", result.case, f"after {result.rounds}:", result.flaw)
     rounds = [result.rounds for result in results if not result.flaw]
     wrong = sum(result.wrong for result in results)
-    print(f"{len(rounds)} of {len(results)} solved, {wrong} wrong; rounds: median {statistics.median(rounds):g}, most {max(rounds)}")
+    print(
+        f"{len(rounds)} of {len(results)} solved, {wrong} wrong; "
+        f"rounds: median {statistics.median(rounds):g}, most {max(rounds)}"
+    )
     return int(wrong > 0)
 
 

@@ -66,7 +66,7 @@ def test_a_part_is_created_replaced_by_list_and_withdrawn(agent):
 
 
 def test_numbers_come_back_bit_for_bit(agent):
-    start = [0.1 + 0.2, 2.0 ** 53 - 1, 5e-324, -1 / 3, 1.2345678901234567e300]
+    start = [0.1 + 0.2, 2.0**53 - 1, 5e-324, -1 / 3, 1.2345678901234567e300]
     agent.put({"dimension": 5, "start": {"x": start}})
     agent.ok("PUT", "/v1/problems/p/sets", [])
     for values in (agent.final()["values"], agent.get("/v1/problems/p/part")["start"]):
@@ -90,7 +90,9 @@ def test_names_stay_text(cluster):
     assert any(name in json.loads(line)["message"] for line in agent.log.splitlines())
     agent.stop()
     assert agent.start().state(route)["revision"] == 1
-    assert [agent.call("PUT", f"/v1/problems/{bad}", squares(1))[0] for bad in ("a%0Ab", "a%00", "a%2Fb", "x" * 129)] == [400] * 4
+    assert [
+        agent.call("PUT", f"/v1/problems/{bad}", squares(1))[0] for bad in ("a%0Ab", "a%00", "a%2Fb", "x" * 129)
+    ] == [400] * 4
 
 
 def test_a_long_poll_ends_at_its_deadline_or_with_the_verdict(cluster):
@@ -148,8 +150,12 @@ def conforms(description, value, schema):
 def test_the_description_matches_the_routes_and_their_replies(cluster):
     a, b, gone = cluster.path(3)
     description = a.get("/openapi.json")
-    described = {(method.upper(), re.sub("{.*}", "*", path)): (path, operation)
-                 for path, entry in description["paths"].items() for method, operation in entry.items() if method != "parameters"}
+    described = {
+        (method.upper(), re.sub("{.*}", "*", path)): (path, operation)
+        for path, entry in description["paths"].items()
+        for method, operation in entry.items()
+        if method != "parameters"
+    }
     assert set(described) == set(re.findall(r'\{"([A-Z]+)", "(/[^"]*)"', (ROOT / "daemon/api/routes.c").read_text()))
     cluster.solve([box(0, 1, 2), box(2, 3, 2)])
     until(lambda: len(a.get("/v1/cluster")["members"]) == 3)
@@ -157,10 +163,14 @@ def test_the_description_matches_the_routes_and_their_replies(cluster):
     until(lambda: a.get("/v1/cluster")["warnings"])
     bodies = {"putPart": squares(1, 2), "putSets": [], "putObjective": [], "addPeer": {"address": b.address}}
     last = {"removePeer": 1, "deletePart": 2, "leave": 3}
-    for (method, _), (path, operation) in sorted(described.items(), key=lambda entry: last.get(entry[1][1]["operationId"], 0)):
+    for (method, _), (path, operation) in sorted(
+        described.items(), key=lambda entry: last.get(entry[1][1]["operationId"], 0)
+    ):
         if path.endswith("/events"):
             continue
-        status, reply = a.call(method, path.format(name="p", id="a2", peer="a1", file="page.js"), bodies.get(operation["operationId"]))
+        status, reply = a.call(
+            method, path.format(name="p", id="a2", peer="a1", file="page.js"), bodies.get(operation["operationId"])
+        )
         response = operation["responses"][str(status)]
         if "$ref" in response:
             conforms(description, reply, {"$ref": f"#/components/schemas/{response['$ref'].split('/')[-1]}"})
@@ -170,12 +180,19 @@ def test_the_description_matches_the_routes_and_their_replies(cluster):
 def test_the_part_schema_has_every_kind_and_field(agent):
     description, part = agent.get("/openapi.json"), {"$ref": "#/components/schemas/Part"}
     for group, schema in (("objective", "Term"), ("sets", "Set")):
-        kinds = {kind["properties"]["type"]["const"]: kind for kind in description["components"]["schemas"][schema]["oneOf"]}
+        kinds = {
+            kind["properties"]["type"]["const"]: kind for kind in description["components"]["schemas"][schema]["oneOf"]
+        }
         offered = agent.call("PUT", "/v1/problems/p", {"dimension": 1, group: [{}]})[1]["error"]["message"]
         assert set(offered.split(": ")[-1].split(", ")) == set(kinds)
         for name, kind in kinds.items():
-            offered = agent.call("PUT", "/v1/problems/p", {"dimension": 1, group: [{"type": name, "?" * 9: 0}]})[1]["error"]["message"]
-            assert set(offered.split(": ")[-1].split(", ")) == {*kind["properties"], *description["components"]["schemas"][schema]["properties"]}
+            offered = agent.call("PUT", "/v1/problems/p", {"dimension": 1, group: [{"type": name, "?" * 9: 0}]})[1][
+                "error"
+            ]["message"]
+            assert set(offered.split(": ")[-1].split(", ")) == {
+                *kind["properties"],
+                *description["components"]["schemas"][schema]["properties"],
+            }
     for name in ("rendezvous", "microgrid", "charging"):
         for example in json.loads((ROOT / f"conf/examples/{name}.json").read_text())["parts"].values():
             conforms(description, example, part)

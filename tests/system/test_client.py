@@ -22,11 +22,19 @@ def submit(agent, part, *words):
     return run(CLIENT, "--api", f"http://127.0.0.1:{agent.api_port}", "submit", "p", "-", *words, text=json.dumps(part))
 
 
-@pytest.mark.parametrize("part, code", [
-    (squares(1), 0), ({"dimension": 1, "sets": box(0, 1)["sets"] + box(2, 3)["sets"]}, 3),
-    ({"dimension": 1, "objective": [{"type": "linear", "c": 1}]}, 4), (squares(1, max_rounds=0), 5),
-    (squares(1, method="consensus"), 6), (squares(1, method="subgradient", stepsize={"initial": 1e300}), 7),
-    (squares(1, agents=2), 8), ({"dimension": 0}, 1)])
+@pytest.mark.parametrize(
+    "part, code",
+    [
+        (squares(1), 0),
+        ({"dimension": 1, "sets": box(0, 1)["sets"] + box(2, 3)["sets"]}, 3),
+        ({"dimension": 1, "objective": [{"type": "linear", "c": 1}]}, 4),
+        (squares(1, max_rounds=0), 5),
+        (squares(1, method="consensus"), 6),
+        (squares(1, method="subgradient", stepsize={"initial": 1e300}), 7),
+        (squares(1, agents=2), 8),
+        ({"dimension": 0}, 1),
+    ],
+)
 def test_exit_codes_tell_the_states_apart(agent, part, code):
     assert submit(agent, part, "--wait", "--timeout", 0.2 if code == 8 else 60).returncode == code
 
@@ -36,7 +44,9 @@ def test_reading_commands(cluster):
     cluster.solve([squares(1, 5), squares(3, 7)])
     assert "p: converged" in a.client("status").stdout
     assert json.loads(a.client("--json", "wait", "p").stdout)["objective"] == pytest.approx(4)
-    assert [float(row["value"]) for row in csv.DictReader(a.client("result", "p", "--csv").stdout.splitlines())] == pytest.approx([2, 6])
+    assert [
+        float(row["value"]) for row in csv.DictReader(a.client("result", "p", "--csv").stdout.splitlines())
+    ] == pytest.approx([2, 6])
     assert json.loads(a.client("part", "p").stdout)["dimension"] == 2
     assert a.client("history", "p").stdout.startswith("round,objective")
     assert re.search(r"a0 - a1 +up\nMixing rate: 0.0000", b.client("cluster").stdout)
@@ -49,7 +59,10 @@ def test_errors_say_what_to_do_next():
     assert 'did you mean "status"' in run(CLIENT, "statsu").stderr
     assert "--part-of" in run(CLIENT, "submit", "p", SCENARIOS[0]).stderr
     assert [run(CLIENT, "wait").returncode, run(CLIENT).returncode] == [2, 2]
-    assert json.loads(run(CLIENT, "--json", "check", "-", text='{"dimension": -1}').stdout)["error"]["path"] == "/dimension"
+    assert (
+        json.loads(run(CLIENT, "--json", "check", "-", text='{"dimension": -1}').stdout)["error"]["path"]
+        == "/dimension"
+    )
 
 
 def test_progress_is_one_line_on_a_terminal_and_plain_lines_in_a_pipe(agent):
@@ -76,7 +89,9 @@ def test_every_setting_is_in_the_sample_and_the_manual(tmp_path):
     sample = re.findall(r"^#([a-z-]+) = (.*)", (ROOT / "conf/convened.conf").read_text(), re.M)
     assert {name for name, _ in sample} == flags - {"config", "check-config"}
     assert set(re.findall(r"`--([a-z-]+)", (ROOT / "docs/configuration.md").read_text())) >= flags
-    (tmp_path / "all.conf").write_text("".join(f"{name} = {value}\n" for name, value in sample if not value.startswith("/etc")))
+    (tmp_path / "all.conf").write_text(
+        "".join(f"{name} = {value}\n" for name, value in sample if not value.startswith("/etc"))
+    )
     assert run(DAEMON, "--config", tmp_path / "all.conf", "--check-config").returncode == 0
 
 
@@ -84,7 +99,15 @@ def test_every_setting_is_in_the_sample_and_the_manual(tmp_path):
 def test_flags_beat_variables_which_beat_the_file(tmp_path, encoding):
     file = tmp_path / "convened.conf"
     file.write_bytes("id = füle  # a comment\r\n  api = 127.0.0.1:1\r\nlisten = 127.0.0.1:1\r\n".encode(encoding))
-    said = run(DAEMON, "--check-config", "--api", "127.0.0.1:3", CONVENE_CONFIG=str(file), CONVENE_API="127.0.0.1:2", CONVENE_LISTEN="127.0.0.1:2")
+    said = run(
+        DAEMON,
+        "--check-config",
+        "--api",
+        "127.0.0.1:3",
+        CONVENE_CONFIG=str(file),
+        CONVENE_API="127.0.0.1:2",
+        CONVENE_LISTEN="127.0.0.1:2",
+    )
     assert "id füle, peers on 127.0.0.1:2, API on 127.0.0.1:3" in said.stdout
 
 
@@ -105,7 +128,9 @@ def simulate(*words):
 @pytest.mark.parametrize("scenario", SCENARIOS, ids=lambda path: path.stem)
 def test_each_example_gives_one_answer_by_two_methods_and_on_real_agents(scenario):
     newton, admm = (next(iter(entry["agents"].values())) for entry in simulate(scenario, "--method", "newton,admm"))
-    real = json.loads(run(CLIENT, "--json", "up", scenario, "--once", "--port", 10000 + 100 * SCENARIOS.index(scenario)).stdout)
+    real = json.loads(
+        run(CLIENT, "--json", "up", scenario, "--once", "--port", 10000 + 100 * SCENARIOS.index(scenario)).stdout
+    )
     assert [state["state"] for state in (newton, admm, real)] == ["converged"] * 3
     assert [admm["objective"], real["objective"]] == pytest.approx([newton["objective"]] * 2, rel=3e-6)
 
@@ -113,13 +138,32 @@ def test_each_example_gives_one_answer_by_two_methods_and_on_real_agents(scenari
 def test_the_regression_example_is_the_pooled_fit():
     parts = json.loads(run(CLIENT, "check", "--print", EXAMPLES / "regression.json").stdout)["parts"].values()
     a, b = (np.concatenate([part["objective"][0][key] for part in parts]) for key in "Ab")
-    assert simulate(EXAMPLES / "regression.json")[0]["agents"]["west"]["values"]["x"] == pytest.approx(np.linalg.lstsq(a, b, rcond=None)[0])
+    assert simulate(EXAMPLES / "regression.json")[0]["agents"]["west"]["values"]["x"] == pytest.approx(
+        np.linalg.lstsq(a, b, rcond=None)[0]
+    )
 
 
 def test_simulate_writes_a_trace_and_a_plot_and_follows_its_seed(tmp_path):
-    (tmp_path / "schedule.json").write_text(json.dumps({"cycles": 20, "steps": [[["a1", "a2"], ["a3", "a4"]], [["a2", "a3"], ["a4", "a5"]]]}))
-    words = [EXAMPLES / "rendezvous.json", "--method", "admm,subgradient", "--max-rounds", 900, "--delay", 3, "--loss", 0.002,
-             "--schedule", tmp_path / "schedule.json", "--trace", tmp_path / "trace.csv", "--plot", tmp_path / "plot.svg"]
+    (tmp_path / "schedule.json").write_text(
+        json.dumps({"cycles": 20, "steps": [[["a1", "a2"], ["a3", "a4"]], [["a2", "a3"], ["a4", "a5"]]]})
+    )
+    words = [
+        EXAMPLES / "rendezvous.json",
+        "--method",
+        "admm,subgradient",
+        "--max-rounds",
+        900,
+        "--delay",
+        3,
+        "--loss",
+        0.002,
+        "--schedule",
+        tmp_path / "schedule.json",
+        "--trace",
+        tmp_path / "trace.csv",
+        "--plot",
+        tmp_path / "plot.svg",
+    ]
     runs = simulate(*words, "--seed", 5)
     assert [entry["state"] for entry in runs] == ["converged", "stopped"] and runs[0]["seconds"] > 4
     assert runs == simulate(*words, "--seed", 5) != simulate(*words, "--seed", 6)
@@ -129,8 +173,12 @@ def test_simulate_writes_a_trace_and_a_plot_and_follows_its_seed(tmp_path):
 
 
 def test_up_runs_until_interrupted_and_cleans_up(tmp_path):
-    with subprocess.Popen([CLIENT, "up", EXAMPLES / "charging.json", "--port", "11000"], stdout=subprocess.PIPE, text=True,
-                          env={**os.environ, "TMPDIR": str(tmp_path)}) as up:
+    with subprocess.Popen(
+        [CLIENT, "up", EXAMPLES / "charging.json", "--port", "11000"],
+        stdout=subprocess.PIPE,
+        text=True,
+        env={**os.environ, "TMPDIR": str(tmp_path)},
+    ) as up:
         try:
             api = Api(int(next(line for line in up.stdout if "dashboard" in line).split(":")[2].split("/")[0]))
             assert api.state("charging")["state"] == "converged"
@@ -144,3 +192,27 @@ def test_the_demo_shows_five_agents_with_one_answer():
     assert shown.returncode == 0 and "curl http" in shown.stdout
     held = re.findall(r'holds "x":(.*)', shown.stdout)
     assert len(held) == 5 and len(set(held)) == 1
+
+
+def test_a_scenario_whose_links_leave_an_agent_out_is_refused():
+    scenario = json.dumps({"links": [["a1", "a2"]], "parts": {"a1": squares(1), "A2": squares(2)}})
+    for words in (["check", "-"], ["up", "-", "--once"]):
+        refusal = run(CLIENT, *words, text=scenario)
+        assert refusal.returncode == 1 and "joins A2" in refusal.stderr
+
+
+def test_waiting_outlasts_a_restart_and_a_problem_that_comes_late(agent):
+    command = [CLIENT, "--api", f"127.0.0.1:{agent.api_port}", "wait", "p", "--timeout", "60"]
+    agent.put(squares(1, agents=2))
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True) as waiter:
+        assert "waiting" in waiter.stderr.readline()
+        agent.ok("DELETE", "/v1/problems/p")
+        agent.kill()
+        agent.start().put(squares(1))
+        assert waiter.wait(60) == 0
+
+
+@pytest.mark.parametrize("bound", ["Infinity", "[1, NaN]", "1e999"])
+def test_a_bound_that_is_not_finite_is_not_sent_as_none(bound):
+    refusal = run(CLIENT, "check", "-", text=json.dumps(box(0, "?", 2)).replace('"?"', bound))
+    assert refusal.returncode == 1 and "/sets/0/upper" in refusal.stderr

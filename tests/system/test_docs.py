@@ -8,25 +8,43 @@ from cluster import clean_environment, free_port
 from programs import BIN, ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-LAYERS = ["proto", *(f"daemon/{name}" for name in "math model solver methods agent host net store service api".split()), "client"]
+LAYERS = [
+    "proto",
+    *(f"daemon/{name}" for name in "math model solver methods agent host net store service api".split()),
+    "client",
+]
 
 
 def commands(page):
     return "".join(re.findall(r"```sh\n(.*?)```", page.read_text(), re.S))
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if commands(page) and page.stem not in ("operations", "containers")], ids=lambda page: page.stem)
+@pytest.mark.parametrize(
+    "page",
+    [page for page in PAGES if commands(page) and page.stem not in ("operations", "containers")],
+    ids=lambda page: page.stem,
+)
 def test_the_commands_work(page, tmp_path):
     ports = {port: str(free_port()) for port in ("7470", "7471", "7480", "7481")} | {"7490": "12000"}
     script = re.sub("|".join(ports), lambda match: ports[match[0]], commands(page))
     (tmp_path / "conf").symlink_to(ROOT / "conf")
     (tmp_path / "build").symlink_to(BIN.parent)
-    environment = clean_environment(HOME=str(tmp_path), XDG_STATE_HOME=str(tmp_path), no_proxy="*", CONVENE_LISTEN=f"127.0.0.1:{ports['7470']}", CONVENE_API=f"127.0.0.1:{ports['7471']}")
+    environment = clean_environment(
+        HOME=str(tmp_path),
+        XDG_STATE_HOME=str(tmp_path),
+        no_proxy="*",
+        CONVENE_LISTEN=f"127.0.0.1:{ports['7470']}",
+        CONVENE_API=f"127.0.0.1:{ports['7471']}",
+    )
     environment["PATH"] = f"{BIN}:{environment['PATH']}"
     prelude = """trap 'jobs -p | xargs -r kill; wait' EXIT
-        sleep() { for _ in $(seq 600); do [ "$(grep -c 'is ready' log)" -ge "$(jobs -p | wc -l)" ] && return; command sleep 0.1; done; }
+        sleep() { for _ in $(seq 600); do
+            [ "$(grep -c 'is ready' log)" -ge "$(jobs -p | wc -l)" ] && return; command sleep 0.1
+        done; }
         exec 2>>log\n"""
-    done = subprocess.run(["bash", "-ec", prelude + script], cwd=tmp_path, env=environment, stdout=subprocess.PIPE, text=True, timeout=200)
+    done = subprocess.run(
+        ["bash", "-ec", prelude + script], cwd=tmp_path, env=environment, stdout=subprocess.PIPE, text=True, timeout=200
+    )
     assert done.returncode == 0 and '"error":{' not in done.stdout, done.stdout + (tmp_path / "log").read_text()
     assert "?wait" not in script or '"state":"converged"' in done.stdout
 
@@ -35,11 +53,13 @@ def test_links_between_pages_lead_somewhere():
     for page in PAGES:
         for file, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", page.read_text()):
             assert (page.parent / file).exists(), (page, file)
-            assert not anchor or re.search(f"^#+ {anchor.replace('-', ' ')}$", (page.parent / file).read_text(), re.M | re.I), (page, anchor)
+            assert not anchor or re.search(
+                f"^#+ {anchor.replace('-', ' ')}$", (page.parent / file).read_text(), re.M | re.I
+            ), (page, anchor)
 
 
 def test_includes_point_one_way():
     for level, layer in enumerate(LAYERS):
         for file in (ROOT / layer).rglob("*.[ch]"):
             for included in re.findall(r'#include "(.*)"', file.read_text()):
-                assert included.startswith(tuple(LAYERS[:level + 1])), (file, included)
+                assert included.startswith(tuple(LAYERS[: level + 1])), (file, included)

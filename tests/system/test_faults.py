@@ -54,7 +54,9 @@ class Flaky:
                 pass
 
 
-@pytest.mark.parametrize("method, tolerance", [("consensus", 1e-9), ("newton", 1e-6), ("admm", 1e-5), ("subgradient", 0.02)])
+@pytest.mark.parametrize(
+    "method, tolerance", [("consensus", 1e-9), ("newton", 1e-6), ("admm", 1e-5), ("subgradient", 0.02)]
+)
 def test_resets_in_mid_round_leave_no_bias(cluster, method, tolerance):
     agents = [cluster.add(f"a{i}") for i in range(4)]
     proxies = [Flaky(agent.port, 6) for agent in agents[1:]]
@@ -62,8 +64,14 @@ def test_resets_in_mid_round_leave_no_bias(cluster, method, tolerance):
         agent.flags += ["--peer", proxy.address]
     cluster.start()
     more = {"method": method, **({"tolerance": 5e-3} if method == "subgradient" else {})}
-    states = cluster.solve([{"dimension": 1, "start": {"x": b}, **more} if method == "consensus" else
-                            squares(b, sets=[{"type": "box", "lower": 0}], **more) for b in (1, 2, 4, 13)])
+    states = cluster.solve(
+        [
+            {"dimension": 1, "start": {"x": b}, **more}
+            if method == "consensus"
+            else squares(b, sets=[{"type": "box", "lower": 0}], **more)
+            for b in (1, 2, 4, 13)
+        ]
+    )
     for proxy in proxies:
         proxy.server.shutdown(socket.SHUT_RDWR)
     assert sum(proxy.resets for proxy in proxies) < 18
@@ -74,7 +82,9 @@ def test_resets_in_mid_round_leave_no_bias(cluster, method, tolerance):
 def test_any_agent_may_die_and_come_back(cluster, method):
     agents = cluster.ring(4)
     targets = {agent.name: 4.0 * i for i, agent in enumerate(agents)}
-    revisions = {agent.name: agent.put(squares(targets[agent.name], agents=3, method=method))["revision"] for agent in agents}
+    revisions = {
+        agent.name: agent.put(squares(targets[agent.name], agents=3, method=method))["revision"] for agent in agents
+    }
     for victim, witness in zip(agents, agents[1:] + agents[:1]):
         assert x_of(witness.final(revisions)) == pytest.approx(6, rel=1e-5)
         victim.kill()
@@ -113,7 +123,9 @@ def test_two_live_agents_with_one_id_are_reported(cluster, neighbour):
     agents = cluster.path(3, "--peer-timeout", 1)
     cluster.solve([squares(0), squares(3), squares(6)])
     twin = cluster.add("a2", "--peer", agents[neighbour].address).start()
-    assert "two live agents have the id a2" in agents[0].await_state(lambda state: state["state"] == "conflict")["reason"]
+    assert (
+        "two live agents have the id a2" in agents[0].await_state(lambda state: state["state"] == "conflict")["reason"]
+    )
     twin.stop()
     assert x_of(agents[0].await_state(lambda state: state["state"] == "converged")) == pytest.approx(3)
 
@@ -165,3 +177,21 @@ def test_ipv6(cluster):
     cluster.add("a0", "--peer", f"[::1]:{port}").start()
     cluster.add("a1", "--listen", f"[::1]:{port}").start()
     assert x_of(cluster.solve([squares(0), squares(2)])[0]) == pytest.approx(1)
+
+
+def test_an_answer_stands_when_a_part_that_no_list_names_goes_out_of_reach(cluster):
+    agents = cluster.path(3)
+    cluster.solve([{**squares(b), "agents": ["a0", "a1"]} for b in (0, 2, 10)])
+    agents[2].kill()
+    state = agents[0].await_state(lambda state: state["missing"] == ["a2"])
+    assert state["state"] == "converged" and state["values"]["x"] == pytest.approx([4])
+    agents[0].put({**squares(1), "agents": ["a0", "a1"]})
+    assert agents[0].final()["values"]["x"] == pytest.approx([1.5])
+
+
+def test_an_answer_stands_when_a_member_without_a_part_joins(cluster, agent):
+    agent.put(squares(4))
+    before = agent.final()
+    cluster.add("late", "--peer", agent.address).start()
+    after = agent.await_state(lambda state: state["missing"] == ["late"])
+    assert {**after, "missing": []} == before

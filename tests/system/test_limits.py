@@ -9,14 +9,19 @@ from cluster import squares, until
 from programs import DAEMON
 
 
-@pytest.mark.parametrize("flag, value, body", [
-    ("--max-body", "1K", squares(*range(1000))),
-    ("--max-depth", 8, b"[" * 20),
-    ("--max-values", 20, {"dimension": 1, "sets": [{"type": "box"}] * 20}),
-    ("--max-dimension", 5, {"dimension": 6}),
-    ("--max-numbers", 50, squares(*range(60))),
-    ("--max-members", 3, squares(1, agents=4)),
-    ("--max-problems", 1, squares(1))], ids=lambda value: value if isinstance(value, str) else "")
+@pytest.mark.parametrize(
+    "flag, value, body",
+    [
+        ("--max-body", "1K", squares(*range(1000))),
+        ("--max-depth", 8, b"[" * 20),
+        ("--max-values", 20, {"dimension": 1, "sets": [{"type": "box"}] * 20}),
+        ("--max-dimension", 5, {"dimension": 6}),
+        ("--max-numbers", 50, squares(*range(60))),
+        ("--max-members", 3, squares(1, agents=4)),
+        ("--max-problems", 1, squares(1)),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
 def test_each_limit_names_its_flag(cluster, flag, value, body):
     agent = cluster.add("a0", flag, value).start()
     agent.put(squares(1), "other")
@@ -28,10 +33,13 @@ def test_a_tiny_body_that_declares_a_huge_size_is_refused_under_a_memory_cap(age
     if b"libasan" not in DAEMON.read_bytes():  # which needs terabytes of address space
         resource.prlimit(agent.pid, resource.RLIMIT_AS, (agent.memory("VmSize") + (200 << 20), -1))
     empty = {"row": [], "col": [], "value": []}
-    for body in ({"dimension": 10 ** 12}, {"dimension": 1, "sets": [{"type": "box", "A": {"shape": [2 ** 31, 1], **empty}}]},
-                 {"dimension": 2000000, "sets": [{"type": "box"}] * 1000}):
+    for body in (
+        {"dimension": 10**12},
+        {"dimension": 1, "sets": [{"type": "box", "A": {"shape": [2**31, 1], **empty}}]},
+        {"dimension": 2000000, "sets": [{"type": "box"}] * 1000},
+    ):
         assert agent.call("PUT", "/v1/problems/p", body)[0] == 413
-    assert agent.call("PUT", "/v1/problems/p", b"{}", **{"Content-Length": str(10 ** 12)})[0] == 413
+    assert agent.call("PUT", "/v1/problems/p", b"{}", **{"Content-Length": str(10**12)})[0] == 413
 
 
 def test_a_part_that_fits_but_cannot_be_solved_under_a_memory_cap_fails_cleanly(agent):
@@ -51,7 +59,16 @@ def test_a_factorisation_that_is_too_large_fails_with_the_flag_or_falls_back(clu
 
 
 def test_idle_connections_starve_nobody(cluster):
-    flags = ["--key-file", cluster.secret("key"), "--max-connections", 16, "--request-timeout", 600, "--peer-timeout", 600]
+    flags = [
+        "--key-file",
+        cluster.secret("key"),
+        "--max-connections",
+        16,
+        "--request-timeout",
+        600,
+        "--peer-timeout",
+        600,
+    ]
     a = cluster.add("a0", *flags).start()
     with ExitStack() as stack:
         for port in [a.api_port, a.port] * 100:
@@ -62,7 +79,9 @@ def test_idle_connections_starve_nobody(cluster):
 
 
 def test_slow_clients_and_unfinished_handshakes_time_out(cluster):
-    agent = cluster.add("a0", "--request-timeout", 0.3, "--peer-timeout", 0.3, "--key-file", cluster.secret("key")).start()
+    agent = cluster.add(
+        "a0", "--request-timeout", 0.3, "--peer-timeout", 0.3, "--key-file", cluster.secret("key")
+    ).start()
 
     def drip(connection):
         try:
@@ -70,8 +89,11 @@ def test_slow_clients_and_unfinished_handshakes_time_out(cluster):
         except OSError:
             return True
 
-    for port, opening in ((agent.api_port, b"GET /"), (agent.port, b"\x16\x03\x03\x3f\xff"),
-                          (agent.api_port, b"PUT /v1/problems/p HTTP/1.1\r\nHost: localhost\r\nContent-Length: 99999\r\n\r\n")):
+    for port, opening in (
+        (agent.api_port, b"GET /"),
+        (agent.port, b"\x16\x03\x03\x3f\xff"),
+        (agent.api_port, b"PUT /v1/problems/p HTTP/1.1\r\nHost: localhost\r\nContent-Length: 99999\r\n\r\n"),
+    ):
         with socket.create_connection(("127.0.0.1", port)) as connection:
             connection.sendall(opening)
             assert until(lambda: drip(connection), 30)

@@ -22,7 +22,9 @@ def reload(agent):
 
 @pytest.mark.parametrize("keyed", [(True, True), (True, False), (False, True)])
 def test_a_wrong_or_missing_key_gets_nothing_and_both_ends_say_why(cluster, keyed):
-    a, b = (cluster.add(f"a{i}", *(["--key-file", cluster.secret(f"key{i}")] if has else [])) for i, has in enumerate(keyed))
+    a, b = (
+        cluster.add(f"a{i}", *(["--key-file", cluster.secret(f"key{i}")] if has else [])) for i, has in enumerate(keyed)
+    )
     a.flags += ["--peer", b.address]
     b.start().put(squares(1))
     a.start()
@@ -55,17 +57,27 @@ def test_keys_rotate_without_a_lost_link_and_a_sleeper_returns(cluster):
     reached = a.state()["round"]
     a.await_state(lambda state: state["round"] > reached + 100)
     assert a.metric("links_lost_total") == 0
-    assert all(key not in text for key in (old, new) for text in (a.log, b.log, a.get("/metrics"), str(a.get("/v1/agent"))))
+    assert all(
+        key not in text for key in (old, new) for text in (a.log, b.log, a.get("/metrics"), str(a.get("/v1/agent")))
+    )
 
 
 def test_tokens(cluster):
-    agent = cluster.add("a0", "--token-file", cluster.secret("tokens", "# comment", "full-secret", "read-secret read")).start()
+    agent = cluster.add(
+        "a0", "--token-file", cluster.secret("tokens", "# comment", "full-secret", "read-secret read")
+    ).start()
 
     def statuses(token):
         agent.token = token
-        return [agent.call(*request)[0] for request in (("GET", "/v1/health"), ("GET", "/metrics"), ("PUT", "/v1/problems/p", squares(1)))]
+        return [
+            agent.call(*request)[0]
+            for request in (("GET", "/v1/health"), ("GET", "/metrics"), ("PUT", "/v1/problems/p", squares(1)))
+        ]
 
-    assert [statuses(token) for token in ("", "full-secre", "read-secret", "full-secret")] == [[200, 401, 401]] * 2 + [[200, 200, 403], [200, 200, 201]]
+    assert [statuses(token) for token in ("", "full-secre", "read-secret", "full-secret")] == [[200, 401, 401]] * 2 + [
+        [200, 200, 403],
+        [200, 200, 201],
+    ]
     assert agent.call("GET", "/v1/agent", Host="any.example")[0] == 200
     assert agent.call("GET", "/v1/agent", Origin="http://other.example")[0] == 403
     assert "--token-file" in agent.client("status").stderr
@@ -78,14 +90,35 @@ def test_tokens(cluster):
 
 def test_without_tokens_a_foreign_host_or_origin_is_refused(agent):
     own = f"localhost:{agent.api_port}"
-    for headers, status in (({"Host": own, "Origin": f"http://{own}"}, 200), ({"Host": "[::1]"}, 200), ({"Host": "other.example"}, 403),
-                            ({"Host": "localhost.example"}, 403), ({"Origin": "null"}, 403), ({"Host": own, "Origin": "http://localhost:1"}, 403)):
+    for headers, status in (
+        ({"Host": own, "Origin": f"http://{own}"}, 200),
+        ({"Host": "[::1]"}, 200),
+        ({"Host": "other.example"}, 403),
+        ({"Host": "localhost.example"}, 403),
+        ({"Origin": "null"}, 403),
+        ({"Host": own, "Origin": "http://localhost:1"}, 403),
+    ):
         assert agent.call("GET", "/v1/agent", **headers)[0] == status, headers
 
 
 def test_https(cluster):
     certificate, key = cluster.folder / "api.crt", cluster.secret("api.key")
-    run("openssl", "req", "-x509", "-newkey", "ed25519", "-nodes", "-subj", "/CN=a0", "-addext", "subjectAltName=IP:127.0.0.1", "-keyout", key, "-out", certificate)
+    run(
+        "openssl",
+        "req",
+        "-x509",
+        "-newkey",
+        "ed25519",
+        "-nodes",
+        "-subj",
+        "/CN=a0",
+        "-addext",
+        "subjectAltName=IP:127.0.0.1",
+        "-keyout",
+        key,
+        "-out",
+        certificate,
+    )
     tokens = cluster.secret("tokens")
     agent = cluster.add("a0", "--tls-cert", certificate, "--tls-key", key, "--token-file", tokens)
     agent.launch()
@@ -111,12 +144,20 @@ def frame(kind, payload):
 
 
 def greeting(version=1):
-    return frame(1, struct.pack("<III", 0x4e564e43, version, version) + b"z\0" + bytes(9)) + frame(2, b"")
+    return frame(1, struct.pack("<III", 0x4E564E43, version, version) + b"z\0" + bytes(9)) + frame(2, b"")
 
 
-@pytest.mark.parametrize("data", [b"GET / HTTP/1.0\r\n\r\n", greeting(2), greeting() + frame(6, b"\xff" * 40), greeting() + frame(99, b""),
-                                  greeting() + frame(7, b"p\0" + bytes(8) + b"\x02\x03" + bytes(16) + b"\x01" + b"\xff" * 12)],
-                         ids=["http", "version", "record", "type", "nan"])
+@pytest.mark.parametrize(
+    "data",
+    [
+        b"GET / HTTP/1.0\r\n\r\n",
+        greeting(2),
+        greeting() + frame(6, b"\xff" * 40),
+        greeting() + frame(99, b""),
+        greeting() + frame(7, b"p\0" + bytes(8) + b"\x02\x03" + bytes(16) + b"\x01" + b"\xff" * 12),
+    ],
+    ids=["http", "version", "record", "type", "nan"],
+)
 def test_a_malformed_peer_costs_only_its_link(cluster, data):
     a, _ = cluster.path(2, "--peer-timeout", 600)
     cluster.solve([squares(0), squares(2)])

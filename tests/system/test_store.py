@@ -60,12 +60,19 @@ def overwrite(file, change):
     file.write_bytes(change(file.read_bytes()))
 
 
-@pytest.mark.parametrize("harm, word", [
-    (lambda agent: query(agent, "PRAGMA user_version = 99"), "newer"),
-    (lambda agent: overwrite(agent.folder / "convene.db", lambda data: b"garbage" * 999), "damaged"),
-    (lambda agent: overwrite(agent.folder / "convene.db", lambda data: data[:len(data) // 2]), "damaged"),
-    (lambda agent: overwrite(agent.folder / "convene.db", lambda data: b""), "damaged"),
-    (lambda agent: overwrite(agent.folder / "convene.db", lambda data: data.replace(b"12345", b"12346")), "damaged")])
+@pytest.mark.parametrize(
+    "harm, word",
+    [
+        (lambda agent: query(agent, "PRAGMA user_version = 99"), "newer"),
+        (lambda agent: overwrite(agent.folder / "convene.db", lambda data: b"garbage" * 999), "damaged"),
+        (lambda agent: overwrite(agent.folder / "convene.db", lambda data: data[: len(data) // 2]), "damaged"),
+        (lambda agent: overwrite(agent.folder / "convene.db", lambda data: b""), "damaged"),
+        (
+            lambda agent: overwrite(agent.folder / "convene.db", lambda data: data.replace(b"12345", b"12346")),
+            "damaged",
+        ),
+    ],
+)
 def test_a_damaged_or_newer_store_is_refused_by_name_and_left_alone(agent, harm, word):
     agent.put(squares(12345))
     agent.stop()
@@ -88,6 +95,25 @@ def test_a_store_of_version_1_opens_whole(cluster):
     with closing(sqlite3.connect(agent.folder / "convene.db")) as db:
         db.executescript((ROOT / "tests/system/store-1.sql").read_text())
     state = agent.start().final()
-    assert (state["state"], state["parts"], state["values"]) == ("converged", {"a0": 2, "a1": 1}, {"x": [pytest.approx(2)]})
+    assert (state["state"], state["parts"], state["values"]) == (
+        "converged",
+        {"a0": 2, "a1": 1},
+        {"x": [pytest.approx(2)]},
+    )
     assert agent.get("/v1/problems/p/part")["objective"][0]["b"] == [1]
     assert [(peer["id"], peer["weight"]) for peer in agent.get("/v1/peers")["peers"]] == [("a1", 0.25)]
+
+
+@pytest.mark.parametrize("method", ["newton", "admm", "subgradient"])
+def test_a_solve_stopped_on_request_is_the_same_after_a_restart(cluster, method):
+    agents = cluster.path(2)
+    for i, agent in enumerate(agents):
+        agent.put({**squares(5 + i), **ENDLESS, "method": method})
+    agents[0].await_state(lambda state: state["round"] > 20)
+    agents[0].ok("POST", "/v1/problems/p/stop")
+    before = agents[1].final()
+    agents[1].stop()
+    agents[1].start().await_state(lambda state: not state["missing"])
+    after = agents[1].final()
+    assert before["state"] == "stopped" and before["round"] > 0
+    assert all(after[key] == before[key] for key in ("state", "values", "round", "objective"))

@@ -16,10 +16,22 @@ class Browser:
 
     def __init__(self, folder):
         self.process = subprocess.Popen(
-            ["sh", "-c", 'exec chromium "$@" 3<&0 4>&1 </dev/null >/dev/null 2>&1', "-", "--headless", "--no-sandbox",
-             "--remote-debugging-pipe", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
-             "--disable-background-networking", "--no-proxy-server", f"--user-data-dir={folder}"],
-            stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+            [
+                "sh",
+                "-c",
+                'exec chromium "$@" 3<&0 4>&1 </dev/null >/dev/null 2>&1',
+                "-",
+                "--headless",
+                "--no-sandbox",
+                "--remote-debugging-pipe",
+                "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+                "--disable-background-networking",
+                "--no-proxy-server",
+                f"--user-data-dir={folder}",
+            ],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+        )
         self.session, self.count, self.pending, self.errors = {}, 0, b"", []
         target = self.call("Target.createTarget", url="about:blank")["targetId"]
         self.session = self.call("Target.attachToTarget", targetId=target, flatten=True)
@@ -27,7 +39,9 @@ class Browser:
 
     def call(self, method, **parameters):
         self.count += 1
-        self.process.stdin.write(json.dumps({"id": self.count, "method": method, "params": parameters, **self.session}).encode() + b"\0")
+        self.process.stdin.write(
+            json.dumps({"id": self.count, "method": method, "params": parameters, **self.session}).encode() + b"\0"
+        )
         self.process.stdin.flush()
         while True:
             while b"\0" not in self.pending:
@@ -51,13 +65,17 @@ class Browser:
         until(lambda: text in (self.value("document.body.innerText") or ""))
 
     def open(self, agent, width=1280, height=800, fragment="", scheme="light"):
-        self.call("Emulation.setDeviceMetricsOverride", width=width, height=height, deviceScaleFactor=1, mobile=width < 600)
+        self.call(
+            "Emulation.setDeviceMetricsOverride", width=width, height=height, deviceScaleFactor=1, mobile=width < 600
+        )
         self.call("Emulation.setEmulatedMedia", features=[{"name": "prefers-color-scheme", "value": scheme}])
         self.call("Page.navigate", url=f"http://127.0.0.1:{agent.api_port}/#{fragment}")
 
     def photograph(self, name):
         if "SCREENSHOTS" in os.environ:
-            (Path(os.environ["SCREENSHOTS"]) / f"{name}.png").write_bytes(base64.b64decode(self.call("Page.captureScreenshot")["data"]))
+            (Path(os.environ["SCREENSHOTS"]) / f"{name}.png").write_bytes(
+                base64.b64decode(self.call("Page.captureScreenshot")["data"])
+            )
 
 
 @pytest.fixture
@@ -80,12 +98,24 @@ def test_a_solve_is_shown_live(cluster, browser):
     browser.open(agents[0], fragment="problem=rendezvous")
     browser.await_text("No problems yet")
     cluster.solve(example("charging"), "charging")
-    for agent, part in zip(agents, example("rendezvous", method="subgradient", tolerance=0, max_rounds=10 ** 9, stepsize={"initial": 0.2, "power": 0.25})):
+    for agent, part in zip(
+        agents,
+        example(
+            "rendezvous",
+            method="subgradient",
+            tolerance=0,
+            max_rounds=10**9,
+            stepsize={"initial": 0.2, "power": 0.25},
+        ),
+    ):
         agent.put(part, "rendezvous")
     until(lambda: browser.count_of("#plane .dot") == 3 and browser.count_of("#residuals .curve") > 0)
     first = browser.value("document.querySelector('#plane .dot').getAttribute('cx')")
     until(lambda: browser.value("document.querySelector('#plane .dot').getAttribute('cx')") != first)
-    assert browser.count_of("#graph .link.up") == 5 and len(browser.value("document.querySelector('.region').getAttribute('d')")) > 100
+    assert (
+        browser.count_of("#graph .link.up") == 5
+        and len(browser.value("document.querySelector('.region').getAttribute('d')")) > 100
+    )
     browser.photograph("running")
     cluster.solve(example("rendezvous", method="admm"), "rendezvous")
     browser.await_text("3.84")
@@ -95,14 +125,24 @@ def test_a_solve_is_shown_live(cluster, browser):
     browser.open(agents[0], fragment="problem=charging", scheme="dark")
     browser.await_text("price of feeder")
     browser.photograph("dark")
-    assert browser.value("performance.getEntriesByType('resource').every(entry => entry.name.startsWith(location.origin))")
+    assert browser.value(
+        "performance.getEntriesByType('resource').every(entry => entry.name.startsWith(location.origin))"
+    )
 
 
 def test_a_token_hostile_names_and_a_phone(cluster, browser):
     name = "<img src=x onerror=document.title=1>"
     agent = cluster.add(name, "--token-file", cluster.secret("tokens", "full", "look read")).start()
     agent.token = "full"
-    agent.put({**squares(1, 9), "dimension": None, "variables": [{"name": name, "size": 2}], "sets": [{"type": "ball", "radius": 5}]}, "".join(f"%{byte:02x}" for byte in name.encode()))
+    agent.put(
+        {
+            **squares(1, 9),
+            "dimension": None,
+            "variables": [{"name": name, "size": 2}],
+            "sets": [{"type": "ball", "radius": 5}],
+        },
+        "".join(f"%{byte:02x}" for byte in name.encode()),
+    )
     browser.open(agent, 375, 1400)
     browser.await_text("needs a token")
     for token, text in (("wrong", "did not accept"), ("look", "4.969")):

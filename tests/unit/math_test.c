@@ -8,7 +8,7 @@ enum { N = 90, LEADING = 60, NEGATIVE_FROM = 80 };
 /* Quasi-definite, with a sparse leading block. */
 static double *random_system(uint64_t seed)
 {
-    double *a = NEW(double, N *N);
+    double *a = NEW(double, (size_t)N *N);
     for (int i = 0; i < N; i++) {
         a[i * N + i] = i < NEGATIVE_FROM ? 20 : -20;
         for (int j = 0; j < i; j++)
@@ -20,7 +20,8 @@ static double *random_system(uint64_t seed)
 
 static void assert_solves(int leading, bool wide)
 {
-    double *a = random_system((uint64_t)leading), truth[N], x[N], scratch[N], *values = NEW(double, 2 * N * N);
+    double *a = random_system((uint64_t)leading), truth[N], x[N], scratch[N],
+           *values = NEW(double, (size_t)2 * N * N);
     signed char sign[N];
     struct triplets places = {0};
     struct front front = {N - leading,    N - leading, values,

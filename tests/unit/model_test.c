@@ -162,7 +162,8 @@ static void lemma_2_the_error_bound(void **unused)
     static const char *const holders[] = {"'box','lower':-0.5,'upper':[1,2,3,4]",
                                           "'ball','center':[2,0,0,0],'radius':2.5",
                                           "'polyhedron','A':[[1,1,1,1],[0,-1,0,0]],'b':[1,0.5]"};
-    const double delta = 0.5, m = COUNT(holders);
+    enum { HOLDERS = COUNT(holders) };
+    const double delta = 0.5, m = HOLDERS;
     struct subject s[COUNT(holders)];
     uint64_t seed = 3;
     for (size_t j = 0; j < COUNT(holders); j++)

@@ -32,7 +32,8 @@ static void syntax_errors_say_where(void **unused)
                                            {"['\\uZZZZ']", "line 1"},
                                            {"['\\u0000']", "line 1"},
                                            {"['\xff']", "line 1"},
-                                           {"[NaN]", "line 1"},
+                                           {"[1,NaN]", "/1"},
+                                           {"{'a':-Infinity}", "/a"},
                                            {"", "ends too soon"},
                                            {"{'a':1,'a':2}", "/a"},
                                            {"{'a':[1e999]}", "/a/0"}};

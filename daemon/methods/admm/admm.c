@@ -25,6 +25,8 @@ static struct tally *prepare(struct run *run, struct error *err)
     }
     if (!audit_prepare(&admm->audit, run, err) || prepare_lane(run, err) != 0)
         return NULL;
+    if (run->part != NULL && admm->cost_peak == 0) /* a warm start may never see a typical cost */
+        admm->cost_peak = fabs(evaluator_objective(&admm->audit.evaluator, run->part->start));
     rounds_prepare(&admm->rounds, run);
     admm->mean = ARENA_NEW(&admm->audit.view_arena, double, run->brief->n);
     admm->ray = ARENA_NEW(&admm->audit.view_arena, double, run->brief->n);
@@ -102,7 +104,8 @@ static void advance(struct run *run)
 {
     struct admm *admm = run->state;
     uint64_t limit = run_round_limit(run);
-    for (double spent = 0; !run->ended; spent += run->cost + 2000) {
+    double spent = 0;
+    while (!run->ended) {
         rounds_catch_up(&admm->rounds, run, limit);
         if (!admm->rounds.sent)
             send_round(admm, run);
@@ -113,6 +116,7 @@ static void advance(struct run *run)
             return;
         }
         do_round(admm, run);
+        spent += run->cost + 2000;
     }
 }
 

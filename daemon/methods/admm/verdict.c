@@ -153,6 +153,8 @@ void admm_reduce(struct run *run, int phase)
         double size = up[AUDIT_G_SIZE][c] + (is_price ? 0 : 1e-4 * admm->audit.largest);
         double imbalance = size > 0 ? (fabs(up[AUDIT_G][c]) + up[AUDIT_EXTRA][c]) / size : 0;
         tally_raise(tally, is_price ? MOST_SHORTFALL : MOST_STATIONARITY, smaller(imbalance, 1));
+        if (size == 0) /* rounding may hide all of a gradient */
+            tally->sum[AUDIT_GAP] += up[AUDIT_EXTRA][c] * fabs(up[AUDIT_HIGH][c]);
         admm->ray[c] = up[AUDIT_HIGH][c] - admm->mean[c];
         admm->mean[c] = up[AUDIT_HIGH][c];
     }
@@ -218,7 +220,8 @@ int admm_decide(struct run *run, int phase, double *order)
         return ADMM_MEASURE;
     }
     double apart = larger(audit_discord(&admm->audit), most[MOST_SHORTFALL]);
-    double scale = larger(fabs(sum[AUDIT_OBJECTIVE]), 1e-3 * smaller(most[MOST_COST], 1));
+    double floor = most[MOST_COST] > 0 ? smaller(most[MOST_COST], 1) : 1e-6;
+    double scale = larger(fabs(sum[AUDIT_OBJECTIVE]), 1e-3 * floor);
     audit_report(&admm->audit, run);
     run->news.violation = most[MOST_SHORTFALL];
     run->news.optimality =

@@ -58,11 +58,11 @@ static void lower(const struct item *item, struct program *program)
         struct row row = matrix_row(&set->root, i);
         double shift = 0;
         for (int k = 0; k < row.count; k++)
-            shift += row.value[k] * set->center[row.index[k]];
+            shift += row.value[k] * set->center[row_column(&row, k)];
         draft_row(&draft, -shift);
         for (int k = 0; k < row.count; k++)
             if (fabs(row.value[k]) > 1e-90) /* else a zero on P's diagonal */
-                draft_add_y(&draft, row.value[k], row.index[k]);
+                draft_add_y(&draft, row.value[k], row_column(&row, k));
     }
     draft_finish(&draft, program, FORM_CONE)->extent = 1;
 }
