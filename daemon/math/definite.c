@@ -1,5 +1,6 @@
 #include "daemon/math/definite.h"
 
+#include <math.h>
 #include <stdlib.h>
 
 #include "daemon/math/sparse.h"
@@ -41,7 +42,10 @@ static enum definite dense_root(const struct matrix *p, double shift, struct tri
     return definite ? DEFINITE : INDEFINITE;
 }
 
-enum definite matrix_root(const struct matrix *p, double shift, size_t most_bytes, struct triplets *root)
+/* Factors p + shift diag(p) = R'R. Adds R to `root`, unless that is NULL: row by row, each with its pivot
+ * first. */
+static enum definite shifted_root(const struct matrix *p, double shift, size_t most_bytes,
+                                  struct triplets *root)
 {
     if (p->form == MATRIX_DENSE)
         return dense_root(p, shift, root);
@@ -65,4 +69,29 @@ enum definite matrix_root(const struct matrix *p, double shift, size_t most_byte
     sparse_free(factor);
     free(lower.entries);
     return result;
+}
+
+enum definite matrix_definite(const struct matrix *p, double shift, size_t most_bytes)
+{
+    return shifted_root(p, shift, most_bytes, NULL);
+}
+
+/* A singular matrix can only be factored with a shift, which must not be left to bound its null space. A pivot
+ * that grows with the shift consists of nothing else. */
+struct matrix matrix_root(const struct matrix *p, size_t most_bytes, struct arena *arena)
+{
+    static const double shifts[] = {0, 1e-14, 1e-11, 1e-7};
+    struct triplets root = {0}, looser = {0};
+    for (size_t i = 0; i < COUNT(shifts) && root.count == 0; i++)
+        if (shifted_root(p, shifts[i], most_bytes, &root) == DEFINITE)
+            shifted_root(p, 9 * shifts[i] + 1e-14, most_bytes, &looser);
+    bool spurious = false;
+    for (size_t k = 0; k < looser.count; k++) {
+        struct triplet *entry = &root.entries[k];
+        if (k == 0 || entry->row != entry[-1].row)
+            spurious = looser.entries[k].value > 2 * entry->value || entry->value < 2 * sqrt(LEAST_DIAGONAL);
+        entry->value = spurious ? 0 : entry->value;
+    }
+    free(looser.entries);
+    return triplets_finish(&root, p->rows, p->cols, arena);
 }

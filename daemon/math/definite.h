@@ -8,6 +8,9 @@ enum definite { DEFINITE, INDEFINITE, DEFINITE_TOO_LARGE };
 /* Replaces square `p` by (p + p')/2, which has the same quadratic form. */
 void matrix_symmetrise(struct matrix *p, struct arena *arena);
 
-/* Factors p + shift diag(p) = R'R, a test that no scaling of the variables changes. Adds R to `root` unless
- * that is NULL. */
-enum definite matrix_root(const struct matrix *p, double shift, size_t most_bytes, struct triplets *root);
+/* Is p + shift diag(p) positive definite? No scaling of the variables changes the answer. */
+enum definite matrix_definite(const struct matrix *p, double shift, size_t most_bytes);
+
+/* A square R with p = R'R, for a `p` that passed that test. As many of its rows are empty as p lacks in rank.
+ */
+struct matrix matrix_root(const struct matrix *p, size_t most_bytes, struct arena *arena);

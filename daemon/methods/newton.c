@@ -122,7 +122,8 @@ static int end(struct run *run, enum verdict verdict)
     else
         run_end(run, STATE_STOPPED,
                 "the steps make no more progress, at a relative error of %.1e; the sets may only just touch, "
-                "or the optimum may lie at infinity. Bound the variables, or raise the tolerance",
+                "the optimum may lie at infinity, or columns may be nearly collinear. Bound the variables, "
+                "centre the columns, or raise the tolerance",
                 standing->error);
     run->outcome.proof = control->use_kept ? newton->best_proof : newton->now_proof;
     return -1;

@@ -100,6 +100,28 @@ bool evaluator_inside(const struct evaluator *e, int index, const double *x)
     return true;
 }
 
+static void raise_columns(const struct item *items, int count, double *largest)
+{
+    for (int index = 0; index < count; index++)
+        for (int i = 0; i < items[index].size; i++) {
+            struct row row = matrix_row(&items[index].a, i);
+            for (int k = 0; k < row.count; k++) {
+                double *known = &largest[items[index].cols[row_column(&row, k)]];
+                *known = larger(*known, fabs(row.value[k]));
+            }
+        }
+}
+
+void evaluator_column_shares(const struct evaluator *e, double *shares)
+{
+    vector_fill(shares, e->part->n, 0);
+    raise_columns(e->part->terms, e->part->n_terms, shares);
+    raise_columns(e->part->sets, e->part->n_sets, shares);
+    double largest = vector_max_abs(shares, e->part->n);
+    for (int j = 0; j < e->part->n; j++)
+        shares[j] = shares[j] > 0 ? shares[j] / largest : 1;
+}
+
 double evaluator_spans(const struct evaluator *e, double *spans)
 {
     double least = INFINITY;

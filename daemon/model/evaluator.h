@@ -25,6 +25,10 @@ bool evaluator_project(const struct evaluator *e, int index, double *x);
 /* True only if x is in set `index`, to rounding. */
 bool evaluator_inside(const struct evaluator *e, int index, const double *x);
 
+/* Fills in the largest entry that each variable has in any term or set, as a share of the largest of all; 1
+ * where it has none. Gradients grow with it. */
+void evaluator_column_shares(const struct evaluator *e, double *shares);
+
 /* Fills in how far each variable can vary, as far as single sets tell. Returns the smallest size of any
  * set that has one, as a distance between points; else infinity. */
 double evaluator_spans(const struct evaluator *e, double *spans);

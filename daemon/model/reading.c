@@ -214,7 +214,7 @@ int read_convex_matrix(struct reading *reading, const struct field *object, int 
         return field_error(&field, reading->err, "has %d rows; it must be square, %d by %d", out->rows, size,
                            size);
     matrix_symmetrise(out, reading->arena);
-    enum definite found = matrix_root(out, CONVEXITY_SLACK, reading->limits->factor_bytes, NULL);
+    enum definite found = matrix_definite(out, CONVEXITY_SLACK, reading->limits->factor_bytes);
     if (found == DEFINITE_TOO_LARGE)
         return field_limit(&field, reading->err,
                            "cannot be factored within --max-factor-memory; raise that limit");

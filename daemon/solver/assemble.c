@@ -113,7 +113,7 @@ static void thrifty_gram(struct system *s, const struct atom *atom, struct syste
         return;
     }
     layout->gram_is_whole = atom->kind->remainder == NULL || change < 0.25 * total ||
-                            atom->m < SAMPLE_EVERY * SAMPLE_ROWS_PER_COLUMN * n || s->spec.wide;
+                            atom->m < SAMPLE_EVERY * SAMPLE_ROWS_PER_COLUMN * n;
     dense_gram(s, atom, layout->gram_is_whole ? 1 : SAMPLE_EVERY);
     vector_copy(layout->gram, s->gram, n * n);
     vector_copy(layout->stiff, atom->stiff, atom->m);
@@ -160,7 +160,7 @@ bool system_is_dense_block(const struct system *system, int index)
     const struct atom *atom = &system->spec.atoms[index];
     enum form form = atom->block->form;
     return form == FORM_PSD ||
-           (atom->a.form == MATRIX_DENSE && !(system->spec.wide && atom->kind->is_set) && atom->m >= 4 &&
+           (atom->a.form == MATRIX_DENSE && !system->spec.wide && atom->m >= 4 &&
             system->layout[index].border == NULL && form != FORM_COUPLING && form != FORM_LINEAR);
 }
 
@@ -209,6 +209,13 @@ void system_assemble(struct system *s, const double *diagonal)
     /* Damping at the level of rounding keeps the Schur complements definite. */
     for (int j = 0; j < s->spec.n + s->spec.n_prices; j++) {
         int at = s->position[j];
-        emit(s, at, at, s->places != NULL ? 0 : diagonal[j] + 1e-15 * s->diagonal[at]);
+        double damping = s->places != NULL ? 0 : diagonal[j] + 1e-15 * s->diagonal[at];
+        emit(s, at, at, damping);
+        s->diagonal[at] = damping;
     }
+}
+
+double system_damping(const struct system *system, int unknown)
+{
+    return system->diagonal[system->position[unknown]];
 }

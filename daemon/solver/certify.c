@@ -19,9 +19,11 @@ static void check_ray(struct solver *s, const double *ray, bool with_pulls, cons
     struct recession recession = {0};
     clear_sums(s);
     EACH_ATOM(s, atom) {
-        if (atom->block->origin == OF_PULL && !with_pulls)
-            continue;
         atom_times(atom, ray, s->v, atom->dy);
+        if (atom->block->origin == OF_PULL) { /* however weak, it bounds all that it acts on */
+            recession.flaw = larger(recession.flaw, with_pulls && vector_max_abs(atom->dy, atom->m) > 0);
+            continue;
+        }
         atom_abs_times(atom, ray, s->v, atom->size);
         if (atom->block->form != FORM_COUPLING) {
             atom->kind->recede(atom, &recession);

@@ -3,6 +3,7 @@
 #include "daemon/math/vector.h"
 
 static const double narrow_epsilon = 1e-9, wide_epsilon = 1e-14;
+static const double first_damping = 1e-11, least_damping = 1e-28, withheld_noise = 1e-13;
 static const double aim_below_tolerance = 1e-3; /* the last digits are cheap, and values lag the objective */
 
 static const double thresholds[] = {1e-7, 1e-3, 1e-11, 1e-15}; /* of what a certificate may drop */
@@ -10,7 +11,9 @@ static const double thresholds[] = {1e-7, 1e-3, 1e-11, 1e-15}; /* of what a cert
 struct control control_make(struct goal goal)
 {
     return (struct control){
-        .goal = goal, .best.error = INFINITY, .order = {.primal = 1, .dual = 1, .epsilon = narrow_epsilon}};
+        .goal = goal,
+        .best.error = INFINITY,
+        .order = {.primal = 1, .dual = 1, .epsilon = narrow_epsilon, .damping = first_damping}};
 }
 
 static double first_epsilon(const struct control *c)
@@ -37,6 +40,28 @@ static void change_epsilon(struct control *c, double factor)
         widen(c);
 }
 
+/* Along a nearly flat direction, as between nearly collinear columns, a tiny gradient can be worth much of the
+ * objective. The damping takes it up step after step, and only less damping shows its worth. */
+static bool withholds(const struct control *c)
+{
+    return c->withheld[0] > withheld_noise && c->goal.precision == 0 && c->measured.sum[SUM_TERMS] > 0;
+}
+
+/* The curvature that goes with such a gradient is about its square, or more. */
+static bool undamp(struct control *c)
+{
+    if (!withholds(c) || c->withheld[0] < 0.3 * c->withheld[1] || c->withheld[1] == 0 ||
+        c->order.damping <= least_damping)
+        return false;
+    widen(c);
+    c->order.damping =
+        larger(smaller(1e-2 * c->withheld[0] * c->withheld[0], 1e-4 * c->order.damping), least_damping);
+    c->idle_steps = 0;
+    c->withheld[1] = 0;
+    c->undamped = true;
+    return true;
+}
+
 static enum verdict next(struct control *c, enum phase phase)
 {
     c->phase = phase;
@@ -50,6 +75,7 @@ static enum verdict begin(struct control *c, double stage, double mu, bool afres
     c->order.afresh = afresh;
     c->steps = c->idle_steps = c->leaks = 0;
     c->move = c->least_move = INFINITY;
+    c->withheld[0] = c->withheld[1] = 0;
     return next(c, PHASE_BEGIN);
 }
 
@@ -57,6 +83,7 @@ static enum verdict rescale(struct control *c, double stage)
 {
     c->order.stage = stage;
     c->votes = 0;
+    c->order.damping = first_damping;
     if (c->inherited) /* errors were judged against other sizes */
         c->best.error = INFINITY;
     c->inherited = false;
@@ -195,13 +222,17 @@ static enum verdict judge(struct control *c)
         c->now.error = c->now.optimality = 1;
         return rescale(c, STAGE_LIFTED);
     }
+    if (c->now.violation <= c->goal.tolerance &&
+        c->now.objective + sum[SUM_SLACK] + sum[SUM_NOISE] <
+            c->best.objective - 2 * larger(c->best.error, aim) * c->scale)
+        c->best.error = INFINITY; /* a better point disproves its error */
     if (c->now.error < 0.1 * c->best.error && c->best.error < 1)
         c->idle_steps = c->now.error <= aim && c->best.error <= aim ? c->idle_steps : 0;
     if (c->now.error <= larger(c->best.error, aim)) {
         c->best = c->now;
         c->order.keep = 1;
     }
-    if (c->goal.tolerance > 0 && c->now.error <= aim && is_settled(c))
+    if (c->goal.tolerance > 0 && c->now.error <= aim && is_settled(c) && !withholds(c))
         return finish(c, VERDICT_SOLVED);
     if (c->order.round >= (double)c->goal.max_rounds)
         return finish(c, acceptable(c) ? VERDICT_SOLVED : VERDICT_LIMIT);
@@ -218,20 +249,38 @@ static enum verdict judge(struct control *c)
                    : c->order.stage <= STAGE_LIFTED ? 5
                    : c->order.stage == STAGE_COLD   ? 10
                                                     : 20;
-    if (!progresses(c, parts, patience) && (c->goal.tolerance > 0 || c->best.error > 1e-6))
+    bool stalls = !progresses(c, parts, patience) && (c->goal.tolerance > 0 || c->best.error > 1e-6);
+    if ((stalls || (c->now.error < 1e-3 && sum[SUM_DUAL] > sum[SUM_GAP])) && undamp(c)) {
+        c->order.step = 0;
+        return next(c, PHASE_FACTOR);
+    }
+    if (stalls)
         return stall(c);
     return take_direction(c);
 }
 
-static enum verdict after_factor(struct control *c, const struct tally *tally)
+/* A long step that leaves the gradients unbalanced was damped, by design or by the rounding of stiff rows. */
+static void learn_from_step(struct control *c, const struct tally *tally, bool was_wide)
 {
-    /* Where a long step leaves the gradients unbalanced, the rounding of stiff constraints is what damps it. */
-    bool was_wide = c->refinements > 0;
-    c->damped = c->steps > 0 && tally->most[MOST_IMBALANCE] > 0.7 * c->measured.most[MOST_IMBALANCE] &&
+    double imbalance = tally->most[MOST_IMBALANCE], before = c->measured.most[MOST_IMBALANCE];
+    c->damped = c->steps > 0 && imbalance > 0.7 * before &&
                 tally->sum[SUM_DUAL] > tally->sum[SUM_GAP] + tally->sum[SUM_SLACK];
     c->held = c->steps > 0 && tally->most[MOST_RESIDUAL] > 0.5 * c->measured.most[MOST_RESIDUAL];
-    if (c->damped && c->order.step > 0.5 && !(c->leaks > 0 && tally->most[MOST_VIOLATION] > c->goal.tolerance))
+    bool creeps = c->damped && c->order.step > 0.5;
+    if (creeps && was_wide && c->taken_up > 0.03 * imbalance && c->order.damping > least_damping) {
+        c->order.damping *= 1e-2;
+        c->idle_steps = 0;
+    } else if (creeps && !(c->leaks > 0 && tally->most[MOST_VIOLATION] > c->goal.tolerance)) {
         change_epsilon(c, 10);
+    }
+    if (c->damped && was_wide && imbalance > 100 * before)
+        change_epsilon(c, 100);
+}
+
+static enum verdict after_factor(struct control *c, const struct tally *tally)
+{
+    bool was_wide = c->refinements > 0;
+    learn_from_step(c, tally, was_wide);
     c->measured = *tally;
     /* Steps in twice the precision are hardly damped, so their length tells how far the optimum can be. */
     double *dual = &c->measured.sum[SUM_DUAL];
@@ -321,6 +370,11 @@ static enum verdict after_correct(struct control *c, const struct tally *tally)
     if (c->order.wide != 0 && !tally->broken && c->refinements++ < 2)
         return next(c, PHASE_REFINE);
     c->move = tally->most[STRIDE_MOVE];
+    c->taken_up = tally->most[STRIDE_HELD];
+    c->withheld[1] = c->withheld[0];
+    c->withheld[0] =
+        tally->most[STRIDE_HELD] /
+        larger(c->measured.most[MOST_MULTIPLIER], smaller(1e-6 * c->order.dual, c->scale / c->order.primal));
     c->order.step = 1 / larger(tally->most[STRIDE_BLOCKING] / 0.99, 1);
     if (c->goal.precision > 0 && c->now.error <= c->goal.tolerance * aim_below_tolerance && !tally->broken &&
         is_settled(c))
@@ -328,7 +382,9 @@ static enum verdict after_correct(struct control *c, const struct tally *tally)
     if (tally->broken || (c->order.stage == STAGE_WARM && c->order.step < 0.5) ||
         leaks(c, tally->most[STRIDE_LEAK]))
         return stall(c);
-    return after_trim(c, tally, 1);
+    bool pinned = c->undamped && c->order.step < 0.1; /* to the bounds that suited the damped problem */
+    c->undamped = false;
+    return pinned ? begin(c, larger(c->order.stage, STAGE_COLD), 1, true) : after_trim(c, tally, 1);
 }
 
 static enum verdict after_ray(struct control *c, const struct tally *tally)

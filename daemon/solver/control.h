@@ -38,6 +38,9 @@ struct control {
     double first[3], least_distance;
     double move, least_move; /* the length of the last direction in units, and of the shortest */
     bool damped, held;       /* the last step left the gradients, or the primal residuals, much as they were */
+    double taken_up;         /* the gradient that the damping took up in the last step */
+    double withheld[2];      /* the same against the multipliers, and that of the step before */
+    bool undamped;           /* the damping was lowered since the last step */
     bool inherited;          /* the typical sizes are those of the problem before */
     int votes, steps, idle_steps, tries, refinements, leaks;
     int setbacks; /* how often the proximal weight had to change */

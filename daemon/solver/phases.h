@@ -38,6 +38,7 @@ struct order {
     double stage, round;
     double primal, dual; /* typical sizes, in units */
     double epsilon;      /* the relative proximal weight of the constraints */
+    double damping;      /* and that of the variables */
     double wide;         /* factor in twice the precision */
     double mu;           /* BEGIN: the product to start from, 0 to keep it. CORRECT: the one to aim at */
     double afresh;       /* BEGIN: go back to the start */
@@ -66,7 +67,7 @@ enum {
     SURVEY_WIDE
 };
 enum { SCALE_CHANGE };
-enum { SIZE_FAR_LOGS, SIZE_FAR_COUNT, SIZE_ALL_LOGS, SIZE_ALL_COUNT, SIZE_SLOPE, SIZE_CURVATURE };
+enum { SIZE_ALL_LOGS, SIZE_ALL_COUNT, SIZE_SLOPE, SIZE_CURVATURE };
 enum { SIZE_FARTHEST };
 enum {
     SUM_OBJECTIVE,
@@ -83,7 +84,7 @@ enum {
 enum { MOST_VIOLATION, MOST_RESIDUAL, MOST_MULTIPLIER, MOST_EXTENT, MOST_IMBALANCE, MOST_UNKNOWNS };
 enum { WIDE_UNKNOWNS = 1200 }; /* with more at any agent, twice the precision takes too long */
 enum { STRIDE_LINEAR, STRIDE_SQUARE, STRIDE_REMAINDER, STRIDE_BUDGET };
-enum { STRIDE_BLOCKING, STRIDE_LEAK, STRIDE_MOVE };
+enum { STRIDE_BLOCKING, STRIDE_LEAK, STRIDE_MOVE, STRIDE_HELD };
 enum { CHECK_VALUE, CHECK_DOUBT }; /* a certificate holds if their sum is negative */
 enum { CHECK_FLAW };
 

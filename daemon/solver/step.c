@@ -4,9 +4,6 @@
 enum { UP_RESIDUAL, UP_SIZE, UP_EXACT, UP_SIDE };
 enum { REFINE_SIDE = 1 };
 
-/* The relative proximal weight of the variables. */
-static const double damping = 1e-11;
-
 static void keep_if_told(struct solver *s)
 {
     if (s->order.keep != 0)
@@ -107,7 +104,8 @@ static void measure_and_factor(struct solver *s, bool carry_y)
     vector_fill(s->size, s->own.n, 0);
     for (int j = 0; j < s->own.n; j++) {
         double stiffness = s->order.dual / s->order.primal / s->own.unit[j] / s->own.unit[j];
-        s->spare[j] = j < n ? damping * stiffness : -1 / stiffness; /* the latter only for an idle coupling */
+        s->spare[j] =
+            j < n ? s->order.damping * stiffness : -1 / stiffness; /* the latter only for an idle coupling */
         s->exact[j] = 0;
     }
     EACH_ACTIVE_ATOM(s, atom)
@@ -214,8 +212,10 @@ static void follow(struct solver *s)
     s->tally.sum[STRIDE_SQUARE] += stride.square;
     tally_raise(&s->tally, STRIDE_BLOCKING, stride.blocking);
     tally_raise(&s->tally, STRIDE_LEAK, stride.leak);
-    for (int j = 0; j < s->spec.program->n; j++)
+    for (int j = 0; j < s->spec.program->n; j++) {
         tally_raise(&s->tally, STRIDE_MOVE, fabs(s->own.dx[j]) / s->own.unit[j]);
+        tally_raise(&s->tally, STRIDE_HELD, system_damping(s->system, j) * fabs(s->own.dx[j]) * s->own.unit[j]);
+    }
 }
 
 static const double newton_only[SYSTEM_SIDES] = {1};

@@ -127,11 +127,7 @@ static void add_distances(struct tally *tally, const struct atom *atom)
             continue;
         tally->sum[SIZE_ALL_LOGS] += log(fabs(distance));
         tally->sum[SIZE_ALL_COUNT]++;
-        if (distance > 0) {
-            tally->sum[SIZE_FAR_LOGS] += log(distance);
-            tally->sum[SIZE_FAR_COUNT]++;
-            tally_raise(tally, SIZE_FARTHEST, distance);
-        }
+        tally_raise(tally, SIZE_FARTHEST, distance);
     }
 }
 

@@ -33,6 +33,9 @@ double system_cost(const struct system *system);
 /* Adds the Schur complement to `onto`. `diagonal` is added first, one number for each unknown. */
 void system_factor(struct system *system, const double *diagonal, const struct front *onto);
 
+/* All that the last factorisation added to an unknown's diagonal. */
+double system_damping(const struct system *system, int unknown);
+
 /* Forms a right-hand side from `residual` (NULL is zero) and, `with_r`, the atoms' r. Adds what remains of it
  * after elimination to `onto`. With r, dy is scratch. */
 void system_forward(struct system *system, int side, const double *residual, bool with_r, double *onto);

@@ -131,7 +131,10 @@ static bool allocate(struct system *s)
         }
         longest = cols > longest ? cols : longest;
         widest = dense && cols > widest ? cols : widest;
-        s->cost += 20.0 * atom->m + (double)matrix_entries(&atom->a) * (dense ? 8 + (double)cols / 8 : 16);
+        double per_entry = s->spec.wide && atom->a.form == MATRIX_DENSE ? 8 * (double)cols
+                           : dense                                      ? 8 + (double)cols / 8
+                                                                        : 16;
+        s->cost += 20.0 * atom->m + (double)matrix_entries(&atom->a) * per_entry;
         s->cost += atom->block->form == FORM_PSD ? pow(atom->m, 3) / 4 : 0;
     }
     size_t square = n * n * (s->spec.wide ? 2 : 1);

@@ -10,7 +10,7 @@
 #include "daemon/math/front.h"
 #include "proto/memory.h"
 
-enum { TALLY_NUMBERS = 21, TALLY_UP = 7, TALLY_DOWN = 3, ORDER_NUMBERS = 13 };
+enum { TALLY_NUMBERS = 21, TALLY_UP = 7, TALLY_DOWN = 3, ORDER_NUMBERS = 14 };
 
 /* How many vectors a phase sends down, sums, and takes maxima of (after the summed ones). */
 struct sweep_shape {

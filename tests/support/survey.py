@@ -8,7 +8,7 @@ from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 
 from families import FAMILIES, TWISTS
-from oracle import flaw
+from oracle import Json, flaw
 from programs import CLIENT
 
 
@@ -24,8 +24,7 @@ class Result:
         return bool(self.flaw) and self.state not in ("stopped", "running")
 
 
-def solve(family: str, twist: str, seed: int, method: str = "auto", max_rounds: int = 0) -> Result:
-    scenario = FAMILIES[family](seed, twist)
+def simulate(scenario: Json, method: str = "auto", max_rounds: int = 0) -> Json:
     command = [str(CLIENT), "--json", "simulate", "-", "--method", method]
     done = subprocess.run(
         command + (["--max-rounds", str(max_rounds)] if max_rounds else []),
@@ -34,9 +33,13 @@ def solve(family: str, twist: str, seed: int, method: str = "auto", max_rounds: 
         capture_output=True,
         timeout=300,
     )
-    if not done.stdout.startswith('{"runs"'):
-        return Result(f"{family} {twist} {seed}", "crashed", 0, done.stderr)
-    run = json.loads(done.stdout)["runs"][0]
+    assert done.stdout.startswith('{"runs"'), done.stderr
+    return dict(json.loads(done.stdout)["runs"][0])
+
+
+def solve(family: str, twist: str, seed: int, method: str = "auto", max_rounds: int = 0) -> Result:
+    scenario = FAMILIES[family](seed, twist)
+    run = simulate(scenario, method, max_rounds)
     return Result(f"{family} {twist} {seed}", run["state"], run["round"], flaw(scenario, run["agents"]))
 
 

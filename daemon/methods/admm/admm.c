@@ -21,12 +21,18 @@ static struct tally *prepare(struct run *run, struct error *err)
         admm = run->state = NEW(struct admm, 1);
         admm->lanes[1].probes = true;
         admm->g_sizes = ARENA_NEW(&admm->arena, double, part_size(run->part));
+
         run->round = run->resumes ? run->hint_round : 0;
     }
     if (!audit_prepare(&admm->audit, run, err) || prepare_lane(run, err) != 0)
         return NULL;
-    if (run->part != NULL && admm->cost_peak == 0) /* a warm start may never see a typical cost */
+    if (run->part != NULL && admm->shares == NULL) {
+        admm->conceded = ARENA_NEW(&admm->arena, double, run->part->n);
+        admm->shares = ARENA_NEW(&admm->arena, double, run->part->n);
+        evaluator_column_shares(&admm->audit.evaluator, admm->shares);
+        /* A warm start may never see a typical cost. */
         admm->cost_peak = fabs(evaluator_objective(&admm->audit.evaluator, run->part->start));
+    }
     rounds_prepare(&admm->rounds, run);
     admm->mean = ARENA_NEW(&admm->audit.view_arena, double, run->brief->n);
     admm->ray = ARENA_NEW(&admm->audit.view_arena, double, run->brief->n);

@@ -14,8 +14,9 @@ struct admm {
     struct audit audit;
     struct splitting lanes[2]; /* by the stage's parity */
     uint64_t stage;
-    bool has_ray, feasible; /* what earlier stages have shown */
-    double *g_sizes;        /* by the part's variables and prices */
+    bool has_ray, feasible;    /* what earlier stages have shown */
+    double *g_sizes;           /* by the part's variables and prices */
+    double *shares, *conceded; /* by the part's variables: the sizes of their columns, and scratch */
     double cost_peak;
     double *before, *travel; /* the local unknowns at the last audit, and their change since the one before */
     double *mean, *ray;      /* by coordinate, likewise */
@@ -23,6 +24,8 @@ struct admm {
 
     /* At the root. */
     double mark_round, mark_discord, stage_began;
+    double passed_round,
+        passed_imbalance; /* when the tolerance was first met; the imbalance half as long after */
     struct arena arena;
 };
 

@@ -165,8 +165,8 @@ void splitting_step(struct splitting *s, const struct run *run)
         struct edge *edge = &s->edges[link];
         const int *coords = brief->links[link].coords;
         vector_gather(edge->x, s->x, coords, edge->n);
-        vector_subtract(edge->mean, edge->centre, edge->x, edge->n);
-        penalty_times(&edge->penalty, edge->mean, edge->g);
+        vector_subtract(edge->flow, edge->centre, edge->x, edge->n);
+        penalty_times(&edge->penalty, edge->flow, edge->g);
         vector_add(edge->g, -1, edge->multiplier, edge->n);
         vector_scatter_add(s->g, edge->g, coords, edge->n);
         for (int i = 0; i < edge->n; i++) {

@@ -68,7 +68,8 @@ static void note_travel(struct admm *admm, const struct splitting *lane)
     tally_raise(&admm->audit.tally, MOST_TRAVEL, vector_max_abs(admm->travel, lane->alone->program->n));
 }
 
-/* Where all subgradients vanish together, their balance is judged against what they once were. */
+/* Where all subgradients vanish together, their balance is judged against what they once were, and against
+ * those of the other variables. */
 static void add_coordinate(struct admm *admm, const struct run *run, const struct splitting *lane, int c)
 {
     struct tally *tally = &admm->audit.tally;
@@ -82,7 +83,8 @@ static void add_coordinate(struct admm *admm, const struct run *run, const struc
         tally->up[AUDIT_G_SIZE][c] += smaller(admm->g_sizes[own], 1 + 1e-3 * admm->g_sizes[own]);
     } else if (!lane->probes) {
         admm->g_sizes[own] = larger(admm->g_sizes[own], fabs(lane->g[c]));
-        tally->up[AUDIT_G_SIZE][c] += 1e-5 * admm->g_sizes[own];
+        tally->up[AUDIT_G_SIZE][c] +=
+            1e-5 * admm->g_sizes[own] + 1e-4 * admm->audit.largest * admm->shares[own] / run->brief->members;
     }
     tally->accused |= audit_matters(&admm->audit, is_price ? lane->x[c] : lane->g[c]);
 }
@@ -99,6 +101,25 @@ static void size_couplings(struct admm *admm, const struct part *part, const dou
     }
 }
 
+/* What the objective would change by, were the agent to meet each neighbour halfway. The subgradients do not
+ * show that while each agent rests at its own optimum. */
+static double cost_of_agreeing(struct admm *admm, const struct run *run, double objective)
+{
+    const struct splitting *lane = &admm->lanes[0];
+    double most = 0;
+    for (int link = 0; link < lane->n_edges; link++) {
+        const struct edge *edge = &lane->edges[link];
+        vector_copy(admm->conceded, lane->values, run->part->n);
+        for (int i = 0; i < edge->variables; i++) {
+            int own = run->brief->own[run->brief->links[link].coords[i]];
+            if (own >= 0 && fabs(edge->mean[i] - edge->x[i]) > ROUNDING * fabs(edge->x[i]))
+                admm->conceded[own] = edge->mean[i];
+        }
+        most = larger(most, fabs(evaluator_objective(&admm->audit.evaluator, admm->conceded) - objective));
+    }
+    return most;
+}
+
 static void contribute_measure(struct admm *admm, struct run *run)
 {
     const struct splitting *lane = admm_lane(admm);
@@ -112,6 +133,8 @@ static void contribute_measure(struct admm *admm, struct run *run)
     admm->cost_peak = larger(admm->cost_peak, fabs(snapshot->objective));
     if (!lane->probes)
         note_travel(admm, lane);
+    if (!lane->probes && run->part != NULL)
+        tally->sum[AUDIT_GAP] += cost_of_agreeing(admm, run, snapshot->objective);
     if (lane->verdict == VERDICT_INFEASIBLE)
         solver_involved(lane->alone->solver, snapshot->involved);
     else if (lane->probes && tally->accused)
@@ -150,7 +173,7 @@ void admm_reduce(struct run *run, int phase)
             continue;
         }
         bool is_price = run->brief->sign[c] < 0;
-        double size = up[AUDIT_G_SIZE][c] + (is_price ? 0 : 1e-4 * admm->audit.largest);
+        double size = up[AUDIT_G_SIZE][c];
         double imbalance = size > 0 ? (fabs(up[AUDIT_G][c]) + up[AUDIT_EXTRA][c]) / size : 0;
         tally_raise(tally, is_price ? MOST_SHORTFALL : MOST_STATIONARITY, smaller(imbalance, 1));
         if (size == 0) /* rounding may hide all of a gradient */
@@ -187,6 +210,20 @@ static int decide_probe(struct run *run, double *order, double apart)
     return go_on(run, order, ADMM_MEASURE, admm->stage + long_enough);
 }
 
+/* Between nearly collinear columns, an imbalance within the tolerance can be worth much of the objective. Such
+ * a one stays, where the others go on falling. */
+static bool imbalance_vanishes(struct admm *admm, const struct run *run)
+{
+    double imbalance = admm->audit.tally.most[MOST_STATIONARITY], round = run->news.round;
+    if (admm->passed_round == 0)
+        admm->passed_round = round + 20;
+    if (round < 1.5 * admm->passed_round || admm->passed_imbalance == 0)
+        admm->passed_imbalance = imbalance;
+    return admm->audit.tally.sum[SUM_TERM_COUNT] == 0 ||
+           imbalance <= larger(1e-4 * run->brief->settings.tolerance, 1e-12) ||
+           (round >= 2 * admm->passed_round && imbalance < 0.3 * admm->passed_imbalance);
+}
+
 static int decide_optimum(struct run *run, double *order, double apart)
 {
     struct admm *admm = run->state;
@@ -194,7 +231,8 @@ static int decide_optimum(struct run *run, double *order, double apart)
     double tolerance = run->brief->settings.tolerance, round = run->news.round;
     if (admm->has_ray)
         return go_on(run, order, ADMM_MEASURE, admm->stage + 1);
-    if (larger(apart, run->news.optimality) <= tolerance && tally->most[MOST_UNSOLVED] == 0)
+    if (larger(apart, run->news.optimality) <= tolerance && tally->most[MOST_UNSOLVED] == 0 &&
+        imbalance_vanishes(admm, run))
         return run_end(run, STATE_CONVERGED, "%s", "");
     if (round >= 2 * admm->mark_round + 100) {
         bool stuck = apart > larger(0.5 * admm->mark_discord, tolerance) && !admm->feasible;

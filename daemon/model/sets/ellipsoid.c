@@ -34,16 +34,12 @@ static bool find_axes(struct ellipsoid *set, const struct matrix *p, struct aren
 
 static int read_fields(struct item *item, const struct field *json, struct reading *reading)
 {
-    static const double shifts[] = {0, 1e-14, 1e-11, 1e-7}; /* a singular P needs one */
     struct ellipsoid *set = KIND_DATA(item, reading, struct ellipsoid);
     struct matrix p;
-    struct triplets root = {0};
     if (read_convex_matrix(reading, json, item->size, &p) != 0 ||
         read_vector(reading, json, "center", item->size, 0, &set->center) != 0)
         return -1;
-    for (size_t i = 0; i < COUNT(shifts) && root.count == 0; i++)
-        matrix_root(&p, shifts[i], reading->limits->factor_bytes, &root);
-    set->root = triplets_finish(&root, item->size, item->size, reading->arena);
+    set->root = matrix_root(&p, reading->limits->factor_bytes, reading->arena);
     item->work = 2 * item->size;
     item->implicit = item->size > MOST_AXES || !find_axes(set, &p, reading->arena);
     return 0;
@@ -61,8 +57,7 @@ static void lower(const struct item *item, struct program *program)
             shift += row.value[k] * set->center[row_column(&row, k)];
         draft_row(&draft, -shift);
         for (int k = 0; k < row.count; k++)
-            if (fabs(row.value[k]) > 1e-90) /* else a zero on P's diagonal */
-                draft_add_y(&draft, row.value[k], row_column(&row, k));
+            draft_add_y(&draft, row.value[k], row_column(&row, k));
     }
     draft_finish(&draft, program, FORM_CONE)->extent = 1;
 }

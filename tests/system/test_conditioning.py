@@ -1,0 +1,78 @@
+"""Problems in which a tiny gradient, or the rounding of a factor, is worth much of the objective."""
+import numpy as np
+import pytest
+
+from survey import simulate
+
+LOSSES = ["sum_squares", "logistic", "hinge", "huber", "quantile", "norm2"]
+COLUMNS = {  # where t begins, how far it goes, and its highest power
+    "timestamps of a day": (1.7e9, 86400, 1),
+    "timestamps of a minute": (1.7e9, 60, 1),
+    "cubic in years": (2000, 25, 3),
+    "tenth degree": (0, 30, 10),
+}
+
+
+def fit(loss, columns, centred):
+    """Centred and raw columns span the same space, so they have the same optimum."""
+    first, span, degree = COLUMNS[columns]
+    rng = np.random.default_rng(1)
+    t = first + np.round(rng.random(90) * span)
+    u = (t - first) / span * 2 - 1
+    rows = np.polynomial.chebyshev.chebvander(u, degree) if centred else np.vander(t, degree + 1)
+    y = 3 * u + np.sin(3 * u) + 2 * rng.normal(size=90)
+    field, data = ("labels", np.sign(y)) if loss in ("logistic", "hinge") else ("b", 20 + y)
+    term = {"type": loss, **{"huber": {"delta": 0.1}, "quantile": {"level": 0.3}}.get(loss, {})}
+    terms = [{**term, "A": rows[i::3].tolist(), field: data[i::3].tolist()} for i in range(3)]
+    parts = {name: {"dimension": degree + 1, "objective": [term]} for name, term in zip("abc", terms)}
+    return {"links": [["a", "b"], ["b", "c"]], "parts": parts}
+
+
+def pair(a, b, n=2):
+    return {"links": [["a", "b"]], "parts": {"a": {"dimension": n, **a}, "b": {"dimension": n, **b}}}
+
+
+def answer(scenario, *options):
+    state = simulate(scenario, *options)["agents"]["a"]
+    return state["state"], state.get("objective")
+
+
+def converged(objective):
+    return "converged", pytest.approx(objective, rel=2e-6)
+
+
+@pytest.mark.parametrize("columns", COLUMNS)
+@pytest.mark.parametrize("loss", LOSSES)
+def test_raw_columns_fit_as_well_as_centred_ones(loss, columns):
+    assert answer(fit(loss, columns, False)) == converged(answer(fit(loss, columns, True))[1])
+
+
+@pytest.mark.parametrize("columns", ["timestamps of a day", "timestamps of a minute"])
+@pytest.mark.parametrize("loss", ["sum_squares", "huber"])
+def test_admm_on_raw_columns_is_right_or_unfinished(loss, columns):
+    found = answer(fit(loss, columns, False), "admm", 2000)
+    assert found[0] == "stopped" or found == converged(answer(fit(loss, columns, True))[1])
+
+
+@pytest.mark.parametrize("slope", [1e-3, 1e-6, 1e-9, 1e-12])
+def test_a_valley_is_followed_to_its_end(slope):
+    valley = [{"type": "sum_squares", "A": [[1, -1]], "b": [1]}, {"type": "linear", "c": slope, "constant": 3}]
+    walled = pair({"objective": valley}, {"sets": [{"type": "polyhedron", "A": [[-1, -1]], "b": [1 / slope]}]})
+    assert answer(walled) == converged(2)
+    assert answer(walled, "admm", 1500)[0] != "unbounded"
+    assert answer(pair({"objective": valley}, {}))[0] == "unbounded"
+
+
+@pytest.mark.parametrize("sparse", [False, True])
+@pytest.mark.parametrize("n", [2, 3, 7])
+def test_a_singular_ellipsoid_is_a_cylinder(n, sparse):
+    root = np.random.default_rng(n).integers(1, 4, (n - 1, n)) * (np.eye(n - 1, n, 1) + 1)
+    root[:, 0] -= root.sum(axis=1)
+    p = root.T @ root
+    row, col = np.nonzero(p)
+    entries = {"shape": [n, n], "row": row.tolist(), "col": col.tolist(), "value": p[row, col].tolist()}
+    cylinder = {"sets": [{"type": "ellipsoid", "P": entries if sparse else p.tolist()}]}
+    along = {"objective": [{"type": "linear", "c": 1}]}
+    assert answer(pair(along, cylinder, n))[0] == "unbounded"
+    far_wall = {"type": "polyhedron", "A": [[-1] * n], "b": [1e9]}
+    assert answer(pair({**along, "sets": [far_wall]}, cylinder, n)) == converged(-1e9)
