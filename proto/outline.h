@@ -6,7 +6,11 @@
 #include "proto/wire.h"
 
 /* A method is one row here and one file in daemon/methods/. */
-#define METHODS(ROW) ROW(CONSENSUS, consensus) ROW(SUBGRADIENT, subgradient) ROW(NEWTON, newton) ROW(ADMM, admm)
+#define METHODS(ROW)              \
+    ROW(CONSENSUS, consensus)     \
+    ROW(SUBGRADIENT, subgradient) \
+    ROW(NEWTON, newton)           \
+    ROW(ADMM, admm)
 
 #define METHOD_ENUM(upper, lower) METHOD_##upper,
 enum method_id { METHOD_AUTO, METHODS(METHOD_ENUM) METHOD_COUNT };

@@ -169,7 +169,8 @@ int part_read(const struct field *json, const struct limits *limits, struct part
     static const char *const known[] = {"dimension", "variables",  "objective", "sets",
                                         "couplings", "start",      "agents",    "method",
                                         "tolerance", "max_rounds", "stepsize",  NULL};
-    struct part *part = part_hold(NEW(struct part, 1));
+    struct part *part = NEW(struct part, 1);
+    part->holders = 1;
     struct part_reader r = {.part = part, .reading = {.arena = &part->arena, .limits = limits, .err = err}};
     bool failed = field_object(json, known, err) != 0 || read_variables(&r, json) != 0 ||
                   settings_read(json, limits, &part->arena, &part->outline, err) != 0 ||
