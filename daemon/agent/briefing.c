@@ -60,13 +60,16 @@ static bool crosses(const struct routes *routes, const struct brief *brief, int 
     return inside > 0 && inside < namers;
 }
 
-/* Settled shares come first. A price is a coordinate even where one agent alone names it. */
+/* Settled shares come first. A price is a coordinate even where one agent alone names it. Under mixing, the
+ * coordinates must be the same in every view, also in one without links. */
 static void number_coordinates(struct routes *routes, struct brief *brief)
 {
     for (int pass = 0; pass < 2; pass++) {
         for (size_t k = 0; k < routes->shares; k++) {
             const struct share *share = &routes->plan->shares[k].share;
-            bool carried = routes->own[k] >= 0 && share->kind != SHARE_VARIABLE, rises = false;
+            bool carried = routes->mixes ? routes->plan->shares[k].namers > 1
+                                         : routes->own[k] >= 0 && share->kind != SHARE_VARIABLE,
+                 rises = false;
             for (int link = 0; link < brief->n_links; link++) {
                 carried |= crosses(routes, brief, link, k);
                 rises |= brief->links[link].role == LINK_PARENT && crosses(routes, brief, link, k);
