@@ -143,11 +143,13 @@ static void mix(const struct roster *roster, const struct weighting *weighting, 
 double weights_mixing_rate(const struct roster *roster, const struct weighting *weighting)
 {
     int n = roster->in_reach;
-    double *x = NEW(double, 2 * (size_t)n), *y = x + n, square = 0;
+    double *x = NEW(double, 2 * (size_t)n), *y = x + n, square = 1, before = INFINITY;
     uint64_t seed = 1;
     for (int i = 0; i < n; i++)
         x[i] = random_unit(&seed);
-    for (int step = 0; step < 20 + 20000 / n && (step == 0 || square > 1e-24); step++) {
+    for (int step = 0; step < 20 + 20000 / n && square > 1e-24 && fabs(square - before) > 1e-14 * square;
+         step++) {
+        before = step > 0 ? square : INFINITY;
         vector_scale(x, n, 1 / vector_norm(x, n));
         mix(roster, weighting, x, false, y);
         mix(roster, weighting, y, true, x);

@@ -88,5 +88,6 @@ def host_image(image, base, tmp_path_factory):
         CMD ["/lib/systemd/systemd"]
     """
     )
-    docker("build", "--force-rm", "--network", "host", "--tag", f"{image}-host", folder)
+    for name, target in ((f"{image}-package", ["--target", "package"]), (f"{image}-host", [])):
+        docker("build", "--force-rm", "--network", "host", *target, "--tag", name, folder)
     return f"{image}-host"
