@@ -19,8 +19,33 @@ static int place_of(const struct roster *roster, const char *id)
     return low;
 }
 
+static void index_members(struct roster *roster)
+{
+    for (roster->hash_mask = 1; roster->hash_mask < 3 * (size_t)roster->count;)
+        roster->hash_mask = 2 * roster->hash_mask + 1;
+    roster->by_hash = ARENA_NEW(&roster->arena, int, roster->hash_mask + 1);
+    for (int i = 0; i < roster->count; i++) {
+        size_t slot = roster->members[i].hash & roster->hash_mask;
+        while (roster->by_hash[slot] != 0)
+            slot = (slot + 1) & roster->hash_mask;
+        roster->by_hash[slot] = i + 1;
+    }
+}
+
+static int look_up(const struct roster *roster, const char *id)
+{
+    uint64_t hash = hash_text(id);
+    for (size_t slot = hash & roster->hash_mask;; slot = (slot + 1) & roster->hash_mask) {
+        int at = roster->by_hash[slot] - 1;
+        if (at < 0 || (roster->members[at].hash == hash && strcmp(roster->members[at].record->id, id) == 0))
+            return at;
+    }
+}
+
 int roster_find(const struct roster *roster, const char *id)
 {
+    if (!roster->stale && roster->by_hash != NULL)
+        return look_up(roster, id);
     int at = place_of(roster, id);
     return at < roster->count && strcmp(roster->members[at].record->id, id) == 0 ? at : -1;
 }
@@ -137,6 +162,7 @@ void roster_derive(struct roster *roster, const char *self)
         return;
     arena_free(&roster->arena);
     roster->stale = roster->one_sided = roster->incomplete = false;
+    index_members(roster);
     roster->self = roster_find(roster, self);
     roster->order = ARENA_NEW(&roster->arena, int, roster->count);
     bool *half_up = ARENA_NEW(&roster->arena, bool, roster->count);

@@ -30,6 +30,8 @@ struct roster {
 
     /* Set by roster_derive(). */
     int self, root, in_reach;
+    int *by_hash; /* a table of members' places, each plus one, with `hash_mask` + 1 slots */
+    size_t hash_mask;
     int *order;      /* those in reach, parents first */
     bool one_sided;  /* a link in reach is up at one end only */
     bool incomplete; /* a record names a member whose own record has not arrived */

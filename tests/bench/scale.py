@@ -1,12 +1,10 @@
 """Many agents, and a long time."""
 import json
-import os
 import random
-import subprocess
 import time
 from pathlib import Path
 
-from cluster import Agent, Cluster, Json, box, squares, until
+from cluster import Agent, Cluster, Json, box, run, squares, until
 from programs import CLIENT
 
 
@@ -67,10 +65,8 @@ def simulated(cluster: Cluster) -> str:
             )
         )
         began = time.monotonic()
-        with subprocess.Popen([CLIENT, "--json", "simulate", file], stdout=subprocess.PIPE) as process:
-            assert process.stdout
-            result = json.load(process.stdout)["runs"][0]
-            peak = os.wait4(process.pid, 0)[2].ru_maxrss
+        done = run("time", "--format", "%M", CLIENT, "--json", "simulate", file)
+        result, peak = json.loads(done.stdout)["runs"][0], int(done.stderr)
         for state in result["agents"].values():
             assert_right(state, count)
         said.append(
