@@ -121,6 +121,18 @@ void text_copy(char *to, size_t size, const char *from)
     to[length] = '\0';
 }
 
+char *text_plain_spaces(char *text)
+{
+    char *to = text;
+    for (const char *from = text; *from != '\0'; from++) {
+        bool no_break = from[0] == '\xc2' && from[1] == '\xa0';
+        *to++ = *(no_break ? " " : from);
+        from += no_break;
+    }
+    *to = '\0';
+    return text;
+}
+
 char *text_trim(char *text)
 {
     size_t length = strlen(text);

@@ -22,6 +22,9 @@ void text_mend(char *text);
 /* Copies as many whole characters as fit. */
 void text_copy(char *to, size_t size, const char *from);
 
+/* Makes plain spaces of the no-break ones that spreadsheets and web pages leave, in place. */
+char *text_plain_spaces(char *text);
+
 /* Cuts blanks from both ends, in place. */
 char *text_trim(char *text);
 

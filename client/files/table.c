@@ -6,12 +6,9 @@
 
 #include "proto/text.h"
 
-/* Spreadsheets pad with no-break spaces too. */
 static char *trim(char *cell)
 {
-    for (char *at = cell; (at = strstr(at, "\xc2\xa0")) != NULL;)
-        memmove(at, at + 1, strlen(at)), *at = ' ';
-    return text_trim(cell);
+    return text_trim(text_plain_spaces(cell));
 }
 
 /* Copies one cell to *to and moves both on. Returns the character that ended it, or a quote if none closes it.

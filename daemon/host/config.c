@@ -80,7 +80,7 @@ int config_read_text(struct config *config, struct buffer *text, struct error *e
         return -1;
     if (memchr(buffer_text(text), '\0', text->length) != NULL)
         return error_set(err, ERR_SYNTAX, "it is not text; write lines of name = value");
-    char *line_end = strchr(buffer_text(text), '\n');
+    char *line_end = strchr(text_plain_spaces(buffer_text(text)), '\n');
     for (char *at = text->data; line_end == NULL && (at = strchr(at, '\r')) != NULL;)
         *at = '\n';
     struct source source = {.config = config, .err = err, .rest = text->data};

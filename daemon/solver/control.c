@@ -1,65 +1,16 @@
 #include "daemon/solver/control.h"
 
 #include "daemon/math/vector.h"
-
-static const double narrow_epsilon = 1e-9, wide_epsilon = 1e-14;
-static const double first_damping = 1e-11, least_damping = 1e-28, withheld_noise = 1e-13;
-static const double aim_below_tolerance = 1e-3; /* the last digits are cheap, and values lag the objective */
+#include "daemon/solver/proximal.h"
 
 static const double thresholds[] = {1e-7, 1e-3, 1e-11, 1e-15}; /* of what a certificate may drop */
 
 struct control control_make(struct goal goal)
 {
-    return (struct control){
-        .goal = goal,
-        .best.error = INFINITY,
-        .order = {.primal = 1, .dual = 1, .epsilon = narrow_epsilon, .damping = first_damping}};
-}
-
-static double first_epsilon(const struct control *c)
-{
-    return c->order.wide != 0 ? wide_epsilon : narrow_epsilon;
-}
-
-/* A smaller proximal weight lets less infeasibility stand, but rounding then damps the steps more. Where no
- * weight suits both, more precision does. */
-static bool widen(struct control *c)
-{
-    if (c->order.wide != 0 || c->measured.most[MOST_UNKNOWNS] > WIDE_UNKNOWNS)
-        return false;
-    c->order.wide = 1;
-    c->order.epsilon = wide_epsilon;
-    c->idle_steps = c->leaks = 0;
-    return true;
-}
-
-static void change_epsilon(struct control *c, double factor)
-{
-    c->order.epsilon = clamp(factor * c->order.epsilon, 1e-4 * first_epsilon(c), 1e5 * first_epsilon(c));
-    if (++c->setbacks >= 2)
-        widen(c);
-}
-
-/* Along a nearly flat direction, as between nearly collinear columns, a tiny gradient can be worth much of the
- * objective. The damping takes it up step after step, and only less damping shows its worth. */
-static bool withholds(const struct control *c)
-{
-    return c->withheld[0] > withheld_noise && c->goal.precision == 0 && c->measured.sum[SUM_TERMS] > 0;
-}
-
-/* The curvature that goes with such a gradient is about its square, or more. */
-static bool undamp(struct control *c)
-{
-    if (!withholds(c) || c->withheld[0] < 0.3 * c->withheld[1] || c->withheld[1] == 0 ||
-        c->order.damping <= least_damping)
-        return false;
-    widen(c);
-    c->order.damping =
-        larger(smaller(1e-2 * c->withheld[0] * c->withheld[0], 1e-4 * c->order.damping), least_damping);
-    c->idle_steps = 0;
-    c->withheld[1] = 0;
-    c->undamped = true;
-    return true;
+    struct control c = {
+        .goal = goal, .best.error = INFINITY, .order = {.primal = 1, .dual = 1, .damping = FIRST_DAMPING}};
+    c.order.epsilon = proximal_first_epsilon(&c);
+    return c;
 }
 
 static enum verdict next(struct control *c, enum phase phase)
@@ -83,7 +34,7 @@ static enum verdict rescale(struct control *c, double stage)
 {
     c->order.stage = stage;
     c->votes = 0;
-    c->order.damping = first_damping;
+    c->order.damping = FIRST_DAMPING;
     if (c->inherited) /* errors were judged against other sizes */
         c->best.error = INFINITY;
     c->inherited = false;
@@ -105,7 +56,7 @@ static enum verdict after_survey(struct control *c, const double *most)
     c->inherited = stage <= STAGE_LIFTED && c->goal.precision == 0;
     c->order.primal = most[SURVEY_PRIMAL];
     c->order.dual = most[SURVEY_DUAL];
-    c->order.epsilon = stage == STAGE_WARM ? first_epsilon(c) : 1 / most[SURVEY_SHARPNESS];
+    c->order.epsilon = stage == STAGE_WARM ? proximal_first_epsilon(c) : 1 / most[SURVEY_SHARPNESS];
     return begin(c, stage, 0, false);
 }
 
@@ -121,7 +72,7 @@ static enum verdict after_size(struct control *c, const struct tally *tally)
     double dual = slope + sum[SIZE_CURVATURE] * primal;
     c->order.primal = primal;
     c->order.dual = dual > 0 ? clamp(dual * (stage == STAGE_SECOND ? 1e3 : 1), 1e-100, 1e100) : primal;
-    c->order.epsilon = first_epsilon(c) * (stage == STAGE_THIRD ? 10 : 1);
+    c->order.epsilon = proximal_first_epsilon(c) * (stage == STAGE_THIRD ? 10 : 1);
     return stage == STAGE_LIFTED ? begin(c, stage, 1e-3, false) : begin(c, stage, 1, true);
 }
 
@@ -145,8 +96,8 @@ static enum verdict stall(struct control *c)
     if (stage == STAGE_WARM)
         return begin(c, STAGE_LIFTED, clamp(change * change, 1e-10, 1e-3), false);
     if (stage >= STAGE_COLD)
-        widen(c);
-    if (stage == STAGE_COLD && c->best.violation > c->goal.tolerance * aim_below_tolerance)
+        proximal_widen(c);
+    if (stage == STAGE_COLD && c->best.violation > control_aim(c))
         return rescale(c, STAGE_ELASTIC);
     if (stage >= STAGE_THIRD)
         return finish(c, VERDICT_STALLED);
@@ -184,7 +135,7 @@ static enum verdict try_certificate(struct control *c, enum phase phase, double 
 static enum verdict judge_elastic(struct control *c)
 {
     const double *sum = c->measured.sum, *most = c->measured.most;
-    if (most[MOST_VIOLATION] <= larger(c->goal.tolerance * aim_below_tolerance, 1e-13))
+    if (most[MOST_VIOLATION] <= larger(control_aim(c), 1e-13))
         return c->order.stage == STAGE_CONFIRM ? VERDICT_UNBOUNDED : rescale(c, STAGE_SECOND);
     const double parts[] = {sum[SUM_GAP], sum[SUM_PAIRS] > 0 ? 0 : most[MOST_IMBALANCE], 0};
     if (!progresses(c, parts, 6) || c->steps > 70) {
@@ -205,7 +156,7 @@ static bool is_settled(const struct control *c)
 static enum verdict judge(struct control *c)
 {
     const double *sum = c->measured.sum, *most = c->measured.most;
-    double aim = c->goal.tolerance * aim_below_tolerance, size = c->order.primal * c->order.dual;
+    double aim = control_aim(c), size = c->order.primal * c->order.dual;
     /* An optimum of zero has no relative error, so there is a floor. */
     c->scale = larger(fabs(sum[SUM_OBJECTIVE]), 1e-5 * smaller(size, 1));
 
@@ -232,7 +183,7 @@ static enum verdict judge(struct control *c)
         c->best = c->now;
         c->order.keep = 1;
     }
-    if (c->goal.tolerance > 0 && c->now.error <= aim && is_settled(c) && !withholds(c))
+    if (c->goal.tolerance > 0 && c->now.error <= aim && is_settled(c) && !proximal_withholds(c))
         return finish(c, VERDICT_SOLVED);
     if (c->order.round >= (double)c->goal.max_rounds)
         return finish(c, acceptable(c) ? VERDICT_SOLVED : VERDICT_LIMIT);
@@ -250,7 +201,7 @@ static enum verdict judge(struct control *c)
                    : c->order.stage == STAGE_COLD   ? 10
                                                     : 20;
     bool stalls = !progresses(c, parts, patience) && (c->goal.tolerance > 0 || c->best.error > 1e-6);
-    if ((stalls || (c->now.error < 1e-3 && sum[SUM_DUAL] > sum[SUM_GAP])) && undamp(c)) {
+    if ((stalls || (c->now.error < 1e-3 && sum[SUM_DUAL] > sum[SUM_GAP])) && proximal_undamp(c)) {
         c->order.step = 0;
         return next(c, PHASE_FACTOR);
     }
@@ -259,28 +210,10 @@ static enum verdict judge(struct control *c)
     return take_direction(c);
 }
 
-/* A long step that leaves the gradients unbalanced was damped, by design or by the rounding of stiff rows. */
-static void learn_from_step(struct control *c, const struct tally *tally, bool was_wide)
-{
-    double imbalance = tally->most[MOST_IMBALANCE], before = c->measured.most[MOST_IMBALANCE];
-    c->damped = c->steps > 0 && imbalance > 0.7 * before &&
-                tally->sum[SUM_DUAL] > tally->sum[SUM_GAP] + tally->sum[SUM_SLACK];
-    c->held = c->steps > 0 && tally->most[MOST_RESIDUAL] > 0.5 * c->measured.most[MOST_RESIDUAL];
-    bool creeps = c->damped && c->order.step > 0.5;
-    if (creeps && was_wide && c->taken_up > 0.03 * imbalance && c->order.damping > least_damping) {
-        c->order.damping *= 1e-2;
-        c->idle_steps = 0;
-    } else if (creeps && !(c->leaks > 0 && tally->most[MOST_VIOLATION] > c->goal.tolerance)) {
-        change_epsilon(c, 10);
-    }
-    if (c->damped && was_wide && imbalance > 100 * before)
-        change_epsilon(c, 100);
-}
-
 static enum verdict after_factor(struct control *c, const struct tally *tally)
 {
     bool was_wide = c->refinements > 0;
-    learn_from_step(c, tally, was_wide);
+    proximal_see_step(c, tally);
     c->measured = *tally;
     /* Steps in twice the precision are hardly damped, so their length tells how far the optimum can be. */
     double *dual = &c->measured.sum[SUM_DUAL];
@@ -308,7 +241,7 @@ static enum verdict after_predict(struct control *c, const struct tally *tally)
     double left =
         gap > 0 ? clamp(1 + step * (tally->sum[STRIDE_LINEAR] + step * tally->sum[STRIDE_SQUARE]) / gap, 0, 1)
                 : 0;
-    double aim = c->goal.tolerance * aim_below_tolerance * c->scale;
+    double aim = control_aim(c) * c->scale;
     double enough = order_is_elastic(&c->order) || c->goal.precision > 0 || c->measured.sum[SUM_TERMS] == 0
                         ? 0
                         : 0.01 * aim;
@@ -353,34 +286,16 @@ static enum verdict after_trim(struct control *c, const struct tally *tally, dou
     return take_step(c);
 }
 
-/* Where the proximal weight holds back feasibility, it is lowered; if that goes on, the sets may clash. */
-static bool leaks(struct control *c, double leak)
-{
-    bool held = c->held && leak > 0.3 * c->measured.most[MOST_RESIDUAL] &&
-                c->measured.most[MOST_RESIDUAL] > 0 &&
-                c->now.violation > c->goal.tolerance * aim_below_tolerance;
-    if (!held || order_is_elastic(&c->order))
-        return false;
-    change_epsilon(c, 0.1);
-    return ++c->leaks > 3 && c->order.stage <= STAGE_COLD;
-}
-
 static enum verdict after_correct(struct control *c, const struct tally *tally)
 {
     if (c->order.wide != 0 && !tally->broken && c->refinements++ < 2)
         return next(c, PHASE_REFINE);
     c->move = tally->most[STRIDE_MOVE];
-    c->taken_up = tally->most[STRIDE_HELD];
-    c->withheld[1] = c->withheld[0];
-    c->withheld[0] =
-        tally->most[STRIDE_HELD] /
-        larger(c->measured.most[MOST_MULTIPLIER], smaller(1e-6 * c->order.dual, c->scale / c->order.primal));
     c->order.step = 1 / larger(tally->most[STRIDE_BLOCKING] / 0.99, 1);
-    if (c->goal.precision > 0 && c->now.error <= c->goal.tolerance * aim_below_tolerance && !tally->broken &&
-        is_settled(c))
+    if (c->goal.precision > 0 && c->now.error <= control_aim(c) && !tally->broken && is_settled(c))
         return finish(c, VERDICT_SOLVED);
     if (tally->broken || (c->order.stage == STAGE_WARM && c->order.step < 0.5) ||
-        leaks(c, tally->most[STRIDE_LEAK]))
+        proximal_see_direction(c, tally))
         return stall(c);
     bool pinned = c->undamped && c->order.step < 0.1; /* to the bounds that suited the damped problem */
     c->undamped = false;

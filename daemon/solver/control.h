@@ -46,6 +46,12 @@ struct control {
     int setbacks; /* how often the proximal weight had to change */
 };
 
+/* The error to end at. The last digits are cheap, and the values lag the objective. */
+static inline double control_aim(const struct control *control)
+{
+    return control->goal.tolerance * 1e-3;
+}
+
 /* Ready for the tally of PHASE_SURVEY. */
 struct control control_make(struct goal goal);
 

@@ -4,6 +4,7 @@ import os
 import signal
 import socket
 import time
+from pathlib import Path
 from statistics import median
 
 from cluster import ENDLESS, Agent, Cluster, Json, box, run, squares
@@ -25,6 +26,17 @@ def floor_beside(agents: list[Agent], size: int) -> float:
     return rate
 
 
+def writes_per_round(agent: Agent) -> float:
+    def counts() -> tuple[int, float]:
+        io = Path(f"/proc/{agent.pid}/io").read_text()
+        return int(io.split("syscw:")[1].split()[0]), agent.metric("rounds_total")
+
+    before = counts()
+    time.sleep(2)
+    after = counts()
+    return (after[0] - before[0]) / (after[1] - before[1])
+
+
 def compare(cluster: Cluster, n: int) -> str:
     agents = cluster.ring(AGENTS, "--key-file", cluster.secret("key"))
     for i, agent in enumerate(agents):
@@ -37,7 +49,10 @@ def compare(cluster: Cluster, n: int) -> str:
         time.sleep(2)
         pairs.append(((agents[0].metric("rounds_total") - first) / (time.monotonic() - began), bare))
     ours, bare = (median(side) for side in zip(*pairs))
-    return f"n = {n}: {ours:.0f} rounds/s, floor {bare:.0f}, ratio {median(a / b for a, b in pairs):.2f}"
+    return (
+        f"n = {n}: {ours:.0f} rounds/s, floor {bare:.0f}, ratio {median(a / b for a, b in pairs):.2f}; "
+        f"{writes_per_round(agents[0]) / 2:.2f} writes a link and round"
+    )
 
 
 def small(cluster: Cluster) -> str:

@@ -59,10 +59,21 @@ static void bad_files_name_the_line(void **unused)
     }
 }
 
+static void pasted_spaces_are_spaces(void **unused)
+{
+    struct config config = {0};
+    struct error err;
+    struct buffer text = json_text("%s", "id\u00a0=\u00a0north\u00a0\n");
+    assert_int_equal(config_read_text(&config, &text, &err), 0);
+    assert_string_equal(config.id, "north");
+    buffer_free(&text);
+    config_free(&config);
+}
+
 int main(void)
 {
-    const struct CMUnitTest tests[] = {cmocka_unit_test(flags_beat_variables),
-                                       cmocka_unit_test(bad_flags_name_the_mend),
-                                       cmocka_unit_test(bad_files_name_the_line)};
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(flags_beat_variables), cmocka_unit_test(bad_flags_name_the_mend),
+        cmocka_unit_test(bad_files_name_the_line), cmocka_unit_test(pasted_spaces_are_spaces)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
