@@ -214,7 +214,8 @@ static void follow(struct solver *s)
     tally_raise(&s->tally, STRIDE_LEAK, stride.leak);
     for (int j = 0; j < s->spec.program->n; j++) {
         tally_raise(&s->tally, STRIDE_MOVE, fabs(s->own.dx[j]) / s->own.unit[j]);
-        tally_raise(&s->tally, STRIDE_HELD, system_damping(s->system, j) * fabs(s->own.dx[j]) * s->own.unit[j]);
+        double taken_up = system_damping(s->system, j) * fabs(s->own.dx[j]) - ROUNDING * s->size[j];
+        tally_raise(&s->tally, STRIDE_HELD, taken_up * s->own.unit[j]);
     }
 }
 
