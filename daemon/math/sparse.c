@@ -14,6 +14,8 @@ struct sparse {
     double *values;
     int *parent, *l_start, *l_count, *l_index;
     double *l_value, *pivot, *work;
+    double *values_low, *l_low, *work_low; /* in twice the precision; else NULL */
+    struct wide *inverse;                  /* of the pivots, likewise */
     int *visited, *stack;
     double cost;
     struct arena arena;
@@ -115,6 +117,17 @@ void sparse_free(struct sparse *sparse)
     free(sparse);
 }
 
+double *sparse_widen(struct sparse *s)
+{
+    double *l_low = malloc(((size_t)s->l_start[s->leading] + 1) * sizeof(double));
+    if (l_low == NULL)
+        return NULL;
+    s->l_low = arena_adopt(&s->arena, l_low);
+    s->work_low = ARENA_NEW(&s->arena, double, s->n);
+    s->inverse = ARENA_NEW(&s->arena, struct wide, s->n);
+    return s->values_low = ARENA_NEW(&s->arena, double, s->start[s->n]);
+}
+
 double *sparse_values(const struct sparse *sparse)
 {
     return sparse->values;
@@ -125,14 +138,13 @@ double sparse_cost(const struct sparse *sparse)
     return sparse->cost;
 }
 
-/* Spreads row k into `work`, and stacks the columns of its factor in stack[top..n), children first. */
+/* Stacks the columns of the factor's row k in stack[top..n), children first. */
 static int reach(struct sparse *s, int k)
 {
     int top = s->n;
     s->visited[k] = k;
     for (int p = s->start[k]; p < s->start[k + 1]; p++) {
         int length = 0;
-        s->work[s->index[p]] += s->values[s->source[p]];
         for (int i = s->index[p]; i < s->leading && s->visited[i] != k; i = s->parent[i]) {
             s->stack[length++] = i;
             s->visited[i] = k;
@@ -143,34 +155,77 @@ static int reach(struct sparse *s, int k)
     return top;
 }
 
+/* Computes row k of the factor, and leaves the rest of that row in `work`. Returns what its diagonal was. */
+static double eliminate_row(struct sparse *s, int k)
+{
+    double *y = s->work;
+    for (int p = s->start[k]; p < s->start[k + 1]; p++)
+        y[s->index[p]] += s->values[s->source[p]];
+    double diagonal = y[k];
+    for (int top = reach(s, k); top < s->n; top++) {
+        int i = s->stack[top], end = s->l_start[i] + s->l_count[i]++;
+        double entry = y[i];
+        y[i] = 0;
+        for (int p = s->l_start[i]; p < end; p++)
+            y[s->l_index[p]] -= s->l_value[p] * entry;
+        s->l_index[end] = k;
+        s->l_value[end] = entry / s->pivot[i];
+        y[k] -= s->l_value[end] * entry;
+    }
+    return diagonal;
+}
+
+static void add_to_work(struct sparse *s, int i, struct wide value)
+{
+    value = wide_sum(value, (struct wide){s->work[i], s->work_low[i]});
+    s->work[i] = value.high;
+    s->work_low[i] = value.low;
+}
+
+static struct wide take_from_work(struct sparse *s, int i)
+{
+    struct wide value = {s->work[i], s->work_low != NULL ? s->work_low[i] : 0};
+    s->work[i] = 0;
+    if (s->work_low != NULL)
+        s->work_low[i] = 0;
+    return value;
+}
+
+static double eliminate_wide_row(struct sparse *s, int k)
+{
+    for (int p = s->start[k]; p < s->start[k + 1]; p++)
+        add_to_work(s, s->index[p], (struct wide){s->values[s->source[p]], s->values_low[s->source[p]]});
+    double diagonal = s->work[k];
+    for (int top = reach(s, k); top < s->n; top++) {
+        int i = s->stack[top], end = s->l_start[i] + s->l_count[i]++;
+        struct wide entry = take_from_work(s, i), minus = {-entry.high, -entry.low},
+                    l = wide_product(entry, s->inverse[i]);
+        s->l_index[end] = k;
+        s->l_value[end] = l.high;
+        s->l_low[end] = l.low;
+        for (int p = s->l_start[i]; p <= end; p++)
+            add_to_work(s, s->l_index[p], wide_product(minus, (struct wide){s->l_value[p], s->l_low[p]}));
+    }
+    return diagonal;
+}
+
 int sparse_factor(struct sparse *s, const struct front *front)
 {
     int mended = 0;
-    double *y = s->work;
-    vector_fill(y, s->n, 0);
+    bool wide = s->l_low != NULL;
+    vector_fill(s->work, s->n, 0);
     for (int k = 0; k < s->n; k++) {
         s->l_count[k] = 0;
-        int top = reach(s, k);
-        double diagonal = y[k];
-        for (; top < s->n; top++) {
-            int i = s->stack[top], end = s->l_start[i] + s->l_count[i]++;
-            double entry = y[i];
-            y[i] = 0;
-            for (int p = s->l_start[i]; p < end; p++)
-                y[s->l_index[p]] -= s->l_value[p] * entry;
-            s->l_index[end] = k;
-            s->l_value[end] = entry / s->pivot[i];
-            y[k] -= s->l_value[end] * entry;
-        }
+        double diagonal = wide ? 1e-15 * eliminate_wide_row(s, k) : eliminate_row(s, k);
         if (k < s->leading) {
-            s->pivot[k] = pivot_mended(y[k], diagonal);
-            mended += s->pivot[k] != y[k];
-            y[k] = 0;
+            struct wide pivot = take_from_work(s, k);
+            s->pivot[k] = pivot_mended(pivot.high, diagonal);
+            mended += s->pivot[k] != pivot.high;
+            if (wide)
+                s->inverse[k] = wide_inverse(s->pivot[k] == pivot.high ? pivot : (struct wide){s->pivot[k], 0});
         }
-        for (int j = s->leading; j <= k; j++) {
-            *front_at(front, k - s->leading, j - s->leading) += y[j];
-            y[j] = 0;
-        }
+        for (int j = s->leading; j <= k; j++)
+            front_add(front, k - s->leading, j - s->leading, take_from_work(s, j));
     }
     return mended;
 }

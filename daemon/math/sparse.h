@@ -13,6 +13,10 @@ struct sparse;
 struct sparse *sparse_new(int n, int leading, const struct triplets *places, size_t most_bytes);
 void sparse_free(struct sparse *sparse);
 
+/* Makes the factorisation one in twice the precision, and returns the low halves of the values. NULL, with
+ * nothing changed, if memory is short. */
+double *sparse_widen(struct sparse *sparse);
+
 /* One value for each of the places, to be filled before sparse_factor(). */
 double *sparse_values(const struct sparse *sparse);
 

@@ -3,17 +3,24 @@
 
 #include "daemon/solver/system_parts.h"
 
-static inline void emit(struct system *s, int i, int j, double value)
+static inline void emit_wide(struct system *s, int i, int j, struct wide value)
 {
     if (i >= s->leading && j >= s->leading) {
         if (s->places == NULL)
-            front_add(&s->front, i - s->leading, j - s->leading, (struct wide){value, 0});
+            front_add(&s->front, i - s->leading, j - s->leading, value);
     } else if (s->places != NULL) {
         triplets_add(s->places, i, j, 1);
         s->next_place++;
     } else {
-        s->values[s->next_place++] = value;
+        if (s->values_low != NULL)
+            s->values_low[s->next_place] = value.low;
+        s->values[s->next_place++] = value.high;
     }
+}
+
+static inline void emit(struct system *s, int i, int j, double value)
+{
+    emit_wide(s, i, j, (struct wide){value, 0});
     if (i == j)
         s->diagonal[i] += value;
 }
@@ -29,8 +36,8 @@ static void emit_wide_square(struct system *s, const struct atom *atom, const st
     for (int p = 0; p < row->count; p++) {
         int i = position(s, atom, row_column(row, p));
         struct wide factor = wide_product((struct wide){weight, 0}, (struct wide){row->value[p], 0});
-        for (int q = 0; factor.high != 0 && q <= p; q++)
-            front_add(&s->front, i, position(s, atom, row_column(row, q)),
+        for (int q = 0; (factor.high != 0 || s->leading > 0) && q <= p; q++)
+            emit_wide(s, i, position(s, atom, row_column(row, q)),
                       wide_product(factor, (struct wide){row->value[q], 0}));
         s->diagonal[i] += 1e-14 * fabs(factor.high * row->value[p]);
     }
@@ -203,7 +210,7 @@ void system_assemble(struct system *s, const double *diagonal)
             continue;
         }
         while (s->next_place < s->layout[index + 1].first_place)
-            s->values[s->next_place++] = 0;
+            emit(s, 0, 0, 0);
     }
     s->layout[s->spec.n_atoms].first_place = s->next_place;
     /* Damping at the level of rounding keeps the Schur complements definite. */

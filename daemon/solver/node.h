@@ -56,6 +56,9 @@ int node_price(const struct solver *s, const struct atom *atom);
 /* Passes x, the origin and the units down, and takes them up. */
 void node_hand_down(struct solver *s);
 
+/* The multiply-adds of this agent's factorisations in twice the precision. */
+double node_wide_cost(const struct solver *s);
+
 /* Places the atoms at x, and chooses the start of their slacks. */
 void node_begin(struct solver *s);
 

@@ -81,8 +81,8 @@ enum {
     SUM_ENERGY,
     SUM_TERMS
 };
-enum { MOST_VIOLATION, MOST_RESIDUAL, MOST_MULTIPLIER, MOST_EXTENT, MOST_IMBALANCE, MOST_UNKNOWNS };
-enum { WIDE_UNKNOWNS = 1200 }; /* with more at any agent, twice the precision takes too long */
+enum { MOST_VIOLATION, MOST_RESIDUAL, MOST_MULTIPLIER, MOST_EXTENT, MOST_IMBALANCE, MOST_WIDE_COST };
+#define WIDE_COST_LIMIT 1.5e9 /* with more multiply-adds at any agent, twice the precision takes too long */
 enum { STRIDE_LINEAR, STRIDE_SQUARE, STRIDE_REMAINDER, STRIDE_BUDGET };
 enum { STRIDE_BLOCKING, STRIDE_LEAK, STRIDE_MOVE, STRIDE_HELD };
 enum { CHECK_VALUE, CHECK_DOUBT }; /* a certificate holds if their sum is negative */

@@ -149,12 +149,16 @@ static struct system *make_system(struct solver *s, bool wide)
                                             s->spec.most_bytes, wide});
 }
 
+double node_wide_cost(const struct solver *s)
+{
+    return system_wide_cost(s->system) + pow(s->spec.n, 3) / 2;
+}
+
 /* There is no way back; where memory is short, the solver goes on as it is. */
 static void widen(struct solver *s)
 {
-    struct system *wide = s->tally.front.low == NULL && s->own.n <= WIDE_UNKNOWNS && s->spec.n <= WIDE_UNKNOWNS
-                              ? make_system(s, true)
-                              : NULL;
+    struct system *wide =
+        s->tally.front.low == NULL && node_wide_cost(s) <= WIDE_COST_LIMIT ? make_system(s, true) : NULL;
     if (wide == NULL)
         return;
     system_free(s->system);

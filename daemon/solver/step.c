@@ -121,7 +121,7 @@ static void measure_and_factor(struct solver *s, bool carry_y)
     tally_raise(tally, MOST_VIOLATION, gauge.violation);
     tally_raise(tally, MOST_RESIDUAL, gauge.residual);
     tally_raise(tally, MOST_MULTIPLIER, gauge.multiplier);
-    tally_raise(tally, MOST_UNKNOWNS, larger(s->own.n, s->spec.n));
+    tally_raise(tally, MOST_WIDE_COST, node_wide_cost(s));
     for (int j = 0; j < n; j++)
         if (s->place[j] < 0)
             settle(s, &s->own, j, s->residual[j], s->size[j], 0);

@@ -27,6 +27,7 @@ void system_forward(struct system *s, int side, const double *residual, bool wit
 {
     double *x = s->side[side], *sum = s->solution;
     int total = s->spec.n + s->spec.n_prices, boundary = s->leading + s->front.eliminated;
+    s->has_r[side] = with_r;
     vector_fill(x, s->size, 0);
     for (int j = 0; j < total; j++)
         sum[j] = residual != NULL ? residual[j] : 0;
@@ -54,9 +55,12 @@ void system_backward(struct system *s, const double *weights, const double *boun
     double *x = s->solution;
     int inner = s->leading + s->front.eliminated;
     vector_fill(x, inner, 0);
+    bool with_r = false;
     for (int side = 0; side < SYSTEM_SIDES; side++)
-        if (weights[side] != 0)
+        if (weights[side] != 0) {
             vector_add(x, weights[side], s->side[side], inner);
+            with_r |= s->has_r[side];
+        }
     vector_gather(x + inner, boundary, s->outer, s->size - inner);
     front_backward(&s->front, x + s->leading);
     if (s->sparse != NULL)
@@ -69,6 +73,6 @@ void system_backward(struct system *s, const double *weights, const double *boun
         atom_times(atom, dx, s->v, atom->dy);
         for (int i = 0; atom->kind->aim != NULL && i < atom->m; i++)
             if (owns_du(s, index, i) && atom->stiff[i] > 1e-200)
-                atom->dy[i] = (x[s->layout[index].border[i]] - atom->r[i]) / atom->stiff[i];
+                atom->dy[i] = (x[s->layout[index].border[i]] - (with_r ? atom->r[i] : 0)) / atom->stiff[i];
     }
 }

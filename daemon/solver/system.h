@@ -18,7 +18,7 @@ struct system_spec {
     int n, n_prices;  /* unknowns: n primal ones, then the prices */
     const int *place; /* of each unknown in the caller's front, or -1 to eliminate it here; prices have one */
     size_t most_bytes;
-    bool wide; /* all dense, in twice the precision */
+    bool wide; /* in twice the precision */
 };
 
 struct system;
@@ -27,8 +27,9 @@ struct system;
 struct system *system_new(const struct system_spec *spec);
 void system_free(struct system *system);
 
-/* Multiply-adds in one factorisation, roughly. */
+/* Multiply-adds in one factorisation, roughly; and those that it would take in twice the precision. */
 double system_cost(const struct system *system);
+double system_wide_cost(const struct system *system);
 
 /* Adds the Schur complement to `onto`. `diagonal` is added first, one number for each unknown. */
 void system_factor(struct system *system, const double *diagonal, const struct front *onto);

@@ -3,7 +3,7 @@
 
 #include "daemon/solver/system_parts.h"
 
-enum { LONG_ROW = 40, FEW_PRIVATE = 100, BORDERS_FROM = 700 };
+enum { LONG_ROW = 40, FEW_PRIVATE = 100, BORDERS_FROM = 700, WIDE_BORDERS_FROM = 1200 };
 enum { SPARSE = -1, DENSE = -2, BOUNDARY = -3 }; /* in `position`, until the unknowns are numbered */
 
 static int count_sparse(const struct system *s, const struct atom *atom, const struct row *row)
@@ -37,7 +37,8 @@ static void choose_dense(struct system *s)
 {
     for (const struct atom *atom = s->spec.atoms; atom < s->spec.atoms + s->spec.n_atoms; atom++) {
         int columns = sparse_columns(s, atom), rows = long_rows(s, atom);
-        bool cheap = s->spec.n < BORDERS_FROM && (rows > 0 || atom->low[0] != NULL);
+        bool cheap =
+            s->spec.n < (s->spec.wide ? WIDE_BORDERS_FROM : BORDERS_FROM) && (rows > 0 || atom->low[0] != NULL);
         if (columns <= LONG_ROW || !(cheap || atom->full.form == MATRIX_DENSE || 2 * rows > columns))
             continue;
         for (int j = 0; j < atom->a.cols; j++)
@@ -118,6 +119,23 @@ static double count_places(const struct system *s)
     return count;
 }
 
+static void estimate_costs(struct system *s)
+{
+    double n = s->front.n, sparse = s->sparse != NULL ? sparse_cost(s->sparse) : 0;
+    s->cost = s->front.eliminated * n * n / 16 + n * n + sparse;
+    s->wide_cost = s->front.eliminated * n * n / 2 + 3 * sparse;
+    for (int index = 0; index < s->spec.n_atoms; index++) {
+        const struct atom *atom = &s->spec.atoms[index];
+        double entries = (double)matrix_entries(&atom->a), cols = atom->a.cols;
+        s->cost += 20.0 * atom->m + entries * (system_is_dense_block(s, index) ? 8 + cols / 8 : 16);
+        s->cost += atom->block->form == FORM_PSD ? pow(atom->m, 3) / 4 : 0;
+        s->wide_cost += atom->block->form != FORM_LINEAR && s->layout[index].border == NULL
+                            ? entries * entries / (atom->m + 1)
+                            : 0;
+    }
+    s->cost += s->spec.wide ? 4 * s->wide_cost : 0;
+}
+
 static bool allocate(struct system *s)
 {
     size_t widest = 0, longest = 0, n = (size_t)s->front.n;
@@ -131,11 +149,6 @@ static bool allocate(struct system *s)
         }
         longest = cols > longest ? cols : longest;
         widest = dense && cols > widest ? cols : widest;
-        double per_entry = s->spec.wide && atom->a.form == MATRIX_DENSE ? 8 * (double)cols
-                           : dense                                      ? 8 + (double)cols / 8
-                                                                        : 16;
-        s->cost += 20.0 * atom->m + (double)matrix_entries(&atom->a) * per_entry;
-        s->cost += atom->block->form == FORM_PSD ? pow(atom->m, 3) / 4 : 0;
     }
     size_t square = n * n * (s->spec.wide ? 2 : 1);
     double bytes = (double)((square + widest * (widest + CHUNK_ROWS)) * sizeof(double)) + 40 * count_places(s);
@@ -152,20 +165,20 @@ static bool allocate(struct system *s)
     double **vectors[] = {&s->side[0], &s->side[1], &s->side[2], &s->solution, &s->diagonal, &s->front.scratch};
     for (size_t i = 0; i < COUNT(vectors); i++)
         *vectors[i] = ARENA_NEW(&s->arena, double, s->size);
-    s->cost += (double)s->front.eliminated * (double)(n * n) / (s->spec.wide ? 1 : 16) + (double)(n * n);
     if (s->leading == 0)
         return true;
     struct triplets places = {0};
     s->places = &places;
     system_assemble(s, NULL);
     s->places = NULL;
-    s->sparse = sparse_new(s->size, s->leading, &places, s->spec.most_bytes - (size_t)bytes);
+    s->sparse =
+        sparse_new(s->size, s->leading, &places, (s->spec.most_bytes - (size_t)bytes) / (s->spec.wide ? 2 : 1));
     free(places.entries);
     if (s->sparse == NULL)
         return false;
     s->values = sparse_values(s->sparse);
-    s->cost += sparse_cost(s->sparse);
-    return true;
+    s->values_low = s->spec.wide ? sparse_widen(s->sparse) : NULL;
+    return !s->spec.wide || s->values_low != NULL;
 }
 
 static struct system *build(const struct system_spec *spec, bool all_dense)
@@ -175,10 +188,12 @@ static struct system *build(const struct system_spec *spec, bool all_dense)
     s->layout = ARENA_NEW(&s->arena, struct system_atom, (size_t)spec->n_atoms + 1);
     s->position = ARENA_NEW(&s->arena, int, (size_t)spec->n + (size_t)spec->n_prices);
     lay_out(s, all_dense);
-    if (allocate(s))
-        return s;
-    system_free(s);
-    return NULL;
+    if (!allocate(s)) {
+        system_free(s);
+        return NULL;
+    }
+    estimate_costs(s);
+    return s;
 }
 
 struct system *system_new(const struct system_spec *spec)
@@ -186,7 +201,7 @@ struct system *system_new(const struct system_spec *spec)
     int inner = 0;
     for (int j = 0; j < spec->n; j++)
         inner += spec->place[j] < 0;
-    struct system *system = build(spec, inner <= FEW_PRIVATE || spec->wide);
+    struct system *system = build(spec, inner <= FEW_PRIVATE);
     if (system == NULL || system->sparse == NULL || sparse_cost(system->sparse) < pow(system->size, 3) / 40)
         return system;
     struct system *dense = build(spec, true); /* the factor fills, and BLAS is much faster at that */
@@ -206,4 +221,9 @@ void system_free(struct system *system)
 double system_cost(const struct system *system)
 {
     return system->cost;
+}
+
+double system_wide_cost(const struct system *system)
+{
+    return system->wide_cost;
 }

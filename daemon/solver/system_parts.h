@@ -27,10 +27,11 @@ struct system {
     signed char *sign;
     double *side[SYSTEM_SIDES], *solution, *diagonal, *v;
     double *chunk, *gram; /* scratch for dense blocks */
-    double cost;
+    bool has_r[SYSTEM_SIDES];
+    double cost, wide_cost;
 
     struct triplets *places; /* while the pattern is being found */
-    double *values;
+    double *values, *values_low;
     size_t next_place;
     struct arena arena;
 };

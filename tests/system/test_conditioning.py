@@ -38,7 +38,7 @@ def answer(scenario, *options):
 
 
 def converged(objective):
-    return "converged", pytest.approx(objective, rel=2e-6)
+    return "converged", pytest.approx(objective, rel=2e-6, abs=0)
 
 
 @pytest.mark.parametrize("columns", COLUMNS)
@@ -76,3 +76,28 @@ def test_a_singular_ellipsoid_is_a_cylinder(n, sparse):
     assert answer(pair(along, cylinder, n))[0] == "unbounded"
     far_wall = {"type": "polyhedron", "A": [[-1] * n], "b": [1e9]}
     assert answer(pair({**along, "sets": [far_wall]}, cylinder, n)) == converged(-1e9)
+
+
+def vehicle(steps, start, weight, long_row):
+    """It comes to rest at the shared place, at the least squared thrust. Its 3 * steps numbers are private."""
+    k, at = np.arange(steps), {"place": 0, "speed": steps, "thrust": 2 * steps}
+    entries = [(k, at["place"] + k, 1), (k[1:], at["place"] + k[:-1], -1), (k[1:], at["speed"] + k[:-1], -1)]
+    entries += [(steps + k, at["speed"] + k, 1), (steps + k[1:], at["speed"] + k[:-1], -1)]
+    entries += [(steps + k, at["thrust"] + k, -1), ([2 * steps], [steps - 1], 1), ([2 * steps], [3 * steps], -1)]
+    entries += [(0 * k + 2 * steps + 1, at["thrust"] + k, 1) if long_row else ([2 * steps + 1], [2 * steps - 1], 1)]
+    row, col, value = (np.concatenate(side).tolist() for side in zip(*(np.broadcast_arrays(*e) for e in entries)))
+    motion = {"shape": [2 * steps + 2, 3 * steps + 1], "row": row, "col": col, "value": value}
+    return {
+        "variables": [{"name": name, "size": steps, "private": True} for name in at] + [{"name": "x", "size": 1}],
+        "objective": [{"type": "sum_squares", "on": "thrust", "weight": weight}],
+        "sets": [{"type": "affine", "A": motion, "b": [start] + [0] * (2 * steps + 1)}],
+    }
+
+
+@pytest.mark.parametrize("long_row", [False, True])
+def test_a_long_horizon_takes_few_steps(long_row):
+    n = 3333
+    parts = {"a": vehicle(n, 0, 1, long_row), "b": vehicle(n, 10, 2, long_row)}
+    run = simulate({"links": [["a", "b"]], "parts": parts})
+    assert (run["state"], run["agents"]["a"]["objective"]) == converged(800 / (n**3 - n))
+    assert run["round"] <= 50
