@@ -53,6 +53,16 @@ void buffer_print(struct buffer *buffer, const char *format, ...)
     buffer->length += count;
 }
 
+bool buffer_try_replace(struct buffer *buffer, size_t begin, size_t end, const void *bytes, size_t count)
+{
+    if (!buffer_try_reserve(buffer, count))
+        return false;
+    memmove(buffer->data + begin + count, buffer->data + end, buffer->length - end);
+    memcpy(buffer->data + begin, bytes, count);
+    buffer->length += count - (end - begin);
+    return true;
+}
+
 void buffer_consume(struct buffer *buffer, size_t count)
 {
     buffer->length -= count;

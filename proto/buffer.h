@@ -20,6 +20,9 @@ char *buffer_reserve(struct buffer *buffer, size_t more);
 void buffer_add(struct buffer *buffer, const void *bytes, size_t count);
 void buffer_print(struct buffer *buffer, const char *format, ...) PRINTF_LIKE(2);
 
+/* Puts the bytes in place of [begin, end). False, with nothing changed, if memory is short. */
+bool buffer_try_replace(struct buffer *buffer, size_t begin, size_t end, const void *bytes, size_t count);
+
 /* Drops the first `count` bytes. */
 void buffer_consume(struct buffer *buffer, size_t count);
 

@@ -9,6 +9,8 @@
 #include "proto/memory.h"
 #include "proto/text.h"
 
+enum { PROBE_BYTES = 1 << 20, PROBE_VALUES = 1 << 14 }; /* between checks for memory */
+
 struct scanner {
     const char *text, *at, *end;
     const struct limits *limits;
@@ -26,6 +28,16 @@ static int fail(const struct scanner *s, const char *what)
     }
     return error_set(s->err, ERR_SYNTAX, "line %zu, column %zu: %s%s", line, column,
                      s->at == s->end ? "the text ends too soon; " : "", what);
+}
+
+/* For the skeleton with that much more in it, and for what is made of all the values so far. */
+static int need_room(const struct scanner *s, size_t more)
+{
+    enum { BYTES_PER_VALUE = 300 };
+    return memory_has_room(3 * (s->out->skeleton.length + more) + BYTES_PER_VALUE * s->values)
+               ? 0
+               : error_set(s->err, ERR_LIMIT,
+                           "the JSON does not fit in memory; make it smaller, or allow the agent more");
 }
 
 static const char *past_blanks(const char *p)
@@ -179,8 +191,10 @@ static int scan_string(struct scanner *s)
             return fail(s, *s->at == '\\' ? "this escape is not allowed; write a backslash as \\\\"
                                           : "this is not UTF-8; save the file as UTF-8");
     }
-    s->at++;
-    buffer_add(&s->out->skeleton, start, (size_t)(s->at - start));
+    size_t length = (size_t)(++s->at - start), held = s->out->skeleton.length;
+    if ((held + length) / PROBE_BYTES != held / PROBE_BYTES && need_room(s, length) != 0)
+        return -1;
+    buffer_add(&s->out->skeleton, start, length);
     return 0;
 }
 
@@ -232,6 +246,8 @@ static int scan_value(struct scanner *s, size_t depth)
             s->err, ERR_LIMIT,
             "there are more than %zu fields and list entries; stack rows into matrices, or raise --max-values",
             s->limits->values);
+    if (s->values % PROBE_VALUES == 0 && need_room(s, 0) != 0)
+        return -1;
     if (*s->at != '[' && *s->at != '{')
         return *s->at == '"' ? scan_string(s) : scan_scalar(s);
     if (depth >= s->limits->depth)
@@ -251,6 +267,35 @@ static int scan_value(struct scanner *s, size_t depth)
             return -1;
     } while (take(s, ','));
     return take(s, close) ? 0 : fail(s, object ? "expected ',' or '}'" : "expected ',' or ']'");
+}
+
+static const char *past_value(const char *p)
+{
+    int depth = 0;
+    for (; depth > 0 || strchr(",:]}", *p) == NULL; p++) {
+        depth += (*p == '[' || *p == '{') - (*p == ']' || *p == '}');
+        for (bool quoted = *p == '"'; quoted; quoted = *++p != '"')
+            p += *p == '\\';
+    }
+    return p;
+}
+
+bool json_find_member(const char *text, const char *key, size_t *begin, size_t *end)
+{
+    const char *p = past_blanks(text);
+    for (bool more = *p == '{' && *past_blanks(p + 1) == '"'; more; more = *p == ',') {
+        const char *colon = past_value(p + 1);
+        cJSON *name = cJSON_ParseWithLength(p + 1, (size_t)(colon - p - 1));
+        bool found = cJSON_IsString(name) && strcmp(name->valuestring, key) == 0;
+        cJSON_Delete(name);
+        p = past_value(colon + 1);
+        if (found) {
+            *begin = (size_t)(colon + 1 - text);
+            *end = (size_t)(p - text);
+            return true;
+        }
+    }
+    return false;
 }
 
 int json_scan(const char *text, size_t length, const struct limits *limits, struct json_scan *out,

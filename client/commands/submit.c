@@ -29,16 +29,17 @@ static int put(const struct call *call, const char *route, const char *path, str
 {
     struct buffer body = {0};
     cJSON *json = NULL, *state = NULL;
-    int rc = document_read(path, &json, err);
+    struct request request = {"PUT", route, call->arguments[0], &body};
+    int rc = call_number(call, "timeout", 0, 1e9, &request.patience_s, err) != 0
+                 ? -1
+                 : document_read(path, &json, err);
     if (rc == 0 && document_is_scenario(json)) {
         rc = take_from_scenario(path, json, call_option(call, "part-of"), &body, err);
     } else if (rc == 0) {
         body = document_text(json);
         cJSON_Delete(json);
     }
-    if (rc == 0 &&
-        (rc = http_json(call, (struct request){"PUT", route, call->arguments[0], &body}, &state, err)) != 0 &&
-        err->path[0] != '\0')
+    if (rc == 0 && (rc = http_json(call, request, &state, err)) != 0 && err->path[0] != '\0')
         error_prefix(err, path);
     buffer_free(&body);
     if (rc != 0)

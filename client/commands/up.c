@@ -125,6 +125,33 @@ static int load(const struct call *call, struct testbed *bed, int index, struct 
     return rc;
 }
 
+/* Where `agents` is a number, an answer can come before all parts are in reach. */
+static bool is_about_all(const struct scenario *scenario, const cJSON *state)
+{
+    bool all = true;
+    for (int i = 0; i < scenario->n_agents; i++)
+        all &= scenario->agents[i].part == NULL ||
+               json_get(json_get(state, "parts"), scenario->agents[i].id) != NULL;
+    return all;
+}
+
+static int await_answer(const struct call *call, struct testbed *bed, cJSON **state, struct error *err)
+{
+    enum { PARTIAL_TRIES = 300 };
+    for (int partial = 0; !interrupted && partial < PARTIAL_TRIES;) {
+        if (ask(call, bed->agents, (struct request){"GET", "/v1/problems/%s?wait=0.3", bed->name}, state,
+                err) != 0)
+            return -1;
+        if (exit_code_of(*state) == EXIT_NOT_FINAL)
+            continue;
+        if (is_about_all(&bed->scenario, *state))
+            break;
+        partial++;
+        usleep(10000);
+    }
+    return 0;
+}
+
 static int serve(const struct call *call, struct testbed *bed, struct error *err)
 {
     const struct local *first = bed->agents;
@@ -135,9 +162,8 @@ static int serve(const struct call *call, struct testbed *bed, struct error *err
             return -1;
     fflush(stdout);
     cJSON *state = NULL;
-    while (!interrupted && (state == NULL || exit_code_of(state) == EXIT_NOT_FINAL))
-        if (ask(call, first, (struct request){"GET", "/v1/problems/%s?wait=0.3", bed->name}, &state, err) != 0)
-            return interrupted ? 0 : -1;
+    if (await_answer(call, bed, &state, err) != 0)
+        return interrupted ? 0 : -1;
     int code = exit_code_of(state);
     if (state != NULL)
         show_state(call, state);

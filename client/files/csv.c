@@ -218,6 +218,20 @@ static int read_column(const struct sheet *sheet, int column, double *out, size_
     return 0;
 }
 
+/* Without names to look for, a full row of text above the header may be the real one, above a row of bad data.
+ */
+static bool has_two_headers(const struct sheet *sheet)
+{
+    const struct table *table = &sheet->table;
+    if (sheet->request->n_columns > 0 || !sheet->has_header || sheet->body < 2)
+        return false;
+    size_t above = sheet->body - 2;
+    bool full = table->rows[above].number + 1 == table->rows[above + 1].number;
+    for (int column = 0; column < sheet->width; column++)
+        full &= table_cell(table, above, column)[0] != '\0';
+    return full;
+}
+
 static int read_sheet(const struct sheet *sheet, struct numbers **out, struct error *err)
 {
     const struct csv_request *request = sheet->request;
@@ -228,6 +242,12 @@ static int read_sheet(const struct sheet *sheet, struct numbers **out, struct er
     if (sheet->body >= sheet->table.n_rows)
         return error_set(err, ERR_INVALID, "%s has no rows of numbers; add some below its header",
                          request->path);
+    if (has_two_headers(sheet))
+        return error_set(err, ERR_INVALID,
+                         "%s, row %d, column 1: the cell \"%.40s\" is not a number; correct it or, if that row "
+                         "is the header, give `columns`",
+                         request->path, sheet->table.rows[sheet->body - 1].number,
+                         table_cell(&sheet->table, sheet->body - 1, 0));
     size_t rows = sheet->table.n_rows - sheet->body,
            chosen = request->n_columns > 0 ? request->n_columns : (size_t)sheet->width,
            width = chosen + request->intercept;

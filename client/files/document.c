@@ -30,6 +30,8 @@ static int read_request(const struct field *node, struct csv_request *request, s
         *APPEND(const char *, request->columns, request->n_columns) = columns.json->valuestring;
     else if (field_list(&columns, "names from the file's header", err) != 0)
         return -1;
+    else if (field_given(&columns) && columns.json->child == NULL)
+        return field_error(&columns, err, "is empty; name some, or leave it out to take all");
     for (struct field entry = field_first(&columns); entry.json != NULL; field_next(&entry)) {
         if (!cJSON_IsString(entry.json))
             return field_error(&entry, err, "must be a name from the file's header, in quotes");

@@ -14,6 +14,7 @@ struct exchange {
     struct api *api;
     const struct route *route;
     char name[ADDRESS_BYTES]; /* what the route's * stood for */
+    char *authorization;      /* the header, or NULL */
     double wait_s;
     struct buffer body;
     struct error err; /* if set when the reply is made, it is the reply */

@@ -44,7 +44,7 @@ static void reply_with_peers(struct exchange *exchange, unsigned status)
                                                                             : "connecting");
     }
     LIST_FOREACH(link, &mesh->links, entry)
-        if (link->is_up && mesh_find_peer(mesh, link->id) == NULL)
+        if (link->is_up && !link->channel.closing && mesh_find_peer(mesh, link->id) == NULL)
             add_entry(list, link->id, link->address, "incoming", link);
     exchange_reply_json(exchange, status, reply);
 }

@@ -67,31 +67,38 @@ void handle_put_part(struct exchange *exchange)
 }
 
 /* The body is the list, or an object with only that list. Sets *bare for the former. */
-static int splice_list(struct exchange *exchange, const char *key, bool *bare)
+static int check_list(struct exchange *exchange, const char *key, bool *bare)
 {
-    const struct limits *limits = &service_of(exchange)->config->limits;
     struct field body = {0};
-    cJSON *part = NULL;
-    int rc = json_parse(&exchange->body, limits, &body.json, &exchange->err);
+    int rc = json_parse(&exchange->body, &service_of(exchange)->config->limits, &body.json, &exchange->err);
     *bare = json_get(body.json, key) == NULL;
     if (rc == 0 && !*bare)
         rc = field_object(&body, (const char *[]){key, NULL}, &exchange->err);
     else if (rc == 0 && !cJSON_IsArray(body.json))
         rc = error_set(&exchange->err, ERR_INVALID,
                        "the body must be a list of objects, each with a \"type\"; put [ and ] around it");
-    if (rc == 0 &&
-        (rc = store_get_part(service_of(exchange)->store, exchange->name, &exchange->reply, &exchange->err)) ==
-            0 &&
-        (rc = json_parse(&exchange->reply, limits, &part, &exchange->err)) == 0) {
-        json_set(part, key, *bare ? body.json : cJSON_DetachItemFromObjectCaseSensitive(body.json, key));
-        body.json = *bare ? NULL : body.json;
-        exchange->body.length = 0;
-        json_print(part, false, &exchange->body);
-    }
-    buffer_free(&exchange->reply);
     cJSON_Delete(body.json);
-    cJSON_Delete(part);
     return rc;
+}
+
+/* Makes the body the stored part with the new list in it. As text, since the part may be very large. */
+static int splice_list(struct exchange *exchange, const char *key)
+{
+    struct buffer *part = &exchange->reply, *body = &exchange->body;
+    size_t from = 0, to = body->length, begin = 0, end = 0;
+    if (store_get_part(service_of(exchange)->store, exchange->name, part, &exchange->err) != 0)
+        return -1;
+    json_find_member(buffer_text(body), key, &from, &to);
+    if (!json_find_member(buffer_text(part), key, &begin, &end)) {
+        part->length = (size_t)(strrchr(part->data, '}') - part->data);
+        buffer_print(part, ",\"%s\":}", key);
+        begin = end = part->length - 1;
+    }
+    bool fits = buffer_try_replace(part, begin, end, body->data + from, to - from);
+    buffer_swap(body, part);
+    buffer_free(part);
+    return fits ? 0
+                : error_set(&exchange->err, ERR_BUSY, "the part does not fit in memory now; try again later");
 }
 
 /* All on the store's thread, so that no other change comes in between. */
@@ -101,7 +108,7 @@ static void store_list(struct job *job)
     const char *pointer = strrchr(exchange->route->path, '/');
     char *path = exchange->err.path;
     bool bare = false;
-    if (splice_list(exchange, pointer + 1, &bare) != 0)
+    if (check_list(exchange, pointer + 1, &bare) != 0 || splice_list(exchange, pointer + 1) != 0)
         return;
     store_part(job);
     if (bare && strncmp(path, pointer, strlen(pointer)) == 0)

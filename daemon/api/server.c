@@ -108,6 +108,7 @@ static double examine(struct exchange *exchange, const char *method, const char 
                               strcmp(method, "GET") == 0 || strcmp(method, "HEAD") == 0,
                               exchange->route == NULL || !exchange->route->is_open};
     guard_admit(exchange->api, &visitor, &exchange->err);
+    exchange->authorization = visitor.authorization != NULL ? memory_text(visitor.authorization) : NULL;
     return declared;
 }
 
@@ -265,6 +266,7 @@ void api_set_tokens(struct api *api, struct secrets tokens)
     secrets_free(&api->credentials.tokens);
     api->credentials.tokens = tokens;
     uv_mutex_unlock(&api->lock);
+    waiters_check_tokens(api);
 }
 
 void api_stop(struct api *api)

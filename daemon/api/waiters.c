@@ -39,6 +39,8 @@ static void release(struct exchange *exchange)
     exchange->api->n_waiters--;
     if (exchange->is_stream)
         exchange_end_stream(exchange);
+    else if (exchange->err.code != ERR_NONE)
+        exchange_reply_error(exchange);
     else
         reply_with_state(exchange, 200);
 }
@@ -109,6 +111,19 @@ void waiters_notify(void *context, const struct keepsake *changed, size_t count)
         if (i < count && exchange->is_stream)
             send_event(exchange);
         else if (i < count && is_final(exchange))
+            release(exchange);
+    }
+}
+
+void waiters_check_tokens(struct api *api)
+{
+    for (struct exchange *exchange = LIST_FIRST(&api->waiters), *next = NULL; exchange != NULL;
+         exchange = next) {
+        next = LIST_NEXT(exchange, waiting);
+        struct visitor visitor = {
+            .authorization = exchange->authorization, .reads_only = true, .needs_token = true};
+        struct error unsent; /* a stream has sent its status */
+        if (guard_admit(api, &visitor, exchange->is_stream ? &unsent : &exchange->err) != 0)
             release(exchange);
     }
 }

@@ -65,17 +65,28 @@ static int read_columns(struct part_reader *reader, const struct field *json, st
         item->a = matrix_identity(variable->size);
         return 0;
     }
-    int *cols = NULL, count = 0, rc = 0;
-    for (struct field entry = field_first(&on); entry.json != NULL && rc == 0; field_next(&entry)) {
+    size_t total = 0;
+    for (struct field entry = field_first(&on); entry.json != NULL; field_next(&entry)) {
         const struct variable *variable = named_variable(reader, &entry);
-        rc = variable != NULL ? reading_spend(&reader->reading, &entry, (size_t)variable->size) : -1;
-        for (int j = 0; rc == 0 && j < variable->size; j++)
-            *APPEND(int, cols, count) = variable->offset + j;
+        if (variable == NULL)
+            return -1;
+        total += (size_t)variable->size;
     }
-    if (cols != NULL)
-        item->cols = arena_adopt(&part->arena, cols);
+    if (total > reader->reading.limits->dimension)
+        return field_limit(&on, reader->reading.err, "lists %zu numbers; list fewer, or raise --max-dimension",
+                           total);
+    if (reading_need_room(&reader->reading, &on, total * 4 * sizeof(struct triplet)) != 0 ||
+        reading_spend(&reader->reading, &on, total) != 0)
+        return -1;
+    int *cols = ARENA_NEW(&part->arena, int, total), count = 0;
+    for (struct field entry = field_first(&on); entry.json != NULL; field_next(&entry)) {
+        const struct variable *variable = named_variable(reader, &entry);
+        for (int j = 0; variable != NULL && j < variable->size; j++)
+            cols[count++] = variable->offset + j;
+    }
+    item->cols = cols;
     item->a = matrix_identity(count);
-    return rc;
+    return 0;
 }
 
 static int compare_ints(const void *a, const void *b)

@@ -11,6 +11,14 @@
 
 enum { PROBE_EVERY = 1 << 20, SPREAD_DIMENSIONS = 8 };
 
+int reading_need_room(struct reading *reading, const struct field *field, size_t bytes)
+{
+    return memory_has_room(bytes)
+               ? 0
+               : field_limit(field, reading->err,
+                             "does not fit in the agent's memory; make it smaller, or allow the agent more");
+}
+
 int reading_spend(struct reading *reading, const struct field *field, size_t count)
 {
     if (count > reading->limits->numbers - reading->spent)
@@ -18,9 +26,8 @@ int reading_spend(struct reading *reading, const struct field *field, size_t cou
                            "takes the part past %zu numbers; make it smaller, or raise --max-numbers",
                            reading->limits->numbers);
     bool due = (reading->spent + count) / PROBE_EVERY != reading->spent / PROBE_EVERY;
-    if (due && !memory_has_room((count + PROBE_EVERY) * sizeof(double)))
-        return field_limit(field, reading->err,
-                           "does not fit in the agent's memory; make it smaller, or allow the agent more");
+    if (due && reading_need_room(reading, field, (count + PROBE_EVERY) * sizeof(double)) != 0)
+        return -1;
     reading->spent += count;
     return 0;
 }

@@ -16,6 +16,9 @@ struct reading {
 /* Books room for `count` numbers before they are made. */
 int reading_spend(struct reading *reading, const struct field *field, size_t count);
 
+/* Refuses the field unless that much could be allocated now. */
+int reading_need_room(struct reading *reading, const struct field *field, size_t bytes);
+
 /* `size` numbers, or one for all. If absent it is all `fallback`; NaN makes it required. An infinite
  * fallback also stands in for each null. */
 int read_vector(struct reading *reading, const struct field *object, const char *key, int size, double fallback,

@@ -68,11 +68,11 @@ static enum verdict after_size(struct control *c, const struct tally *tally)
     double slope = sqrt(sum[SIZE_SLOPE]), bottom = sum[SIZE_CURVATURE] > 0 ? slope / sum[SIZE_CURVATURE] : 0;
     /* Too large costs a few steps, and too small many; but a huge bound may only stand for "none". */
     double primal = typical > 0 ? clamp(typical, farthest, 100 * larger(farthest, 1)) : bottom > 0 ? bottom : 1;
-    primal = clamp(primal * (stage == STAGE_THIRD ? 1e3 : 1), 1e-100, 1e100);
+    primal = clamp(primal * (stage == STAGE_LARGE_PRIMAL ? 1e3 : 1), 1e-100, 1e100);
     double dual = slope + sum[SIZE_CURVATURE] * primal;
     c->order.primal = primal;
-    c->order.dual = dual > 0 ? clamp(dual * (stage == STAGE_SECOND ? 1e3 : 1), 1e-100, 1e100) : primal;
-    c->order.epsilon = proximal_first_epsilon(c) * (stage == STAGE_THIRD ? 10 : 1);
+    c->order.dual = dual > 0 ? clamp(dual * (stage == STAGE_LARGE_DUAL ? 1e3 : 1), 1e-100, 1e100) : primal;
+    c->order.epsilon = proximal_first_epsilon(c) * (stage == STAGE_LARGE_PRIMAL ? 10 : 1);
     return stage == STAGE_LIFTED ? begin(c, stage, 1e-3, false) : begin(c, stage, 1, true);
 }
 
@@ -99,9 +99,9 @@ static enum verdict stall(struct control *c)
         proximal_widen(c);
     if (stage == STAGE_COLD && c->best.violation > control_aim(c))
         return rescale(c, STAGE_ELASTIC);
-    if (stage >= STAGE_THIRD)
+    if (stage >= STAGE_LARGE_PRIMAL)
         return finish(c, VERDICT_STALLED);
-    return rescale(c, stage == STAGE_COLD ? STAGE_SECOND : stage + 1);
+    return rescale(c, stage == STAGE_COLD ? STAGE_AGAIN : stage + 1);
 }
 
 /* True while the largest of what still has to vanish keeps halving. */
@@ -136,7 +136,7 @@ static enum verdict judge_elastic(struct control *c)
 {
     const double *sum = c->measured.sum, *most = c->measured.most;
     if (most[MOST_VIOLATION] <= larger(control_aim(c), 1e-13))
-        return c->order.stage == STAGE_CONFIRM ? VERDICT_UNBOUNDED : rescale(c, STAGE_SECOND);
+        return c->order.stage == STAGE_CONFIRM ? VERDICT_UNBOUNDED : rescale(c, STAGE_AGAIN);
     const double parts[] = {sum[SUM_GAP], sum[SUM_PAIRS] > 0 ? 0 : most[MOST_IMBALANCE], 0};
     if (!progresses(c, parts, 6) || c->steps > 70) {
         bool feasible = most[MOST_VIOLATION] <= c->goal.tolerance;

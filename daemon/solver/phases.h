@@ -26,10 +26,11 @@ enum stage {
     STAGE_WARM = 1, /* from the last answer as it is */
     STAGE_LIFTED,   /* from there, moved off the boundary */
     STAGE_COLD,
-    STAGE_ELASTIC, /* is there a common point at all? */
-    STAGE_SECOND,  /* cold again, with other regularisation */
-    STAGE_THIRD,
-    STAGE_CONFIRM, /* elastic, with a ray in hand */
+    STAGE_ELASTIC,      /* is there a common point at all? */
+    STAGE_AGAIN,        /* cold, in twice the precision from the start */
+    STAGE_LARGE_DUAL,   /* and from larger multipliers */
+    STAGE_LARGE_PRIMAL, /* or larger slacks */
+    STAGE_CONFIRM,      /* elastic, with a ray in hand */
     STAGE_END
 };
 

@@ -50,6 +50,8 @@ void proximal_see_step(struct control *c, const struct tally *tally)
     c->damped = c->steps > 0 && imbalance > 0.7 * before &&
                 tally->sum[SUM_DUAL] > tally->sum[SUM_GAP] + tally->sum[SUM_SLACK];
     c->held = c->steps > 0 && tally->most[MOST_RESIDUAL] > 0.5 * c->measured.most[MOST_RESIDUAL];
+    if (tally->most[MOST_VIOLATION] < 0.5 * c->measured.most[MOST_VIOLATION] && c->leaks > 1)
+        c->leaks--;
     bool creeps = c->damped && c->order.step > 0.5, was_wide = c->refinements > 0;
     if (creeps && was_wide && c->taken_up > 0.03 * imbalance && c->order.damping > least_damping) {
         c->order.damping *= 1e-2;

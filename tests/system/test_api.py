@@ -65,6 +65,14 @@ def test_a_part_is_created_replaced_by_list_and_withdrawn(agent):
     assert agent.put(squares(3))["revision"] == 6
 
 
+@pytest.mark.parametrize("sets", ["", ', "sets": null', ', "\\u0073ets" : [{"type": "box", "on": "\\"sets\\":]"}] '])
+def test_replacing_a_list_leaves_the_rest_of_the_part_alone(agent, sets):
+    rest = '"variables": [{"name": "\\"sets\\":]", "size": 1}, {"name": "sets", "size": 1}], "start": {"sets": [2]}'
+    agent.put(f'{{{rest}{sets}, "agents": 1}}\n'.encode())
+    agent.ok("PUT", "/v1/problems/p/sets", {"sets": [{"type": "affine"}]})
+    assert agent.get("/v1/problems/p/part") == {**json.loads(f"{{{rest}}}"), "agents": 1, "sets": [{"type": "affine"}]}
+
+
 def test_numbers_come_back_bit_for_bit(agent):
     start = [0.1 + 0.2, 2.0**53 - 1, 5e-324, -1 / 3, 1.2345678901234567e300]
     agent.put({"dimension": 5, "start": {"x": start}})

@@ -187,6 +187,13 @@ def test_up_runs_until_interrupted_and_cleans_up(tmp_path):
     assert up.returncode == 0 and not api.answers() and not list(tmp_path.iterdir())
 
 
+def test_up_answers_for_all_parts_where_fewer_would_do():
+    parts = {f"a{i}": squares(i, agents=1) for i in range(5)}
+    scenario = json.dumps({"links": [[f"a{i}", f"a{i + 1}"] for i in range(4)], "parts": parts})
+    shown = run(CLIENT, "--json", "up", "-", "--once", "--port", 11500, text=scenario)
+    assert json.loads(shown.stdout)["values"]["x"] == pytest.approx([2])
+
+
 def test_the_demo_shows_five_agents_with_one_answer():
     shown = run(EXAMPLES / "demo", CLIENT, text="")
     assert shown.returncode == 0 and "curl http" in shown.stdout

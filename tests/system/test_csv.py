@@ -94,5 +94,11 @@ def test_missing_numbers_under_the_header_are_not_taken_for_a_title(tmp_path):
     assert refusal.returncode == 1 and "row 2" in refusal.stderr, refusal.stderr
 
 
+@pytest.mark.parametrize("data", ["dose\nmissing\n2\n3\n", "dose,größe\n12 mg,30 cm\n2,40\n3,50\n"])
+def test_a_row_of_text_under_the_header_is_not_taken_for_the_header(tmp_path, data):
+    refusal = check(tmp_path, data, columns=None)
+    assert refusal.returncode == 1 and "row 2, column 1" in refusal.stderr, refusal.stderr
+
+
 def test_letter_case_does_not_count_in_other_scripts(tmp_path):
     assert check(tmp_path, PLAIN.replace("größe", "ДОЗА"), columns=["dose", "доза"]).returncode == 0

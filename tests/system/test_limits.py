@@ -8,6 +8,9 @@ import pytest
 from cluster import squares, until
 from programs import DAEMON
 
+SANITIZED = b"libasan" in DAEMON.read_bytes()
+needs_a_cap = pytest.mark.skipif(SANITIZED, reason="AddressSanitizer needs terabytes of address space")
+
 
 @pytest.mark.parametrize(
     "flag, value, body",
@@ -30,21 +33,30 @@ def test_each_limit_names_its_flag(cluster, flag, value, body):
 
 
 def test_a_tiny_body_that_declares_a_huge_size_is_refused_under_a_memory_cap(agent):
-    if b"libasan" not in DAEMON.read_bytes():  # which needs terabytes of address space
+    if not SANITIZED:
         resource.prlimit(agent.pid, resource.RLIMIT_AS, (agent.memory("VmSize") + (200 << 20), -1))
     empty = {"row": [], "col": [], "value": []}
     for body in (
         {"dimension": 10**12},
         {"dimension": 1, "sets": [{"type": "box", "A": {"shape": [2**31, 1], **empty}}]},
         {"dimension": 2000000, "sets": [{"type": "box"}] * 1000},
+        {"dimension": 1000000, "objective": [{"type": "sum_squares", "on": ["x"] * 99}]},
     ):
         assert agent.call("PUT", "/v1/problems/p", body)[0] == 413
     assert agent.call("PUT", "/v1/problems/p", b"{}", **{"Content-Length": str(10**12)})[0] == 413
 
 
+@needs_a_cap
+@pytest.mark.parametrize("key, entry, count", [("sets", '{"type":"box"},', 900000), ("method", '"long",', 1900000)])
+def test_very_many_values_are_refused_under_a_memory_cap(agent, key, entry, count):
+    resource.prlimit(agent.pid, resource.RLIMIT_AS, (agent.memory("VmSize") + (200 << 20), -1))
+    for body in (f'{{"dimension":1,"{key}":[{entry * count}null]}}', f'{{"{key}":"{"x" * 70000000}"}}'):
+        status, reply = agent.call("PUT", "/v1/problems/p", body.encode())
+        assert status == 413 and "memory" in reply["error"]["message"]
+
+
+@needs_a_cap
 def test_a_part_that_fits_but_cannot_be_solved_under_a_memory_cap_fails_cleanly(agent):
-    if b"libasan" in DAEMON.read_bytes():
-        pytest.skip("AddressSanitizer needs terabytes of address space")
     resource.prlimit(agent.pid, resource.RLIMIT_AS, (agent.memory("VmSize") + (400 << 20), -1))
     agent.put({"dimension": 1500000, "objective": [{"type": "norm1", "b": 1}], "sets": [{"type": "box", "upper": 0}]})
     assert "memory" in agent.final()["reason"]

@@ -1,4 +1,5 @@
 """Keys, tokens, HTTPS, and the refusal to be exposed by mistake."""
+import http.client
 import os
 import signal
 import socket
@@ -86,6 +87,25 @@ def test_tokens(cluster):
     reload(agent)
     assert [statuses(token)[1] for token in ("full-secret", "next-secret")] == [401, 200]
     assert "secret" not in agent.log.replace(str(cluster.folder), "")
+
+
+def test_a_revoked_token_ends_its_open_requests_and_no_others(cluster):
+    agent = cluster.add("a0", "--token-file", cluster.secret("tokens", "kept-secret", "old-secret")).start()
+    agent.token = "kept-secret"
+    agent.put(squares(1, agents=2))
+
+    def ask(route, token):
+        connection = http.client.HTTPConnection("127.0.0.1", agent.api_port, timeout=60)
+        connection.request("GET", f"/v1/problems/p{route}", headers={"Authorization": f"Bearer {token}"})
+        return connection
+
+    poll = ask("?wait=60", "old-secret")
+    revoked, kept = (ask("/events", token).getresponse() for token in ("old-secret", "kept-secret"))
+    cluster.secret("tokens", "kept-secret")
+    reload(agent)
+    agent.put(squares(1))
+    assert poll.getresponse().status == 401 and b"converged" not in revoked.read()
+    assert any(b"converged" in line for line in kept)
 
 
 def test_without_tokens_a_foreign_host_or_origin_is_refused(agent):
