@@ -93,9 +93,13 @@ static size_t working_bytes(const struct run *run)
 {
     const struct part *part = run->part;
     size_t rows = (size_t)part_size(part) + (size_t)run->brief->n * (1 + (size_t)run->brief->n_links / 4);
-    for (int i = 0; part != NULL && i < part->n_terms + part->n_sets; i++)
-        rows += (size_t)(i < part->n_terms ? part->terms[i] : part->sets[i - part->n_terms]).size;
-    return rows * (run->method->mixes ? 100 : 300);
+    size_t nonzeros = 0;
+    for (int i = 0; part != NULL && i < part->n_terms + part->n_sets; i++) {
+        const struct item *item = i < part->n_terms ? &part->terms[i] : &part->sets[i - part->n_terms];
+        rows += (size_t)item->size;
+        nonzeros += item->a.form == MATRIX_SPARSE ? matrix_entries(&item->a) : 0;
+    }
+    return run->method->mixes ? 100 * rows : 300 * rows + 80 * nonzeros;
 }
 
 static void take_brief(struct run *run)
