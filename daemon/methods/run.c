@@ -99,7 +99,7 @@ static size_t working_bytes(const struct run *run)
         rows += (size_t)item->size;
         nonzeros += item->a.form == MATRIX_SPARSE ? matrix_entries(&item->a) : 0;
     }
-    return run->method->mixes ? 100 * rows : 300 * rows + 80 * nonzeros;
+    return run->method->mixes ? 100 * rows : 300 * rows + 50 * nonzeros;
 }
 
 static void take_brief(struct run *run)

@@ -9,8 +9,10 @@ enum { SPARSE = -1, DENSE = -2, BOUNDARY = -3 }; /* in `position`, until the unk
 static int count_sparse(const struct system *s, const struct atom *atom, const struct row *row)
 {
     int count = 0;
-    for (int p = 0; p < row->count; p++)
-        count += s->position[atom->cols[row_column(row, p)]] == SPARSE;
+    for (int p = 0; p < row->count; p++) {
+        int position = s->position[atom->cols[row_column(row, p)]];
+        count += position == SPARSE || (position >= 0 && position < s->leading);
+    }
     return count;
 }
 
@@ -113,7 +115,9 @@ static double count_places(const struct system *s)
         for (int i = 0; !dense && columns > 0 && i < atom->m; i++) {
             struct row row = matrix_row(&atom->a, i);
             int sparse = count_sparse(s, atom, &row);
-            count += sparse > LONG_ROW ? sparse : (double)sparse * row.count;
+            count += sparse > LONG_ROW || atom->block->form == FORM_COUPLING || atom->block->form == FORM_LINEAR
+                         ? sparse
+                         : sparse * (row.count - (sparse - 1) / 2.0);
         }
     }
     return count;
@@ -151,8 +155,8 @@ static bool allocate(struct system *s)
         widest = dense && cols > widest ? cols : widest;
     }
     size_t square = n * n * (s->spec.wide ? 2 : 1);
-    double bytes = (double)((square + widest * (widest + CHUNK_ROWS)) * sizeof(double)) + 40 * count_places(s);
-    if (bytes > (double)s->spec.most_bytes)
+    double bytes = (double)((square + widest * (widest + CHUNK_ROWS)) * sizeof(double)) + 50 * count_places(s);
+    if (bytes > (double)s->spec.most_bytes || !memory_has_room((size_t)bytes))
         return false;
     double *large = malloc((square + widest * (widest + CHUNK_ROWS) + 1) * sizeof(double));
     if (large == NULL)
@@ -202,9 +206,9 @@ struct system *system_new(const struct system_spec *spec)
     for (int j = 0; j < spec->n; j++)
         inner += spec->place[j] < 0;
     struct system *system = build(spec, inner <= FEW_PRIVATE);
-    if (system == NULL || system->sparse == NULL || sparse_cost(system->sparse) < pow(system->size, 3) / 40)
+    if (system != NULL && (system->sparse == NULL || sparse_cost(system->sparse) < pow(system->size, 3) / 40))
         return system;
-    struct system *dense = build(spec, true); /* the factor fills, and BLAS is much faster at that */
+    struct system *dense = build(spec, true); /* smaller or faster, where the factor fills */
     system_free(dense != NULL ? system : NULL);
     return dense != NULL ? dense : system;
 }

@@ -62,6 +62,16 @@ def test_a_part_that_fits_but_cannot_be_solved_under_a_memory_cap_fails_cleanly(
     assert "memory" in agent.final()["reason"]
 
 
+@needs_a_cap
+def test_a_sparse_system_that_does_not_fit_under_a_memory_cap_is_solved_densely(agent):
+    resource.prlimit(agent.pid, resource.RLIMIT_AS, (agent.memory("VmSize") + (200 << 20), -1))
+    rows = 30000
+    a = {"shape": [rows, 1000], "row": [k // 30 for k in range(30 * rows)], "value": [1] * 30 * rows}
+    term = {"type": "sum_squares", "A": {**a, "col": [k % 997 for k in range(30 * rows)]}}
+    agent.put({"dimension": 1000, "objective": [term]})
+    assert agent.final()["state"] == "converged"
+
+
 def test_a_factorisation_that_is_too_large_fails_with_the_flag_or_falls_back(cluster):
     cluster.path(2, "--max-factor-memory", "1M")
     wide = squares(*range(400))
