@@ -94,10 +94,14 @@ static void ray_reduce(struct solver *s)
 const struct phase_steps ray_steps = {NULL, ray_contribute, ray_reduce};
 const struct phase_steps polish_steps = {polish_descend, polish_contribute, ray_reduce};
 
+/* Multipliers that fade across a network are too small to be accurate. Their variables may balance less well,
+ * as long as no point within a million million times their reach could gain by it. */
 static void settle_balance(struct solver *s, const struct point *point, int j, double sum, double size)
 {
-    tally_raise(&s->tally, CHECK_FLAW, ratio_or_zero(fabs(sum), size));
-    s->tally.sum[CHECK_DOUBT] += 10 * fabs(sum) * node_reach(s, point, j);
+    double flaw = ratio_or_zero(fabs(sum), size);
+    tally_raise(&s->tally, CHECK_FLAW, flaw > 1e-4 ? flaw : 0);
+    s->tally.sum[CHECK_DOUBT] +=
+        (flaw > CERTIFICATE_FLAW ? 1 / CERTIFICATE_FLAW : 10) * fabs(sum) * node_reach(s, point, j);
 }
 
 /* Farkas: multipliers with sum A'u = 0, whose supports sum to less than zero. */

@@ -24,6 +24,7 @@ static enum verdict begin(struct control *c, double stage, double mu, bool afres
     c->order.stage = stage;
     c->order.mu = mu * c->order.primal * c->order.dual;
     c->order.afresh = afresh;
+    c->order.least = 0;
     c->steps = c->idle_steps = c->leaks = 0;
     c->move = c->least_move = INFINITY;
     c->withheld[0] = c->withheld[1] = 0;
@@ -132,6 +133,15 @@ static enum verdict try_certificate(struct control *c, enum phase phase, double 
     return next(c, phase);
 }
 
+/* Across a large network the multipliers fade into rounding, where nothing balances. Without the faint
+ * equations the sets still clash, and the proof has a sharp edge. */
+static enum verdict prune(struct control *c)
+{
+    enum verdict verdict = begin(c, STAGE_ELASTIC, 1, true);
+    c->order.least = 1e-5 * pow(20, c->prunings++) * c->measured.most[MOST_MULTIPLIER];
+    return verdict;
+}
+
 static enum verdict judge_elastic(struct control *c)
 {
     const double *sum = c->measured.sum, *most = c->measured.most;
@@ -140,6 +150,9 @@ static enum verdict judge_elastic(struct control *c)
     const double parts[] = {sum[SUM_GAP], sum[SUM_PAIRS] > 0 ? 0 : most[MOST_IMBALANCE], 0};
     if (!progresses(c, parts, 6) || c->steps > 70) {
         bool feasible = most[MOST_VIOLATION] <= c->goal.tolerance;
+        if (!feasible && c->order.stage == STAGE_ELASTIC && c->prunings < 3 &&
+            sum[SUM_GAP] < 1e-2 * sum[SUM_ENERGY])
+            return prune(c);
         return feasible && c->order.stage == STAGE_CONFIRM ? VERDICT_UNBOUNDED : stall(c);
     }
     if (c->steps > 0 && sum[SUM_GAP] < 1e-9 * sum[SUM_ENERGY])

@@ -43,6 +43,7 @@ struct control {
     bool undamped;           /* the damping was lowered since the last step */
     bool inherited;          /* the typical sizes are those of the problem before */
     int votes, steps, idle_steps, tries, refinements, leaks;
+    int prunings; /* how often the search for a proof began again with fewer equations */
     int setbacks; /* how often the proximal weight had to change */
 };
 

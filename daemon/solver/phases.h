@@ -46,7 +46,7 @@ struct order {
     double correct;      /* CORRECT: the weight of Mehrotra's term */
     double step;         /* FACTOR, TRIM */
     double keep;         /* the iterate is the best so far; save it before moving */
-    double least;        /* RAY, POLISH, PROOF: entries below this count as zero */
+    double least;        /* RAY, POLISH, PROOF: entries below this count as zero. BEGIN: so do equations */
     double notable;      /* PROOF: sets with smaller multipliers are not named */
 };
 
@@ -88,10 +88,11 @@ enum { STRIDE_LINEAR, STRIDE_SQUARE, STRIDE_REMAINDER, STRIDE_BUDGET };
 enum { STRIDE_BLOCKING, STRIDE_LEAK, STRIDE_MOVE, STRIDE_HELD };
 enum { CHECK_VALUE, CHECK_DOUBT }; /* a certificate holds if their sum is negative */
 enum { CHECK_FLAW };
+#define CERTIFICATE_FLAW 1e-12 /* by which an equation may fail, against the sizes of its terms */
 
 /* From the complete tally of PHASE_RAY or PHASE_PROOF. */
 static inline bool certificate_holds(const struct tally *tally)
 {
-    return !tally->broken && tally->most[CHECK_FLAW] <= 1e-12 &&
+    return !tally->broken && tally->most[CHECK_FLAW] <= CERTIFICATE_FLAW &&
            tally->sum[CHECK_VALUE] + tally->sum[CHECK_DOUBT] < 0;
 }

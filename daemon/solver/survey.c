@@ -167,6 +167,14 @@ static void size_reduce(struct solver *s)
 
 const struct phase_steps size_steps = {node_hand_down, size_contribute, size_reduce};
 
+/* A unit that large makes an elastic row give way freely. */
+static void drop_faint_equations(struct atom *atom, double least)
+{
+    for (int i = 0; atom->block->form == FORM_RANGE && i < atom->m; i++)
+        if (atom->block->lower[i] == atom->block->upper[i] && fabs(atom->u[i]) * atom->unit[i] < least)
+            atom->unit[i] *= 1e30;
+}
+
 void node_begin(struct solver *s)
 {
     struct setting setting = node_setting(s);
@@ -186,6 +194,8 @@ void node_begin(struct solver *s)
             vector_copy(atom->unit, s->own.unit + node_price(s, atom), atom->m);
         else
             units_of_rows(atom, s->own.unit);
+        if (s->order.stage == STAGE_ELASTIC)
+            drop_faint_equations(atom, s->order.least);
         vector_fill(atom->cross, atom->width, 0);
         if (atom->kind->begin == NULL)
             continue;

@@ -101,3 +101,41 @@ def test_a_long_horizon_takes_few_steps(long_row):
     run = simulate({"links": [["a", "b"]], "parts": parts})
     assert (run["state"], run["agents"]["a"]["objective"]) == converged(800 / (n**3 - n))
     assert run["round"] <= 50
+
+
+def grid(seed, line_limit, n=200):
+    """Power flow over lines whose susceptances span four decades: one agent has the balances, one the limits."""
+    rng = np.random.default_rng(seed)
+    lines = [(i, max(0, i - 1 - rng.integers(6))) for i in range(1, n)]
+    lines += [(i, max(0, i - 2 - rng.integers(20))) for i in range(3, n, 3)]
+    ends = np.array([np.eye(n)[i] - np.eye(n)[j] for i, j in lines])
+    flows = 100 / 10 ** rng.uniform(-4, 0, (len(lines), 1)) * ends
+    demand, capacity = rng.uniform(0, 100, n), (rng.random(n) < 0.3) * rng.uniform(100, 600, n)
+    limits = rng.uniform(0.6, 2, len(lines)) * line_limit
+    balances = {
+        "variables": [{"name": "x", "size": n}, {"name": "output", "size": n, "private": True}],
+        "objective": [{"type": "linear", "on": "output", "c": 1}],
+        "sets": [
+            {"type": "affine", "A": np.c_[-ends.T @ flows, np.eye(n)].tolist(), "b": demand.tolist()},
+            {"type": "box", "on": "output", "lower": 0, "upper": capacity.tolist()},
+        ],
+    }
+    limited = {"type": "box", "A": flows.tolist(), "lower": (-limits).tolist(), "upper": limits.tolist()}
+    return {"links": [["a", "b"]], "parts": {"a": balances, "b": {"dimension": n, "sets": [limited]}}}, demand.sum()
+
+
+@pytest.mark.parametrize("seed", [1, 5, 7, 15, 16])
+def test_an_overloaded_grid_is_infeasible(seed):
+    """SciPy's HiGHS agrees on each of these."""
+    assert answer(grid(seed, 150)[0])[0] == "infeasible"
+    roomy, demand = grid(seed, 1e4)
+    assert answer(roomy) == converged(demand)
+
+
+@pytest.mark.parametrize("kind", ["polyhedron", "affine"])
+@pytest.mark.parametrize("growth, n", [(2, 40), (10, 20), (1000, 40)])
+def test_sets_that_meet_only_very_far_away_are_not_infeasible(growth, n, kind):
+    chain = {"type": kind, "A": (growth * np.eye(n - 1, n) - np.eye(n - 1, n, 1)).tolist()}
+    first = {"sets": [{"type": "box", "lower": [1] + [None] * (n - 1)}]}
+    found = answer(pair({"sets": [chain], "objective": [{"type": "linear", "c": [1] + [0] * (n - 1)}]}, first, n))
+    assert found[0] == "stopped" or found == converged(1)
