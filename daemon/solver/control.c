@@ -85,7 +85,7 @@ static enum verdict finish(struct control *c, enum verdict verdict)
 
 static bool acceptable(const struct control *c)
 {
-    return c->goal.tolerance > 0 && c->best.error <= c->goal.tolerance;
+    return c->goal.tolerance > 0 && (c->best.error <= c->goal.tolerance || c->best.near_zero);
 }
 
 static enum verdict stall(struct control *c)
@@ -166,10 +166,11 @@ static bool is_settled(const struct control *c)
     return c->goal.precision == 0 || c->move <= c->goal.precision * extent;
 }
 
-static enum verdict judge(struct control *c)
+/* Sets the errors of `now`, and returns the relative imbalance of its gradients. */
+static double assess(struct control *c)
 {
     const double *sum = c->measured.sum, *most = c->measured.most;
-    double aim = control_aim(c), size = c->order.primal * c->order.dual;
+    double size = c->order.primal * c->order.dual;
     /* An optimum of zero has no relative error, so there is a floor. */
     c->scale = larger(fabs(sum[SUM_OBJECTIVE]), 1e-5 * smaller(size, 1));
 
@@ -179,8 +180,17 @@ static enum verdict judge(struct control *c)
     double imbalance = most[MOST_IMBALANCE] / larger(most[MOST_MULTIPLIER], 1e-3 * c->order.dual);
     c->now.optimality = sum[SUM_TERMS] == 0 ? 0 : larger(larger(doubt / c->scale, imbalance), c->steps == 0);
     c->now.error = larger(c->now.violation, c->now.optimality);
-    /* The floors come from the typical sizes, so a verdict may rest on them only if those are this problem's.
-     */
+    c->now.near_zero = !c->inherited && c->steps > 0 &&
+                       larger(c->now.violation, imbalance) <= c->goal.tolerance &&
+                       fabs(sum[SUM_OBJECTIVE]) + larger(doubt, 0) <= control_aim(c) * smaller(size, 1);
+    return imbalance;
+}
+
+static enum verdict judge(struct control *c)
+{
+    const double *sum = c->measured.sum, *most = c->measured.most;
+    double aim = control_aim(c), imbalance = assess(c);
+    /* A verdict may rest on the floors only if their typical sizes are this problem's. */
     bool floored = c->scale > fabs(sum[SUM_OBJECTIVE]) || most[MOST_MULTIPLIER] < 1e-6 * c->order.dual;
     if (c->inherited && floored && sum[SUM_TERMS] > 0 && c->now.error <= c->goal.tolerance) {
         c->now.error = c->now.optimality = 1;
@@ -189,7 +199,7 @@ static enum verdict judge(struct control *c)
     if (c->now.violation <= c->goal.tolerance &&
         c->now.objective + sum[SUM_SLACK] + sum[SUM_NOISE] <
             c->best.objective - 2 * larger(c->best.error, aim) * c->scale)
-        c->best.error = INFINITY; /* a better point disproves its error */
+        c->best = (struct standing){.error = INFINITY}; /* a better point disproves its error */
     if (c->now.error < 0.1 * c->best.error && c->best.error < 1)
         c->idle_steps = c->now.error <= aim && c->best.error <= aim ? c->idle_steps : 0;
     if (c->now.error <= larger(c->best.error, aim)) {

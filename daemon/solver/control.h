@@ -24,6 +24,7 @@ struct goal {
 struct standing {
     double objective, violation, optimality, error;
     double round;
+    bool near_zero; /* the objective and its error are so small that their ratio matters little */
 };
 
 struct control {

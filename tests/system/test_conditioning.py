@@ -139,3 +139,12 @@ def test_sets_that_meet_only_very_far_away_are_not_infeasible(growth, n, kind):
     first = {"sets": [{"type": "box", "lower": [1] + [None] * (n - 1)}]}
     found = answer(pair({"sets": [chain], "objective": [{"type": "linear", "c": [1] + [0] * (n - 1)}]}, first, n))
     assert found[0] == "stopped" or found == converged(1)
+
+
+def test_a_zero_optimum_on_a_set_without_interior():
+    n, rng = 20, np.random.default_rng(0)
+    weighed = np.kron(rng.poisson(0.3, (15, n)), np.arange(1, n + 1))
+    sums = np.r_[np.kron(np.eye(n), np.ones(n)), np.kron(np.ones(n), np.eye(n)), weighed]
+    only = {"type": "affine", "A": sums.tolist(), "b": (sums @ np.eye(n).ravel()).tolist()}
+    free = {"objective": [{"type": "linear", "c": 0}], "sets": [{"type": "box", "lower": 0, "upper": 1}]}
+    assert answer(pair({"sets": [only]}, free, n * n), "newton", 30) == ("converged", 0)
