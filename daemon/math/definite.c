@@ -76,6 +76,13 @@ enum definite matrix_definite(const struct matrix *p, double shift, size_t most_
     return shifted_root(p, shift, most_bytes, NULL);
 }
 
+/* From the end, so that each row's first entry is the one that stays. */
+static void note_pivots(const struct triplets *root, double *pivots)
+{
+    for (size_t k = root->count; k-- > 0;)
+        pivots[root->entries[k].row] = root->entries[k].value;
+}
+
 /* A singular matrix can only be factored with a shift, which must not be left to bound its null space. A pivot
  * that grows with the shift consists of nothing else. */
 struct matrix matrix_root(const struct matrix *p, size_t most_bytes, struct arena *arena)
@@ -85,13 +92,15 @@ struct matrix matrix_root(const struct matrix *p, size_t most_bytes, struct aren
     for (size_t i = 0; i < COUNT(shifts) && root.count == 0; i++)
         if (shifted_root(p, shifts[i], most_bytes, &root) == DEFINITE)
             shifted_root(p, 9 * shifts[i] + 1e-14, most_bytes, &looser);
-    bool spurious = false;
-    for (size_t k = 0; k < looser.count; k++) {
-        struct triplet *entry = &root.entries[k];
-        if (k == 0 || entry->row != entry[-1].row)
-            spurious = looser.entries[k].value > 2 * entry->value || entry->value < 2 * sqrt(LEAST_DIAGONAL);
-        entry->value = spurious ? 0 : entry->value;
+    double *pivots = NEW(double, 2 * (size_t)p->rows), *looser_pivots = pivots + p->rows;
+    note_pivots(&root, pivots);
+    note_pivots(&looser, looser_pivots);
+    for (size_t k = 0; k < root.count; k++) {
+        int row = root.entries[k].row;
+        if (looser_pivots[row] > 2 * pivots[row] || pivots[row] < 2 * sqrt(LEAST_DIAGONAL))
+            root.entries[k].value = 0;
     }
+    free(pivots);
     free(looser.entries);
     return triplets_finish(&root, p->rows, p->cols, arena);
 }

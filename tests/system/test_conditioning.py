@@ -148,3 +148,13 @@ def test_a_zero_optimum_on_a_set_without_interior():
     only = {"type": "affine", "A": sums.tolist(), "b": (sums @ np.eye(n).ravel()).tolist()}
     free = {"objective": [{"type": "linear", "c": 0}], "sets": [{"type": "box", "lower": 0, "upper": 1}]}
     assert answer(pair({"sets": [only]}, free, n * n), "newton", 30) == ("converged", 0)
+
+
+@pytest.mark.parametrize("n", [3, 6])
+def test_an_ellipsoid_whose_factor_has_exact_zeros_keeps_its_shape(n):
+    root = np.eye(n)
+    root[0] = 1
+    p, c = root.T @ root, np.arange(1.0, n + 1)
+    least = -np.sqrt(c @ np.linalg.solve(p, c))
+    slope, ellipsoid = {"type": "linear", "c": c.tolist()}, {"type": "ellipsoid", "P": p.tolist()}
+    assert answer(pair({"objective": [slope]}, {"sets": [ellipsoid]}, n)) == converged(least)

@@ -21,7 +21,6 @@ static struct tally *prepare(struct run *run, struct error *err)
         admm = run->state = NEW(struct admm, 1);
         admm->lanes[1].probes = true;
         admm->g_sizes = ARENA_NEW(&admm->arena, double, part_size(run->part));
-
         run->round = run->resumes ? run->hint_round : 0;
     }
     if (!audit_prepare(&admm->audit, run, err) || prepare_lane(run, err) != 0)

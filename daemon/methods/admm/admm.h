@@ -24,8 +24,8 @@ struct admm {
 
     /* At the root. */
     double mark_round, mark_discord, stage_began;
-    double passed_round,
-        passed_imbalance; /* when the tolerance was first met; the imbalance half as long after */
+    double passed_round;     /* a little after the tolerance was first met */
+    double passed_imbalance; /* the last one before one and a half times that round */
     struct arena arena;
 };
 
