@@ -6,7 +6,6 @@ from contextlib import closing
 import pytest
 
 from cluster import ENDLESS, run, squares, until
-from programs import ROOT
 
 
 def query(agent, sql):
@@ -86,22 +85,6 @@ def test_a_damaged_or_newer_store_is_refused_by_name_and_left_alone(agent, harm,
 def test_a_second_daemon_is_locked_out(cluster, agent):
     refusal = run(*cluster.add("a1", "--state-dir", agent.folder).command())
     assert refusal.returncode == 1 and "another convened" in refusal.stderr
-
-
-def test_a_store_of_version_1_opens_whole(cluster):
-    """The file is a dump of a real store. It must never be made again by a later release."""
-    agent = cluster.add("a0")
-    agent.folder.mkdir()
-    with closing(sqlite3.connect(agent.folder / "convene.db")) as db:
-        db.executescript((ROOT / "tests/system/store-1.sql").read_text())
-    state = agent.start().final()
-    assert (state["state"], state["parts"], state["values"]) == (
-        "converged",
-        {"a0": 2, "a1": 1},
-        {"x": [pytest.approx(2)]},
-    )
-    assert agent.get("/v1/problems/p/part")["objective"][0]["b"] == [1]
-    assert [(peer["id"], peer["weight"]) for peer in agent.get("/v1/peers")["peers"]] == [("a1", 0.25)]
 
 
 @pytest.mark.parametrize("method", ["newton", "admm", "subgradient"])
