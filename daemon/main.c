@@ -1,6 +1,7 @@
 /* convened: joins the service and the API, and answers to signals and the service manager. */
 #include <cblas.h>
 #include <malloc.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/resource.h>
@@ -169,6 +170,24 @@ static int start(struct daemon *daemon)
     return code;
 }
 
+static int copy_store(const struct config *config)
+{
+    struct buffer kept = {0};
+    struct error err;
+    int rc = config->backup != NULL ? store_back_up(config->state_dir, config->backup, &err)
+                                    : store_restore(config->state_dir, config->restore, &kept, &err);
+    if (rc != 0)
+        fprintf(stderr, "convened: %s\n", err.message);
+    else if (config->backup != NULL)
+        printf("Copied the store in %s to %s.\n", config->state_dir, config->backup);
+    else
+        printf("Restored %s to %s.\n", config->restore, config->state_dir);
+    if (kept.length > 0)
+        printf("The store that was there is kept as %s; delete it when it is no longer needed.\n", kept.data);
+    buffer_free(&kept);
+    return rc == 0 ? 0 : EXIT_FAILURE;
+}
+
 int main(int argc, char **argv)
 {
     static struct daemon daemon;
@@ -183,6 +202,8 @@ int main(int argc, char **argv)
         config_print_help(stdout);
     } else if (daemon.config.version) {
         puts("convened " CONVENE_VERSION);
+    } else if (daemon.config.backup != NULL || daemon.config.restore != NULL) {
+        code = copy_store(&daemon.config);
     } else {
         log_setup(daemon.config.log_level, daemon.config.log_format, daemon.config.id);
         code = start(&daemon);

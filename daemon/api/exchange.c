@@ -29,6 +29,7 @@ void exchange_reply(struct exchange *exchange, unsigned status, const char *type
 
 void exchange_reply_error(struct exchange *exchange)
 {
+    exchange->api->service->change_failed |= exchange->err.code == ERR_STORAGE;
     if (error_status(exchange->err.code) >= MHD_HTTP_INTERNAL_SERVER_ERROR && !exchange->api->service->stopping)
         log_line(LOG_ERROR, "%s", exchange->err.message);
     exchange_reply(exchange, 0, NULL);

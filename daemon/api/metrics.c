@@ -100,7 +100,9 @@ void handle_metrics(struct exchange *exchange)
     single(&page, "members", "Members of the cluster.", counts.members);
     single(&page, "members_in_reach", "Those that this agent can reach, itself included.", counts.in_reach);
     single(&page, "rounds_total", "Rounds and Newton steps taken.", counts.rounds);
-    single(&page, "store_failing", "1 while results cannot be saved.", service->save_failed);
+    single(&page, "store_failing",
+           "1 while results cannot be saved, and from a 507 until the next change is stored.",
+           service->save_failed || service->change_failed);
     add_links(&page, &service->mesh);
     cJSON *problems = agent_problems(service->agent);
     add_problems(&page, json_get(problems, "problems"));

@@ -68,6 +68,7 @@ static void apply_change(struct job *job)
     struct exchange *exchange = (struct exchange *)job;
     struct mesh *mesh = &exchange->api->service->mesh;
     struct peer *known = mesh_find_peer(mesh, exchange->peer.address.text);
+    exchange->api->service->change_failed = false;
     if (exchange->peer_change == PEER_ADDED)
         mesh_set_peer(mesh, &exchange->peer);
     else if (known != NULL)

@@ -45,6 +45,7 @@ static void store_part(struct job *job)
 static void apply_part(struct job *job)
 {
     struct exchange *exchange = (struct exchange *)job;
+    service_of(job)->change_failed = false;
     agent_set_part(service_of(job)->agent, exchange->name, exchange->part, exchange->stored.revision,
                    exchange->stored.stamp);
     if (exchange->part != NULL)
@@ -124,7 +125,8 @@ static void delete_part(struct job *job)
 {
     struct exchange *exchange = (struct exchange *)job;
     exchange->stored.name = exchange->name;
-    store_delete_part(service_of(job)->store, &exchange->stored, &exchange->err);
+    if (store_delete_part(service_of(job)->store, &exchange->stored, &exchange->err) == 0)
+        store_tidy(service_of(job)->store);
 }
 
 void handle_delete_part(struct exchange *exchange)

@@ -2,6 +2,7 @@
 
 #include <ini.h>
 #include <pwd.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -120,7 +121,7 @@ static int read_environment(struct config *config, char *const *environment, str
             continue;
         const struct setting_spec *spec =
             setting_find(strcmp(name, "CONVENE_PEERS") == 0 ? "peer" : name + 8, err);
-        if (spec != NULL && !(spec->flag_only && spec->type == SET_SWITCH) &&
+        if (spec != NULL && (!spec->flag_only || strcmp(spec->name, "config") == 0) &&
             apply(&source, spec, *environment + length + 1, name) != 0)
             return -1;
     }
@@ -168,7 +169,8 @@ static int complete(struct config *config, struct error *err)
     gethostname(host, sizeof host - 1);
     if (config->id == NULL && setting_apply(setting_find("id", err), host, config, err) != 0)
         return -1;
-    if (config->state_dir == NULL)
+    config->has_default_state_dir = config->state_dir == NULL;
+    if (config->has_default_state_dir)
         config->state_dir = default_state_dir(config);
     for (size_t i = 0; i < config->n_peers; i++)
         total += config->peers[i].weight;
@@ -176,6 +178,8 @@ static int complete(struct config *config, struct error *err)
         return error_set(err, ERR_INVALID,
                          "the peers' weights sum to %g; make that at most 1, as the rest is the agent's own",
                          total);
+    if ((config->backup != NULL) + (config->restore != NULL) + config->check > 1)
+        return error_set(err, ERR_INVALID, "give only one of --backup, --restore and --check-config");
     if ((config->tls_cert == NULL) != (config->tls_key == NULL))
         return error_set(err, ERR_INVALID, "HTTPS needs both --tls-cert and --tls-key; give the other too");
     return 0;

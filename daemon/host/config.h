@@ -8,12 +8,14 @@
 
 struct config {
     const char *id, *state_dir, *key_file, *token_file, *tls_cert, *tls_key, *file, *allowed_hosts;
+    const char *backup, *restore; /* files to do that with, instead of running */
     struct address listen, api;
     struct peer_spec *peers;
     size_t n_peers;
     int rule, disclose, log_level, log_format; /* indices into their lists of names */
     double peer_timeout_s, request_timeout_s;
     struct limits limits;
+    bool has_default_state_dir;
     bool insecure, check, help, version;
     struct arena arena;
 };

@@ -2,6 +2,7 @@
 
 #include <ctype.h>
 #include <math.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -49,6 +50,10 @@ const struct setting_spec setting_specs[] = {
     LIMIT("max-factor-memory", "BYTES", "for one factorisation (2G)", factor_bytes, 0x1p40),
     {"config", "FILE", "the same settings, as lines of name = value", SET_TEXT, AT(file), .flag_only = true},
     {"check-config", NULL, "check the settings and their files, and exit", SET_SWITCH, AT(check),
+     .flag_only = true},
+    {"backup", "FILE", "copy the store to a new file, also while the agent runs, and exit", SET_TEXT,
+     AT(backup), .flag_only = true},
+    {"restore", "FILE", "put a backup in place of the store, and exit", SET_TEXT, AT(restore),
      .flag_only = true},
     {"version", NULL, "print the version", SET_SWITCH, AT(version), .flag_only = true},
     {"help", NULL, "print this", SET_SWITCH, AT(help), .flag_only = true},

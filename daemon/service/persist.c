@@ -5,6 +5,7 @@
 #include "proto/text.h"
 
 enum { RESULT_DELAY_MS = 50, ROSTER_DELAY_MS = 2000 }; /* changes within these are saved together */
+enum { RETRY_MS = 1000 };
 
 /* What was once accepted opens again, also under limits that have since been lowered. */
 static const struct limits widest = {.depth = 900,
@@ -49,7 +50,8 @@ static int load_peer(void *context, const struct stored_peer *stored, struct err
     return 0;
 }
 
-static int load_keepsake(void *context, const char *name, const char *bytes, size_t length, struct error *err)
+static int load_keepsake(void *context, const char *name, int format, const char *bytes, size_t length,
+                         struct error *err)
 {
     if (!agent_import(((struct service *)context)->agent, name[0] != '\0' ? name : NULL, bytes, length))
         log_line(LOG_WARNING, "what was stored of %s cannot be used, and will be worked out again",
@@ -101,10 +103,16 @@ static void end_save(struct job *job)
         log_line(LOG_ERROR, "results are not being saved: %s", save->err.message);
     service->save_failed = save->err.code != ERR_NONE;
     service->saving &= save->count == 0;
-    for (size_t i = 0; i < save->count; i++)
+    for (size_t i = 0; i < save->count; i++) {
+        if (service->save_failed)
+            keepsakes_note(&service->unsaved, &service->n_unsaved, save->keepsakes[i].name);
         buffer_free(&save->keepsakes[i].bytes);
+    }
     if (service->n_unsaved > 0 || service->roster_unsaved)
-        uv_timer_start(&service->save, on_save_due, service->n_unsaved > 0 ? RESULT_DELAY_MS : ROSTER_DELAY_MS,
+        uv_timer_start(&service->save, on_save_due,
+                       service->save_failed     ? RETRY_MS
+                       : service->n_unsaved > 0 ? RESULT_DELAY_MS
+                                                : ROSTER_DELAY_MS,
                        0);
     free(save->keepsakes);
     free(save);
@@ -135,8 +143,10 @@ void persist_now(struct service *service)
     struct save_job *save = new_job(service);
     save->keepsakes = service->unsaved;
     save->count = service->n_unsaved;
-    for (struct keepsake *k = save->keepsakes; k < save->keepsakes + save->count; k++)
+    for (struct keepsake *k = save->keepsakes; k < save->keepsakes + save->count; k++) {
+        k->format = WIRE_VERSION;
         agent_export(service->agent, k->name[0] != '\0' ? k->name : NULL, &k->bytes);
+    }
     service->unsaved = NULL;
     service->n_unsaved = 0;
     service->roster_unsaved = false;

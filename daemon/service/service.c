@@ -125,11 +125,17 @@ int service_start(struct service *service, uv_loop_t *loop, const struct config 
                                config->limits};
     service->agent = agent_new(
         &own, &(struct agent_host){service, on_send, on_reject, on_work, on_changed, on_log}, uv_now(loop));
-    if (store_open(config->state_dir, &service->store, err) != 0) {
+    struct buffer kept = {0};
+    int rc = store_open(config->state_dir, &service->store, &kept, err);
+    if (kept.length > 0)
+        log_line(LOG_WARNING, "the store is gone, so this agent starts empty; its log is kept as %s-wal",
+                 kept.data);
+    buffer_free(&kept);
+    if (rc != 0) {
         secrets_free(&keys);
         return -1;
     }
-    int rc = mesh_start(&service->mesh, loop, config, service->agent, keys, err);
+    rc = mesh_start(&service->mesh, loop, config, service->agent, keys, err);
     service->mesh.context = service;
     service->mesh.learnt = persist_peer_id;
     if (rc != 0 || persist_load(service, err) != 0)

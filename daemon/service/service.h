@@ -25,7 +25,8 @@ struct service {
     uint64_t wake_ms;
     struct keepsake *changed, *unsaved; /* names only */
     size_t n_changed, n_unsaved;
-    bool roster_unsaved, saving, save_failed, stopping;
+    bool roster_unsaved, saving, stopping;
+    bool save_failed, change_failed; /* the last save of results; the last change that the API asked for */
 };
 
 /* Takes over the keys. Call service_close() also after a failure. */

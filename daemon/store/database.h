@@ -2,14 +2,24 @@
 #pragma once
 
 #include <sqlite3.h>
+#include <stdint.h>
 
-#include "daemon/store/store.h"
+#include "daemon/store/directory.h"
+
+enum { STORE_FORMAT = 2 };
+
+/* Goes before a column of users' data, and pushes that into overflow pages. SQLite wipes those when they are
+ * freed, but leaves stale copies of rows behind in the pages of its trees. */
+#define PADDING "zeroblob(4096)"
 
 struct store {
     sqlite3 *db;
-    int lock, log_pages;
-    char *path;
-    int failure; /* the first SQLite error since database_begin() */
+    struct directory directory;
+    const char *path;
+    int log_pages;
+    bool has_remains;   /* the files may still hold a part that is gone */
+    int saves_to_scrub; /* until the results of that part are gone too */
+    int failure;        /* the first SQLite error since database_begin() */
 };
 
 /* Binds one argument for each letter of `types`: t text, i uint64_t, d double, b a pointer and a size_t.

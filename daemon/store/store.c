@@ -1,175 +1,135 @@
-/* What is kept, table by table. */
-#include <endian.h>
+#include "daemon/store/store.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
-#include "daemon/store/database.h"
-#include "proto/hash.h"
+#include "daemon/store/format.h"
+#include "proto/memory.h"
 
-enum { PIECE_BYTES = 1 << 20, MOST_WITHDRAWN = 10000 };
+enum { TIDY_FROM_PAGES = 256, BUSY_MS = 5000 };
 
-/* SQLite checks the structure of its file, but not what the rows hold. */
-static uint64_t checksum(const char *bytes, size_t length)
+static int on_commit(void *context, sqlite3 *db, const char *name, int pages)
 {
-    uint64_t hash = length, word = 0;
-    for (size_t at = 0; at < length; at += sizeof word) {
-        word = 0;
-        memcpy(&word, bytes + at, length - at < sizeof word ? length - at : sizeof word);
-        hash = ((hash << 23 | hash >> 41) ^ le64toh(word)) * 0x9e3779b97f4a7c15U;
+    ((struct store *)context)->log_pages = pages;
+    return SQLITE_OK;
+}
+
+/* Returns the store's format. Until that is known to be good, closing leaves the files as they are. */
+static int connect_to(struct store *store, const char *settings, struct error *err)
+{
+    sqlite3_close(store->db);
+    store->log_pages = -1;
+    int code = sqlite3_open_v2(store->path, &store->db, SQLITE_OPEN_READWRITE | SQLITE_OPEN_NOMUTEX, NULL);
+    if (code != SQLITE_OK)
+        return error_set(err, ERR_SYSTEM, "cannot open the store %s: %s; check its name and its permissions",
+                         store->path, strerror(sqlite3_system_errno(store->db)));
+    sqlite3_busy_timeout(store->db, BUSY_MS);
+    sqlite3_db_config(store->db, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 1, NULL);
+    sqlite3_exec(store->db, settings, NULL, NULL, NULL);
+    return format_check(store, err);
+}
+
+static int open_database(struct store *store, struct error *err)
+{
+    int format = connect_to(store, "", err);
+    if (format < 0 && err->code == ERR_STORAGE) /* a full disk has no room for the log's shared index */
+        format = connect_to(store, "PRAGMA locking_mode = EXCLUSIVE", err);
+    if (format < 0)
+        return -1;
+    store->log_pages = 0;
+    sqlite3_db_config(store->db, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 0, NULL);
+    store->failure =
+        sqlite3_exec(store->db,
+                     "PRAGMA journal_mode = WAL; PRAGMA journal_size_limit = 2097152; PRAGMA cache_size = "
+                     "-256; PRAGMA secure_delete = ON; PRAGMA temp_store = MEMORY; BEGIN",
+                     NULL, NULL, NULL);
+    sqlite3_wal_hook(store->db, on_commit, store);
+    if (database_end(store, 0, err) != 0 || format_upgrade(store, format, err) != 0)
+        return -1;
+    store->has_remains = true; /* perhaps, after a crash */
+    store_tidy(store);
+    return 0;
+}
+
+int store_open(const char *directory, struct store **out, struct buffer *kept, struct error *err)
+{
+    struct store *store = NEW(struct store, 1);
+    struct directory *files = &store->directory;
+    int rc = directory_open(files, directory, err) != 0 ? -1 : directory_check_access(files, err);
+    store->path = files->path;
+    if (rc == 0 && access(store->path, F_OK) != 0)
+        rc = format_create(files->draft, err) != 0 ? -1 : directory_install_draft(files, kept, err);
+    if (rc != 0 || open_database(store, err) != 0) {
+        store_close(store);
+        return -1;
     }
-    return hash_mix(hash, 0);
+    *out = store;
+    return 0;
 }
 
-static bool has_part(struct store *store, const char *name)
+void store_close(struct store *store)
 {
-    return database_run(store, database_query(store, "SELECT stamp FROM parts WHERE name = ?", "t", name)) != 0;
+    if (store == NULL)
+        return;
+    sqlite3_close(store->db);
+    directory_close(&store->directory);
+    free(store);
 }
 
-static int no_part(const char *name, struct error *err)
+/* A backup that is being read holds the log in place. That is not waited for, but tried again next time. */
+void store_tidy(struct store *store)
 {
-    return error_set(err, ERR_NOT_FOUND,
-                     "this agent has no part in the problem %s; PUT one, or see GET /v1/problems", name);
+    if (store->log_pages >= TIDY_FROM_PAGES)
+        sqlite3_exec(store->db, "PRAGMA incremental_vacuum", NULL, NULL, NULL);
+    else if (!store->has_remains)
+        return;
+    bool empties = store->has_remains || store->log_pages > 4 * TIDY_FROM_PAGES;
+    sqlite3_busy_timeout(store->db, 0);
+    store->has_remains &= sqlite3_wal_checkpoint_v2(
+                              store->db, NULL, empties ? SQLITE_CHECKPOINT_TRUNCATE : SQLITE_CHECKPOINT_PASSIVE,
+                              NULL, NULL) != SQLITE_OK;
+    sqlite3_busy_timeout(store->db, BUSY_MS);
+    store->log_pages = 0;
 }
 
-/* A withdrawn part leaves its row, so that revisions go on counting. */
-static void next_revision(struct store *store, struct stored_part *part, uint64_t sum)
+/* To a file that is not there yet, and is not there after a failure. */
+static int copy(const char *from, const char *to, struct error *err)
 {
-    part->revision = 1 + database_run(store, database_query(store, "SELECT revision FROM parts WHERE name = ?",
-                                                            "t", part->name));
-    database_run(store, database_query(store, "REPLACE INTO parts VALUES(?, ?, ?, ?)", "tiii", part->name,
-                                       part->revision, part->stamp, sum));
-    database_run(store, database_query(store, "DELETE FROM pieces WHERE name = ?", "t", part->name));
-}
-
-int store_put_part(struct store *store, struct stored_part *part, const struct buffer *text, size_t most_parts,
-                   bool *is_new, struct error *err)
-{
-    database_begin(store, WRITING_DURABLY);
-    *is_new = !has_part(store, part->name);
-    if (*is_new && database_run(store, database_query(store, "SELECT count(*) FROM parts WHERE stamp <> 0",
-                                                      "")) >= most_parts)
-        return database_end(
-            store,
-            error_set(err, ERR_LIMIT,
-                      "this agent has parts in %zu problems already; DELETE one, or raise --max-problems",
-                      most_parts),
-            err);
-    next_revision(store, part, checksum(text->data, text->length));
-    for (size_t at = 0; at < text->length; at += PIECE_BYTES)
-        database_run(store,
-                     database_query(store, "INSERT INTO pieces VALUES(?, ?, ?)", "tib", part->name,
-                                    (uint64_t)(at / PIECE_BYTES), text->data + at,
-                                    text->length - at < PIECE_BYTES ? text->length - at : (size_t)PIECE_BYTES));
-    return database_end(store, 0, err);
-}
-
-int store_delete_part(struct store *store, struct stored_part *part, struct error *err)
-{
-    database_begin(store, WRITING_DURABLY);
-    if (!has_part(store, part->name))
-        return database_end(store, no_part(part->name, err), err);
-    part->stamp = 0;
-    next_revision(store, part, 0);
-    database_run(store, database_query(store,
-                                       "DELETE FROM parts WHERE rowid IN (SELECT rowid FROM parts WHERE stamp "
-                                       "= 0 ORDER BY rowid DESC LIMIT -1 OFFSET ?)",
-                                       "i", (uint64_t)MOST_WITHDRAWN));
-    return database_end(store, 0, err);
-}
-
-int store_get_part(struct store *store, const char *name, struct buffer *text, struct error *err)
-{
-    database_begin(store, READING);
-    if (!has_part(store, name))
-        return database_end(store, no_part(name, err), err);
-    if (!buffer_try_reserve(
-            text,
-            database_run(store, database_query(store, "SELECT sum(length(text)) FROM pieces WHERE name = ?",
-                                               "t", name))))
-        return database_end(
-            store, error_set(err, ERR_BUSY, "the part of %s does not fit in memory now; try again later", name),
-            err);
-    sqlite3_stmt *rows =
-        database_query(store, "SELECT text FROM pieces WHERE name = ? ORDER BY number", "t", name);
-    while (database_next(store, rows))
-        buffer_add(text, sqlite3_column_blob(rows, 0), (size_t)sqlite3_column_bytes(rows, 0));
-    bool whole =
-        checksum(text->data, text->length) ==
-        database_run(store, database_query(store, "SELECT checksum FROM parts WHERE name = ?", "t", name));
-    return database_end(store, whole ? 0 : database_damaged(store, "a part fails its checksum", err), err);
-}
-
-int store_put_peer(struct store *store, const struct stored_peer *peer, struct error *err)
-{
-    database_begin(store, peer->change == PEER_UNCHANGED ? WRITING : WRITING_DURABLY);
-    const char *sql = peer->change == PEER_UNCHANGED
-                          ? "INSERT INTO peers VALUES(?, ?, ?, ?) ON CONFLICT DO UPDATE SET id = excluded.id"
-                          : "REPLACE INTO peers VALUES(?, ?, ?, ?)";
-    database_run(store, database_query(store, sql, "ttdi", peer->address, peer->id, peer->weight,
-                                       (uint64_t)peer->change));
-    database_run(store,
-                 database_query(store, "DELETE FROM peers WHERE change = ?", "i", (uint64_t)PEER_DROPPED));
-    return database_end(store, 0, err);
-}
-
-int store_put_keepsakes(struct store *store, const struct keepsake *keepsakes, size_t count, struct error *err)
-{
-    database_begin(store, WRITING);
-    for (const struct keepsake *k = keepsakes; k < keepsakes + count; k++) {
-        if (k->bytes.length == 0)
-            database_run(store, database_query(store, "DELETE FROM keepsakes WHERE name = ?", "t", k->name));
-        else
-            database_run(store, database_query(store, "REPLACE INTO keepsakes VALUES(?, ?, ?)", "tbi", k->name,
-                                               k->bytes.data, k->bytes.length,
-                                               checksum(k->bytes.data, k->bytes.length)));
+    struct store source = {.path = from};
+    int rc = connect_to(&source, "", err) < 0 ? -1 : 0;
+    int fd = rc == 0 ? open(to, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600) : -1;
+    if (rc == 0 && fd < 0)
+        rc = error_set(err, ERR_SYSTEM, "cannot create %s: %s; name a file that is not there yet", to,
+                       strerror(errno));
+    database_run(&source, rc == 0 ? database_query(&source, "VACUUM INTO ?", "t", to) : NULL);
+    if (rc == 0 && (source.failure != SQLITE_OK || fsync(fd) != 0)) {
+        rc = error_set(err, ERR_STORAGE, "cannot write %s: %s; free some disk space", to,
+                       source.failure != SQLITE_OK ? sqlite3_errstr(source.failure) : strerror(errno));
+        unlink(to);
     }
-    return database_end(store, 0, err);
+    if (fd >= 0)
+        close(fd);
+    sqlite3_close(source.db);
+    return rc;
 }
 
-static const char *column_text(sqlite3_stmt *row, int column)
+int store_back_up(const char *directory, const char *file, struct error *err)
 {
-    const unsigned char *text = sqlite3_column_text(row, column);
-    return text != NULL ? (const char *)text : "";
+    struct buffer path = {0};
+    buffer_print(&path, "%s/" STORE_FILE, directory);
+    int rc = copy(path.data, file, err);
+    buffer_free(&path);
+    return rc;
 }
 
-static int visit_part(struct store *store, sqlite3_stmt *row, const struct store_visitor *visitor,
-                      struct error *err)
+int store_restore(const char *directory, const char *file, struct buffer *kept, struct error *err)
 {
-    struct stored_part part = {column_text(row, 0), (uint64_t)sqlite3_column_int64(row, 1),
-                               (uint64_t)sqlite3_column_int64(row, 2)};
-    return visitor->part(visitor->context, &part, err);
-}
-
-static int visit_peer(struct store *store, sqlite3_stmt *row, const struct store_visitor *visitor,
-                      struct error *err)
-{
-    struct stored_peer peer = {column_text(row, 0), column_text(row, 1), sqlite3_column_double(row, 2),
-                               sqlite3_column_int(row, 3)};
-    return visitor->peer(visitor->context, &peer, err);
-}
-
-static int visit_keepsake(struct store *store, sqlite3_stmt *row, const struct store_visitor *visitor,
-                          struct error *err)
-{
-    const char *bytes = sqlite3_column_blob(row, 1);
-    size_t length = (size_t)sqlite3_column_bytes(row, 1);
-    if (checksum(bytes, length) != (uint64_t)sqlite3_column_int64(row, 2))
-        return database_damaged(store, "a result fails its checksum", err);
-    return visitor->keepsake(visitor->context, column_text(row, 0), bytes, length, err);
-}
-
-int store_visit(struct store *store, const struct store_visitor *visitor, struct error *err)
-{
-    static const struct {
-        const char *sql;
-        int (*visit)(struct store *, sqlite3_stmt *, const struct store_visitor *, struct error *);
-    } tables[] = {{"SELECT * FROM parts WHERE stamp <> 0 OR name IN (SELECT name FROM keepsakes)", visit_part},
-                  {"SELECT * FROM peers", visit_peer},
-                  {"SELECT * FROM keepsakes", visit_keepsake}};
-    for (size_t i = 0; i < sizeof tables / sizeof *tables; i++)
-        for (sqlite3_stmt *rows = database_query(store, tables[i].sql, ""); database_next(store, rows);)
-            if (tables[i].visit(store, rows, visitor, err) != 0) {
-                sqlite3_finalize(rows);
-                return -1;
-            }
-    return store->failure == SQLITE_OK ? 0 : database_end(store, 0, err);
+    struct directory files;
+    bool failed = directory_open(&files, directory, err) != 0 || copy(file, files.draft, err) != 0 ||
+                  directory_install_draft(&files, kept, err) != 0;
+    directory_close(&files);
+    return failed ? -1 : 0;
 }

@@ -1,60 +1,19 @@
-/* The state directory: one SQLite database, and a lock against a second daemon. One thread at a time may use
- * a store. docs/failures.md describes the format. */
+/* A state directory: one SQLite database, and a lock against a second daemon. */
 #pragma once
 
-#include <stdint.h>
+#include "daemon/store/tables.h"
 
-#include "proto/buffer.h"
-#include "proto/limits.h"
-
-struct store;
-
-/* Makes the directory and an empty store if need be. Never changes one that is damaged or newer. */
-int store_open(const char *directory, struct store **out, struct error *err);
+/* Makes the directory and an empty store if need be, and upgrades an older one. Never changes one that is
+ * damaged or newer. If a lost store's log was in the way, `kept` gets the name that it now goes by. */
+int store_open(const char *directory, struct store **out, struct buffer *kept, struct error *err);
 void store_close(struct store *store);
 
-struct stored_part {
-    const char *name;
-    uint64_t revision, stamp;
-};
-
-/* These are on the disk when they return 0; after a failure nothing has changed. They set the revision. */
-int store_put_part(struct store *store, struct stored_part *part, const struct buffer *text, size_t most_parts,
-                   bool *is_new, struct error *err);
-int store_delete_part(struct store *store, struct stored_part *part, struct error *err);
-
-/* Appends the text. ERR_NOT_FOUND if there is none. */
-int store_get_part(struct store *store, const char *name, struct buffer *text, struct error *err);
-
-/* What the API has said of an address, beside what the configuration says. */
-enum peer_change { PEER_UNCHANGED, PEER_ADDED, PEER_REMOVED, PEER_DROPPED };
-
-struct stored_peer {
-    const char *address, *id;
-    double weight;
-    enum peer_change change;
-};
-
-/* With PEER_UNCHANGED it notes only the id; with PEER_DROPPED it forgets the address. */
-int store_put_peer(struct store *store, const struct stored_peer *peer, struct error *err);
-
-/* What agent_export() gave; an empty one is deleted. The roster's name is "". */
-struct keepsake {
-    char name[NAME_BYTES];
-    struct buffer bytes;
-};
-
-/* All or none. A power cut may undo this, since a solve can be repeated. */
-int store_put_keepsakes(struct store *store, const struct keepsake *keepsakes, size_t count, struct error *err);
-
-/* Each is called for every entry, in this order. A failure ends the reading. */
-struct store_visitor {
-    void *context;
-    int (*part)(void *context, const struct stored_part *part, struct error *err);
-    int (*peer)(void *context, const struct stored_peer *peer, struct error *err);
-    int (*keepsake)(void *context, const char *name, const char *bytes, size_t length, struct error *err);
-};
-int store_visit(struct store *store, const struct store_visitor *visitor, struct error *err);
-
-/* Moves the write-ahead log into the database if it has grown, which a write leaves for later. */
+/* Moves the write-ahead log into the database if it has grown, or holds a part that is gone. A write leaves
+ * that for later. */
 void store_tidy(struct store *store);
+
+/* Copies the store to a new file, also while an agent uses it. */
+int store_back_up(const char *directory, const char *file, struct error *err);
+
+/* Puts a copy of a backup in place of the store, which is set aside as in store_open(). */
+int store_restore(const char *directory, const char *file, struct buffer *kept, struct error *err);

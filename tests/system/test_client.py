@@ -87,7 +87,7 @@ def test_every_command_has_help_with_examples_and_is_in_the_manual():
 def test_every_setting_is_in_the_sample_and_the_manual(tmp_path):
     flags = set(re.findall(r"^  --([a-z-]+)", run(DAEMON, "--help").stdout, re.M)) - {"help", "version"}
     sample = re.findall(r"^#([a-z-]+) = (.*)", (ROOT / "conf/convened.conf").read_text(), re.M)
-    assert {name for name, _ in sample} == flags - {"config", "check-config"}
+    assert {name for name, _ in sample} == flags - {"config", "check-config", "backup", "restore"}
     assert set(re.findall(r"`--([a-z-]+)", (ROOT / "docs/configuration.md").read_text())) >= flags
     (tmp_path / "all.conf").write_text(
         "".join(f"{name} = {value}\n" for name, value in sample if not value.startswith("/etc"))

@@ -1,6 +1,10 @@
 """What the state directory keeps, and what it refuses."""
+import os
+import random
+import re
 import resource
 import sqlite3
+import struct
 from contextlib import closing
 
 import pytest
@@ -51,8 +55,74 @@ def test_a_full_disk_keeps_the_old_part(agent):
     resource.prlimit(agent.pid, resource.RLIMIT_FSIZE, (1 << 20, -1))
     status, reply = agent.call("PUT", "/v1/problems/p", squares(*range(400000)))
     assert status == 507 and "disk space" in reply["error"]["message"]
-    assert agent.final()["revision"] == 1
+    assert agent.final()["revision"] == 1 and agent.metric("store_failing") == 1
     assert agent.put(squares(2))["revision"] == 2
+    until(lambda: agent.metric("store_failing") == 0)
+
+
+def test_an_agent_starts_on_a_full_disk_and_saves_once_there_is_room(agent):
+    agent.put(squares(1))
+    agent.final()
+    agent.stop()
+    agent.wrapper = ["sh", "-c", 'ulimit -S -f 0; exec "$@" 2>/dev/null', "-"]
+    assert agent.start().final()["values"]["x"] == pytest.approx([1])
+    assert agent.call("PUT", "/v1/problems/p", squares(2))[0] == 507
+    resource.prlimit(agent.pid, resource.RLIMIT_FSIZE, (-1, -1))
+    assert agent.put(squares(2))["revision"] == 2
+    until(lambda: agent.metric("store_failing") == 0)
+
+
+def on_disk(agent):
+    return b"".join(file.read_bytes() for file in agent.folder.iterdir())
+
+
+def test_withdrawn_and_replaced_parts_leave_the_disk(agent):
+    rng, live = random.Random(1), {}
+    for turn in range(500):
+        name = live[f"p{turn % 40}"] = f"<{turn}>"
+        variables = [{"name": f"{name}{i}", "size": 1, "private": True} for i in range(rng.choice([1, 3, 9, 300]))]
+        agent.put({"variables": variables, "agents": 2}, f"p{turn % 40}")
+    agent.put(squares(1234.5678, sets=[{"type": "box", "lower": 8765.4321, "upper": 8765.4321}]))
+    value = struct.pack("<d", agent.final()["values"]["x"][0])
+    until(lambda: value in on_disk(agent))
+    assert {name.decode() for name in re.findall(rb"(<\d+>)\d", on_disk(agent))} == set(live.values())
+    agent.ok("DELETE", "/v1/problems/p")
+    assert b"8765.4321" not in on_disk(agent)
+    until(lambda: value not in on_disk(agent))
+
+
+def test_moving_a_store_away_after_a_crash_starts_empty_and_keeps_its_log(agent):
+    agent.put(squares(12345))
+    agent.kill()
+    log = (agent.folder / "convene.db-wal").read_bytes()
+    (agent.folder / "convene.db").rename(agent.folder / "away")
+    assert agent.start().get("/v1/problems") == {"problems": []}
+    assert (agent.folder / "convene.db.kept-1-wal").read_bytes() == log and "kept-1-wal" in agent.log
+
+
+def test_a_backup_of_a_running_agent_restores_there_and_on_a_new_machine(cluster, agent):
+    agent.put(squares(1))
+    backup = cluster.folder / "backup.db"
+    assert run(*agent.command(), "--backup", backup).returncode == 0
+    assert "not there yet" in run(*agent.command(), "--backup", backup).stderr
+    agent.put(squares(2))
+    assert "another convened" in run(*agent.command(), "--restore", backup).stderr
+    agent.kill()
+    assert "damaged" in run(*agent.command(), "--restore", agent.log_file).stderr
+    for target in (agent, cluster.add("a0")):
+        assert run(*target.command(), "--restore", backup).returncode == 0
+        assert target.start().final({"a0": 1})["values"]["x"] == pytest.approx([1])
+        assert target.put(squares(3))["revision"] == 2
+    with closing(sqlite3.connect(agent.folder / "convene.db.kept-1")) as before:
+        assert before.execute("SELECT revision FROM parts").fetchall() == [(2,)]
+
+
+def test_a_store_that_cannot_be_written_is_refused_at_the_start(agent):
+    agent.stop()
+    (agent.folder / "convene.db").chmod(0o400)
+    agent.wrapper = ["setpriv", "--bounding-set", "-dac_override"] if os.geteuid() == 0 else []
+    refusal = run(*agent.command())
+    assert refusal.returncode == 1 and "chown" in refusal.stderr
 
 
 def overwrite(file, change):
