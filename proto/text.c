@@ -8,7 +8,9 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <time.h>
 
+#include "proto/gzip.h"
 #include "proto/limits.h"
 #include "proto/memory.h"
 
@@ -220,4 +222,13 @@ bool text_to_number(const char *text, double *value)
     char *end = NULL;
     *value = strtod(text, &end);
     return end != text && *end == '\0' && isfinite(*value) && strpbrk(text, "xX") == NULL;
+}
+
+void text_time(uint64_t ms, char text[TIME_BYTES])
+{
+    time_t seconds = (time_t)(ms / 1000);
+    struct tm parts = {0};
+    gmtime_r(&seconds, &parts);
+    size_t length = strftime(text, TIME_BYTES, "%Y-%m-%dT%H:%M:%S", &parts);
+    snprintf(text + length, TIME_BYTES - length, ".%03uZ", (unsigned)(ms % 1000));
 }

@@ -51,3 +51,7 @@ void text_add_number(struct buffer *text, double value);
 
 /* True if all of the text is one finite number. */
 bool text_to_number(const char *text, double *value);
+
+/* Milliseconds since 1970 as in 2026-01-31T12:00:00.000Z. */
+enum { TIME_BYTES = 40 };
+void text_time(uint64_t ms, char text[TIME_BYTES]);

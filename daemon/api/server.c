@@ -216,8 +216,24 @@ static size_t keep_escapes(void *context, struct MHD_Connection *connection, cha
     return strlen(text);
 }
 
+/* The library gives this callback no context. There is one API in a process. */
+static struct api *https_api;
+
+static int on_handshake(gnutls_session_t session, const struct gnutls_cert_retr_st *wishes,
+                        gnutls_pcert_st **chain, unsigned *length, gnutls_ocsp_data_st **ocsp,
+                        unsigned *ocsp_length, gnutls_privkey_t *key, unsigned *flags)
+{
+    uv_mutex_lock(&https_api->lock);
+    int code = certificate_import(&https_api->credentials.certificate, chain, length, key);
+    uv_mutex_unlock(&https_api->lock);
+    *ocsp_length = 0;
+    *flags = GNUTLS_CERT_RETR_DEINIT_ALL;
+    return code < 0 ? -1 : 0;
+}
+
 static void on_patrol(uv_timer_t *timer)
 {
+    log_flush();
     clients_patrol(timer->data);
     waiters_patrol(timer->data, false);
 }
