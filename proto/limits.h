@@ -2,12 +2,16 @@
 #pragma once
 
 #include <stddef.h>
+#include <stdint.h>
 
 enum { NAME_BYTES = 129 }; /* of an id, or a problem's or variable's name, with its NUL */
 
 struct limits {
     size_t body_bytes, depth, values, dimension, numbers, problems, members, connections, factor_bytes;
 };
+
+/* On 32 bits, a limit in bytes leaves room to be multiplied by a few. */
+#define LIMIT_BYTES(bytes) ((size_t)((bytes) < SIZE_MAX / 8 ? (bytes) : SIZE_MAX / 8))
 
 #define LIMITS_DEFAULT                                \
     ((struct limits){.body_bytes = (size_t)512 << 20, \
@@ -18,4 +22,4 @@ struct limits {
                      .problems = 1000,                \
                      .members = 4096,                 \
                      .connections = 512,              \
-                     .factor_bytes = (size_t)2 << 30})
+                     .factor_bytes = LIMIT_BYTES(2ULL << 30)})

@@ -7,13 +7,13 @@
 
 #include "client/files/csv.h"
 
-const struct limits document_limits = {.body_bytes = (size_t)4 << 30,
+const struct limits document_limits = {.body_bytes = LIMIT_BYTES(4ULL << 30),
                                        .depth = 64,
                                        .values = 20000000,
                                        .dimension = 20000000,
                                        .numbers = 500000000,
                                        .members = 100000,
-                                       .factor_bytes = (size_t)8 << 30};
+                                       .factor_bytes = LIMIT_BYTES(8ULL << 30)};
 
 static int read_request(const struct field *node, struct csv_request *request, struct error *err)
 {

@@ -34,6 +34,26 @@ static int apply(struct source *source, const struct setting_spec *spec, const c
     return -1;
 }
 
+static bool is_quote(char c)
+{
+    return c == '"' || c == '\'';
+}
+
+/* A comment begins the line or follows a blank, and is never inside the quotes around a value. */
+static void cut_comment(char *text)
+{
+    char *value = text + strcspn(text, "=:#;"), *from = text;
+    if (*value == '=' || *value == ':') {
+        value += 1 + strspn(value + 1, " \t");
+        from = is_quote(*value) && strchr(value + 1, *value) != NULL ? strchr(value + 1, *value) : text;
+    }
+    for (char *mark = from; (mark = strpbrk(mark, "#;")) != NULL; mark++)
+        if (mark == text || mark[-1] == ' ' || mark[-1] == '\t') {
+            *mark = '\0';
+            return;
+        }
+}
+
 /* Hands inih one line, without the indent that it would take for a continuation, and without a comment. */
 static char *next_line(char *line, int size, void *context)
 {
@@ -42,9 +62,7 @@ static char *next_line(char *line, int size, void *context)
     if (text == NULL)
         return NULL;
     source->line++;
-    for (char *mark = text; (mark = strchr(mark, '#')) != NULL; mark++)
-        if (mark == text || mark[-1] == ' ' || mark[-1] == '\t')
-            *mark-- = '\0';
+    cut_comment(text);
     text = text_trim(text);
     source->failed = strlen(text) + 3 > (size_t)size;
     if (source->failed)
@@ -61,11 +79,16 @@ static int on_pair(void *context, const char *section, const char *name, const c
     const struct setting_spec *spec = setting_find(name, source->err);
     size_t length = strlen(value);
     char *plain = memory_text(value);
-    bool quoted = length >= 2 && value[0] == '"' && value[length - 1] == '"';
+    bool quoted = length >= 2 && is_quote(value[0]) && value[length - 1] == value[0];
     if (quoted)
         plain[length - 1] = '\0';
     if (spec == NULL)
         source->failed = true;
+    else if (is_quote(value[0]) && !quoted)
+        source->failed =
+            error_set(source->err, ERR_INVALID,
+                      "the value of %s opens a quote that does not close at its end; put all of it in quotes",
+                      spec->name);
     else if (spec->flag_only || (spec->type != SET_PEER && (source->seen >> (spec - setting_specs) & 1) != 0))
         source->failed = error_set(source->err, ERR_INVALID, "%s %s; remove this line", spec->name,
                                    spec->flag_only ? "is only a flag" : "is set a second time");
@@ -86,6 +109,7 @@ int config_read_text(struct config *config, struct buffer *text, struct error *e
         *at = '\n';
     struct source source = {.config = config, .err = err, .rest = text->data};
     ini_max_line = LONGEST_LINE;
+    ini_allow_inline_comments = false;
     int line = ini_parse_stream(next_line, &source, on_pair, &source);
     char where[48];
     snprintf(where, sizeof where, "line %d, column 1", line > 0 ? line : source.line);

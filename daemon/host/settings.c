@@ -5,6 +5,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <strings.h>
 
 #include "proto/text.h"
 
@@ -111,13 +112,15 @@ static int read_count(const struct setting_spec *spec, const char *value, size_t
     if (*end != '\0' || !(count >= 1 && count <= spec->most) || count != floor(count))
         return error_set(err, ERR_INVALID, "\"%.100s\" is not a whole number from 1 to %.0f; give one%s", value,
                          spec->most, strcmp(spec->value, "BYTES") == 0 ? ", with K, M or G if you like" : "");
-    *out = (size_t)count;
+    *out = LIMIT_BYTES((uint64_t)count);
     return 0;
 }
 
 static int read_choice(const char *const *choices, const char *value, int *out, struct error *err)
 {
-    *out = text_find(choices, value);
+    *out = -1;
+    for (int i = 0; choices[i] != NULL; i++)
+        *out = strcasecmp(choices[i], value) == 0 ? i : *out;
     return *out >= 0 ? 0
                      : error_set(err, ERR_INVALID, "\"%.100s\" is not a choice; %s", value,
                                  text_hint(choices, value).text);

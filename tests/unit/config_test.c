@@ -47,6 +47,7 @@ static void bad_files_name_the_line(void **unused)
     static const char *const cases[][2] = {
         {"id = a\n\nnonsense\n", "line 3"},
         {"id = a\r\nid = b\r\n", "line 2, column 1: id is set a second time"},
+        {"state-dir = '/srv/a #1", "line 1, column 1: the value of state-dir opens a quote"},
         {"  pear = a:1", "\"peer\""}};
     for (size_t k = 0; k < COUNT(cases); k++) {
         struct config config = {0};
@@ -70,10 +71,40 @@ static void pasted_spaces_are_spaces(void **unused)
     config_free(&config);
 }
 
+static void quotes_keep_a_value_whole(void **unused)
+{
+    static const char *const cases[][2] = {{"state-dir = \"/srv/a #1\"", "/srv/a #1"},
+                                           {"state-dir = '/srv/a ;1' # \"b\"", "/srv/a ;1"},
+                                           {"state-dir=/srv/a#1 ; it's here", "/srv/a#1"},
+                                           {"; id = 'a\nstate-dir = /srv/o'neill # 'b'", "/srv/o'neill"}};
+    for (size_t k = 0; k < COUNT(cases); k++) {
+        struct config config = {0};
+        struct error err;
+        struct buffer text = {0};
+        buffer_print(&text, "%s\ninsecure = TRUE\nweights = Manual\n", cases[k][0]);
+        assert_int_equal(config_read_text(&config, &text, &err), 0);
+        assert_string_equal(config.state_dir, cases[k][1]);
+        assert_true(config.insecure && config.rule == WEIGHTS_MANUAL);
+        buffer_free(&text);
+        config_free(&config);
+    }
+}
+
+static void a_huge_limit_does_not_wrap_round(void **unused)
+{
+    struct config config;
+    struct error err;
+    assert_int_equal(config_load(&config, (char *[]){"--max-body", "1024G", NULL}, none, &err), 0);
+    assert_true(config.limits.body_bytes >= 500 << 20 &&
+                4 * config.limits.body_bytes > config.limits.body_bytes);
+    config_free(&config);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(flags_beat_variables), cmocka_unit_test(bad_flags_name_the_mend),
-        cmocka_unit_test(bad_files_name_the_line), cmocka_unit_test(pasted_spaces_are_spaces)};
+        cmocka_unit_test(flags_beat_variables),      cmocka_unit_test(bad_flags_name_the_mend),
+        cmocka_unit_test(bad_files_name_the_line),   cmocka_unit_test(pasted_spaces_are_spaces),
+        cmocka_unit_test(quotes_keep_a_value_whole), cmocka_unit_test(a_huge_limit_does_not_wrap_round)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
