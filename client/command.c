@@ -12,7 +12,9 @@ static const char *const command_names[] = {COMMANDS(COMMAND_NAME) NULL};
 
 const struct option_spec common_options[MOST_OPTIONS] = {
     {"api", "URL", "the agent to talk to (CONVENE_API; default http://127.0.0.1:7471)"},
-    {"token-file", "FILE", "its first token is sent (CONVENE_TOKEN_FILE, or the token in CONVENE_TOKEN)"},
+    {"token-file", "FILE",
+     "its first token is sent (CONVENE_TOKEN_FILE, or the token in CONVENE_TOKEN; on loopback "
+     "/etc/convene/api.token)"},
     {"ca-file", "FILE", "the certificate to trust for https (CONVENE_CA_FILE)"},
     {"json", NULL, "print JSON"},
     {"help", NULL, "explain the command"},

@@ -1,8 +1,13 @@
 #include "client/http.h"
 
+#include <arpa/inet.h>
 #include <curl/curl.h>
+#include <errno.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <strings.h>
+#include <unistd.h>
 
 #include "client/files/document.h"
 #include "proto/secret.h"
@@ -20,10 +25,47 @@ static size_t collect(char *bytes, size_t size, size_t count, void *reply)
     return size * count;
 }
 
-static int authorise(const struct call *call, CURL *curl, struct error *err)
+static const char machine_tokens[] = "/etc/convene/api.token";
+
+/* Whether the URL names this machine in a way that no name server has a say in. */
+static bool is_local(const char *url)
+{
+    CURLU *parsed = curl_url();
+    char *host = NULL;
+    struct in_addr place;
+    bool local =
+        curl_url_set(parsed, CURLUPART_URL, url, 0) == CURLUE_OK &&
+        curl_url_get(parsed, CURLUPART_HOST, &host, 0) == CURLUE_OK &&
+        (strcasecmp(host, "localhost") == 0 || strcmp(host, "[::1]") == 0 || strcmp(host, "[::]") == 0 ||
+         (inet_pton(AF_INET, host, &place) == 1 &&
+          (place.s_addr == INADDR_ANY || ntohl(place.s_addr) >> 24 == IN_LOOPBACKNET)));
+    curl_free(host);
+    curl_url_cleanup(parsed);
+    return local;
+}
+
+/* A proxy never gets a request for this machine, nor one for a host in either spelling of no_proxy. */
+static void avoid_proxy(CURL *curl, bool local)
+{
+    static const char *const variables[] = {"no_proxy", "NO_PROXY"};
+    struct buffer hosts = {0};
+    for (size_t i = 0; i < COUNT(variables); i++) {
+        const char *list = getenv(variables[i]);
+        local |= list != NULL && strcmp(list, "*") == 0;
+        if (list != NULL && list[0] != '\0')
+            buffer_print(&hosts, "%s%s", hosts.length > 0 ? "," : "", list);
+    }
+    curl_easy_setopt(curl, CURLOPT_NOPROXY, local ? "*" : buffer_text(&hosts));
+    buffer_free(&hosts);
+}
+
+static int authorise(const struct call *call, CURL *curl, bool local, struct error *err)
 {
     const char *file = setting(call, "token-file", "CONVENE_TOKEN_FILE"), *token = getenv("CONVENE_TOKEN");
     struct secrets tokens = {0};
+    if (file == NULL && token == NULL && local &&
+        secrets_read_tokens(machine_tokens, &tokens, &(struct error){0}) == 0)
+        token = tokens.entries[0].text;
     if (file != NULL && (token == NULL || call_option(call, "token-file") != NULL)) {
         if (secrets_read_tokens(file, &tokens, err) != 0)
             return -1;
@@ -37,7 +79,8 @@ static int authorise(const struct call *call, CURL *curl, struct error *err)
     return 0;
 }
 
-static void address(CURL *curl, const char *api, const struct request *request)
+/* Returns whether the agent is on this machine. */
+static bool address(CURL *curl, const char *api, const struct request *request)
 {
     struct buffer url = {0};
     buffer_print(&url, "%s%s", strstr(api, "://") != NULL ? "" : "http://", api);
@@ -46,9 +89,11 @@ static void address(CURL *curl, const char *api, const struct request *request)
     buffer_print(&url, request->route, name);
     curl_easy_setopt(curl, CURLOPT_URL, buffer_text(&url));
     curl_easy_setopt(curl, CURLOPT_PATH_AS_IS, 1L);
-    curl_easy_setopt(curl, CURLOPT_NOPROXY, getenv("no_proxy") == NULL ? "localhost,127.0.0.1,::1" : NULL);
+    bool local = is_local(url.data);
+    avoid_proxy(curl, local);
     curl_free(name);
     buffer_free(&url);
+    return local;
 }
 
 static int explain_failure(CURLcode code, const char *api, struct error *err)
@@ -72,7 +117,8 @@ static int explain_refusal(long status, const char *api, struct buffer *reply, s
                      api, status);
     else
         error_format(err, ERR_SYSTEM, "%s%s", json_get_text(error, "message"),
-                     status == 401 ? " (with this client: --token-file FILE)" : "");
+                     status == 401 ? " (with this client: --token-file FILE, or sudo beside a packaged agent)"
+                                   : "");
     for (enum error_code code = ERR_STORAGE; code > ERR_NONE; code--)
         err->code = strcmp(error_name(code), json_get_text(error, "code")) == 0 ? code : err->code;
     snprintf(err->path, sizeof err->path, "%s", json_get_text(error, "path"));
@@ -86,7 +132,7 @@ int http_text(const struct call *call, struct request request, struct buffer *re
                *trusted = setting(call, "ca-file", "CONVENE_CA_FILE");
     api = api != NULL ? api : "http://127.0.0.1:7471";
     CURL *curl = curl_easy_init();
-    address(curl, api, &request);
+    bool local = address(curl, api, &request);
     curl_easy_setopt(curl, CURLOPT_CUSTOMREQUEST, request.method);
     curl_easy_setopt(curl, CURLOPT_WRITEFUNCTION, collect);
     curl_easy_setopt(curl, CURLOPT_WRITEDATA, reply);
@@ -103,10 +149,13 @@ int http_text(const struct call *call, struct request request, struct buffer *re
         curl_easy_setopt(curl, CURLOPT_POSTFIELDSIZE_LARGE, (curl_off_t)request.body->length);
     }
     long status = 0;
-    int rc = request.api == NULL ? authorise(call, curl, err) : 0;
+    int rc = request.api == NULL ? authorise(call, curl, local, err) : 0;
     CURLcode code = rc == 0 ? curl_easy_perform(curl) : CURLE_OK;
     curl_easy_getinfo(curl, CURLINFO_RESPONSE_CODE, &status);
     curl_easy_cleanup(curl);
+    if (rc == 0 && code == CURLE_SSL_CACERT_BADFILE && trusted != NULL)
+        return error_set(err, ERR_INVALID, "cannot use %s: %s; give --ca-file the agent's certificate, in PEM",
+                         trusted, access(trusted, R_OK) != 0 ? strerror(errno) : "it is no certificate");
     if (rc == 0 && code != CURLE_OK)
         return explain_failure(code, api, err);
     return rc == 0 && status >= 300 ? explain_refusal(status, api, reply, err) : rc;

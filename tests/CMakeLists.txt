@@ -15,6 +15,8 @@ add_executable(chaos sim/chaos.c sim/puzzle.c)
 target_link_libraries(chaos PRIVATE support)
 add_test(NAME chaos COMMAND chaos 1 300)
 add_executable(floor bench/floor.c)
+add_library(resolver MODULE shim/resolver.c)
+set_target_properties(resolver PROPERTIES COMPILE_OPTIONS -fno-sanitize=all LINK_OPTIONS "")
 
 # Without libFuzzer they are only compiled, so that they are checked like all other code.
 add_custom_target(fuzzers)

@@ -6,3 +6,6 @@ ROOT = Path(__file__).resolve().parents[2]
 BIN = Path(os.environ.get("TEST_BIN", ROOT / "build" / "bin")).resolve()
 CLIENT, DAEMON = BIN / "convene", BIN / "convened"
 EXAMPLES = ROOT / "conf" / "examples"
+
+# The environment in which a program asks tests/shim/resolver.c for names.
+FAKE_NAMES = {"LD_PRELOAD": str(BIN.parent / "tests" / "libresolver.so"), "ASAN_OPTIONS": "verify_asan_link_order=0"}
