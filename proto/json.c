@@ -46,7 +46,10 @@ static int refuse_duplicates(const struct field *object, struct error *err)
 /* Here, so that no reader can take an infinity for the null that it would be printed as. */
 static int refuse_infinite(const struct field *field, struct error *err)
 {
-    static const char message[] = "must be a finite number; for no bound write null";
+    const char *key = field->key != NULL ? field->key : "";
+    const char *message = strcmp(key, "lower") == 0 || strcmp(key, "upper") == 0
+                              ? "must be a finite number; for no bound write null"
+                              : "must be a finite number";
     const struct numbers *numbers = json_numbers(field->json);
     if (cJSON_IsNumber(field->json) && !isfinite(field->json->valuedouble))
         return field_error(field, err, "%s", message);

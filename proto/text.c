@@ -64,6 +64,22 @@ int text_decode(struct buffer *text, bool legacy, struct error *err)
     return legacy && !is_utf8(data, data + text->length) ? convert(text, 0, "WINDOWS-1252", err) : 0;
 }
 
+static int unpack(struct buffer *text, struct error *err)
+{
+    static const size_t most_bytes = SIZE_MAX > UINT32_MAX ? UINT32_MAX : SIZE_MAX / 4;
+    if (!gzip_begins(text->data, text->length))
+        return 0;
+    struct buffer plain = {0};
+    struct gunzip *gunzip = gunzip_new();
+    int rc = gunzip_add(gunzip, text->data, text->length, most_bytes, &plain, err) != 0
+                 ? -1
+                 : gunzip_end(gunzip, err);
+    gunzip_free(gunzip);
+    buffer_swap(text, &plain);
+    buffer_free(&plain);
+    return rc;
+}
+
 int text_read_file(const char *path, bool legacy, struct buffer *text, struct error *err)
 {
     FILE *file = strcmp(path, "-") == 0 ? stdin : fopen(path, "rb");
@@ -74,7 +90,7 @@ int text_read_file(const char *path, bool legacy, struct buffer *text, struct er
     int rc = ferror(file) ? error_set(err, ERR_SYSTEM, "cannot read %s: %s", path, strerror(errno)) : 0;
     if (file != stdin)
         fclose(file);
-    if (rc == 0 && (rc = text_decode(text, legacy, err)) != 0)
+    if (rc == 0 && ((rc = unpack(text, err)) != 0 || (rc = text_decode(text, legacy, err)) != 0))
         error_prefix(err, path);
     if (rc != 0)
         buffer_free(text);

@@ -3,6 +3,7 @@
 
 #include <stdbool.h>
 #include <stddef.h>
+#include <stdint.h>
 
 #include "proto/buffer.h"
 
@@ -10,7 +11,7 @@
  * is taken as Windows-1252. */
 int text_decode(struct buffer *text, bool legacy, struct error *err);
 
-/* Reads a file ("-" is standard input) into an empty buffer and decodes it. */
+/* Reads a file ("-" is standard input) into an empty buffer, unpacks it if it is gzipped, and decodes it. */
 int text_read_file(const char *path, bool legacy, struct buffer *text, struct error *err);
 
 /* The length of the UTF-8 character at `at`, or 0 if it is malformed. The text ends with a NUL. */

@@ -13,6 +13,7 @@ void exchange_release(struct exchange *exchange)
     exchange->api->body_bytes -= exchange->booked;
     buffer_free(&exchange->body);
     buffer_free(&exchange->reply);
+    gunzip_free(exchange->gunzip);
     free(exchange->authorization);
     free(exchange);
 }

@@ -5,6 +5,7 @@
 #include <stdatomic.h>
 
 #include "daemon/service/service.h"
+#include "proto/gzip.h"
 
 enum { ALLOWED_BYTES = 64 };
 
@@ -38,6 +39,7 @@ struct exchange {
     struct MHD_Connection *connection;
     int fd;
     size_t received, booked;
+    struct gunzip *gunzip; /* if the body comes gzipped */
     atomic_int holders;
     bool handed_over;
     bool is_stream, asleep, ended; /* with `reply`, under the server's lock */

@@ -89,6 +89,17 @@ static void refuse_size(struct exchange *exchange)
                  exchange->api->service->config->limits.body_bytes);
 }
 
+/* The server has made a blank of any plain +, as in 1e+06. */
+static bool read_wait(const char *argument, double *seconds)
+{
+    char text[64];
+    text_copy(text, sizeof text, argument);
+    MHD_http_unescape(text);
+    for (char *blank = text; (blank = strchr(blank, ' ')) != NULL;)
+        *blank = '+';
+    return text_to_number(text, seconds) && *seconds >= 0;
+}
+
 /* Returns how long the body is said to be. */
 static double examine(struct exchange *exchange, const char *method, const char *path)
 {
@@ -97,8 +108,7 @@ static double examine(struct exchange *exchange, const char *method, const char 
                *length = header(connection, "Content-Length");
     double declared = 0;
     route_find(exchange, method, path);
-    if (wait != NULL && exchange->err.code == ERR_NONE &&
-        !(text_to_number(wait, &exchange->wait_s) && exchange->wait_s >= 0))
+    if (wait != NULL && exchange->err.code == ERR_NONE && !read_wait(wait, &exchange->wait_s))
         error_format(&exchange->err, ERR_INVALID, "wait is not a number of seconds; give one, as in ?wait=30");
     if (length != NULL && text_to_number(length, &declared) &&
         declared > (double)exchange->api->service->config->limits.body_bytes)
@@ -112,28 +122,41 @@ static double examine(struct exchange *exchange, const char *method, const char 
     return declared;
 }
 
+static void add_to_body(struct exchange *exchange, const char *bytes, size_t count)
+{
+    struct api *api = exchange->api;
+    struct buffer *body = &exchange->body;
+    size_t most = api->service->config->limits.body_bytes;
+    if (exchange->received == count && gzip_begins(bytes, count))
+        exchange->gunzip = gunzip_new();
+    bool fits = exchange->gunzip != NULL || buffer_try_reserve(body, count);
+    if (exchange->gunzip != NULL)
+        gunzip_add(exchange->gunzip, bytes, count, most, body, &exchange->err);
+    else if (fits)
+        buffer_add(body, bytes, count);
+    api->body_bytes += body->length - exchange->booked;
+    exchange->booked = body->length;
+    if (exchange->received > most || body->length > most)
+        refuse_size(exchange);
+    else if (!fits || (body->length > SMALL_BODY_BYTES && api->body_bytes / 2 > most))
+        error_format(&exchange->err, ERR_BUSY,
+                     "there is no memory for this body now; try again later, or allow the agent more");
+}
+
 /* After a refusal some more is read and dropped, since a client that is still sending would miss the reply. */
 static bool take_body(struct exchange *exchange, const char *bytes, size_t count)
 {
     struct api *api = exchange->api;
-    size_t most = api->service->config->limits.body_bytes;
     exchange->received += count;
     client_extend(api, client_of(exchange->connection), (double)count / SLOWEST_BYTES_PER_S);
-    if (exchange->err.code == ERR_NONE && exchange->received > most)
-        refuse_size(exchange);
-    if (exchange->err.code == ERR_NONE &&
-        ((exchange->received > SMALL_BODY_BYTES && api->body_bytes + count > 2 * most) ||
-         !buffer_try_reserve(&exchange->body, count)))
-        error_format(&exchange->err, ERR_BUSY,
-                     "there is no memory for this body now; try again later, or allow the agent more");
-    if (exchange->err.code != ERR_NONE) {
-        buffer_free(&exchange->body);
-        return exchange->received <= most + MOST_DISCARDED_BYTES;
-    }
-    buffer_add(&exchange->body, bytes, count);
-    exchange->booked += count;
-    api->body_bytes += count;
-    return true;
+    if (exchange->err.code == ERR_NONE)
+        add_to_body(exchange, bytes, count);
+    if (exchange->err.code == ERR_NONE)
+        return true;
+    buffer_free(&exchange->body);
+    api->body_bytes -= exchange->booked;
+    exchange->booked = 0;
+    return exchange->received <= api->service->config->limits.body_bytes + MOST_DISCARDED_BYTES;
 }
 
 static void dispatch(struct job *job)
@@ -183,6 +206,8 @@ static enum MHD_Result on_request(void *api, struct MHD_Connection *connection, 
         *count = 0;
         return going_on ? MHD_YES : MHD_NO;
     }
+    if (!exchange->handed_over && exchange->gunzip != NULL && exchange->err.code == ERR_NONE)
+        gunzip_end(exchange->gunzip, &exchange->err);
     return exchange->handed_over || exchange->err.code != ERR_NONE ? respond(exchange) : hand_over(exchange);
 }
 

@@ -1,4 +1,5 @@
 """Routes, bad input, and the description of both."""
+import gzip
 import http.client
 import json
 import re
@@ -206,3 +207,29 @@ def test_the_part_schema_has_every_kind_and_field(agent):
             conforms(description, example, part)
     with pytest.raises(jsonschema.ValidationError):
         conforms(description, one_set(type="ball", radius=1, centre=0), part)
+
+
+@pytest.mark.parametrize("wait", ["1e%2B06", "1e+06", "0%2E5"])
+def test_a_wait_may_be_escaped_or_have_an_exponent(agent, wait):
+    agent.put(squares(1))
+    assert agent.get(f"/v1/problems/p?wait={wait}")["name"] == "p"
+
+
+def test_a_body_may_be_gzipped_and_is_held_to_the_limit_unpacked(cluster):
+    agent = cluster.add("a0", "--max-body", "1M").start()
+    text = json.dumps(squares(*range(30000))).encode()
+    for body in (gzip.compress(text), gzip.compress(text[:99]) + gzip.compress(text[99:])):
+        agent.put(body)
+        assert agent.get("/v1/problems/p/part") == json.loads(text)
+    for body, status, word in (
+        (gzip.compress(text)[:-9], 400, "too soon"),
+        (gzip.compress(text)[:-8] + bytes(8), 400, "damaged"),
+        (gzip.compress(b" " * (50 << 20)), 413, "--max-body"),
+    ):
+        code, reply = agent.call("PUT", "/v1/problems/p", body)
+        assert code == status and word in reply["error"]["message"]
+
+
+def test_null_is_advised_only_for_bounds(agent):
+    for part, advised in ((squares(1, tolerance=float("nan")), False), (box(0, [float("nan")]), True)):
+        assert ("null" in agent.call("PUT", "/v1/problems/p", part)[1]["error"]["message"]) == advised
