@@ -70,6 +70,13 @@ static void reload(struct daemon *daemon)
     } else if (config->token_file != NULL) {
         log_line(LOG_ERROR, "keeping the old tokens: %s", err.message);
     }
+    struct certificate certificate;
+    if (config->tls_cert != NULL && certificate_read(&certificate, config, &err) == 0) {
+        api_set_certificate(&daemon->api, certificate);
+        log_line(LOG_INFO, "reloaded %s", config->tls_cert);
+    } else if (config->tls_cert != NULL) {
+        log_line(LOG_ERROR, "keeping the old certificate: %s", err.message);
+    }
     notify_manager("READY=1");
 }
 

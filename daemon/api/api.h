@@ -2,6 +2,7 @@
  * on the loop. */
 #pragma once
 
+#include "daemon/api/credentials.h"
 #include "daemon/api/exchange.h"
 
 struct route {
@@ -9,15 +10,6 @@ struct route {
     void (*handle)(struct exchange *exchange);
     bool is_open; /* needs no token */
 };
-
-struct credentials {
-    struct secrets tokens;
-    struct buffer certificate, key;
-};
-
-/* Reads and checks the files that the settings name. Free them also after a failure. */
-int credentials_read(struct credentials *credentials, const struct config *config, struct error *err);
-void credentials_free(struct credentials *credentials);
 
 struct api {
     struct service *service;
@@ -40,7 +32,9 @@ struct api {
 
 /* Takes over the credentials. Call api_stop() and api_close() also after a failure. */
 int api_start(struct api *api, struct service *service, struct credentials credentials, struct error *err);
+/* Each takes over its argument. A certificate is for new connections. */
 void api_set_tokens(struct api *api, struct secrets tokens);
+void api_set_certificate(struct api *api, struct certificate certificate);
 
 /* Refuses new requests and answers those that wait. Then drain the service, then close. */
 void api_stop(struct api *api);
@@ -60,6 +54,8 @@ int guard_admit(struct api *api, const struct visitor *visitor, struct error *er
 struct client *client_arrive(struct api *api, int fd);
 void client_leave(struct api *api, struct client *client);
 void client_allow(struct api *api, struct client *client, double seconds); /* from now; infinity while served */
+void client_set_at_work(struct api *api, struct client *client,
+                        bool at_work); /* else it may have to make room */
 void client_extend(struct api *api, struct client *client, double seconds);
 void clients_patrol(struct api *api);
 

@@ -7,6 +7,7 @@ struct client {
     int fd;
     double deadline_s;
     bool dismissed;
+    bool at_work; /* on a request that was admitted */
     TAILQ_ENTRY(client) entry;
 };
 
@@ -31,7 +32,7 @@ struct client *client_arrive(struct api *api, int fd)
     *client = (struct client){.fd = fd, .deadline_s = now_s() + api->service->config->request_timeout_s};
     uv_mutex_lock(&api->lock);
     TAILQ_FOREACH(other, &api->clients, entry)
-        if (api->n_clients < api->service->config->limits.connections || isfinite(other->deadline_s))
+        if (api->n_clients < api->service->config->limits.connections || !other->at_work)
             break;
     if (other != NULL && api->n_clients >= api->service->config->limits.connections)
         dismiss(api, other);
@@ -66,6 +67,13 @@ static void set_deadline(struct api *api, struct client *client, double deadline
 void client_allow(struct api *api, struct client *client, double seconds)
 {
     set_deadline(api, client, now_s() + seconds);
+}
+
+void client_set_at_work(struct api *api, struct client *client, bool at_work)
+{
+    uv_mutex_lock(&api->lock);
+    client->at_work = at_work;
+    uv_mutex_unlock(&api->lock);
 }
 
 void client_extend(struct api *api, struct client *client, double seconds)

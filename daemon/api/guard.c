@@ -4,47 +4,11 @@
 #include <gnutls/gnutls.h>
 #include <stdio.h>
 #include <string.h>
+#include <strings.h>
 #include <unistd.h>
 
 #include "daemon/api/api.h"
 #include "proto/text.h"
-
-static int read_certificate(struct credentials *credentials, const struct config *config, struct error *err)
-{
-    if (secret_check_mode(config->tls_key, err) != 0 ||
-        text_read_file(config->tls_cert, false, &credentials->certificate, err) != 0 ||
-        text_read_file(config->tls_key, false, &credentials->key, err) != 0)
-        return -1;
-    gnutls_certificate_credentials_t trial = NULL;
-    gnutls_datum_t certificate = {(unsigned char *)buffer_text(&credentials->certificate),
-                                  (unsigned)credentials->certificate.length};
-    gnutls_datum_t key = {(unsigned char *)buffer_text(&credentials->key), (unsigned)credentials->key.length};
-    int code = gnutls_certificate_allocate_credentials(&trial);
-    if (code >= 0) {
-        code = gnutls_certificate_set_x509_key_mem(trial, &certificate, &key, GNUTLS_X509_FMT_PEM);
-        gnutls_certificate_free_credentials(trial);
-    }
-    return code >= 0 ? 0
-                     : error_set(err, ERR_INVALID,
-                                 "%s and %s are not a certificate and its key (%s); give both in PEM, the key "
-                                 "without a password",
-                                 config->tls_cert, config->tls_key, gnutls_strerror(code));
-}
-
-int credentials_read(struct credentials *credentials, const struct config *config, struct error *err)
-{
-    *credentials = (struct credentials){0};
-    if (config->token_file != NULL && secrets_read_tokens(config->token_file, &credentials->tokens, err) != 0)
-        return -1;
-    return config->tls_cert != NULL ? read_certificate(credentials, config, err) : 0;
-}
-
-void credentials_free(struct credentials *credentials)
-{
-    secrets_free(&credentials->tokens);
-    buffer_free(&credentials->certificate);
-    buffer_free(&credentials->key);
-}
 
 static bool is_listed(const char *list, const char *name)
 {

@@ -198,6 +198,8 @@ static enum MHD_Result on_request(void *api, struct MHD_Connection *connection, 
         exchange->api->open_exchanges++;
         double declared = examine(exchange, method, path);
         client_allow(api, client_of(connection), exchange->api->service->config->request_timeout_s);
+        client_set_at_work(api, client_of(connection),
+                           exchange->err.code == ERR_NONE && !exchange->route->is_open);
         bool at_once = declared > MOST_DISCARDED_BYTES || header(connection, "Expect") != NULL;
         return exchange->err.code != ERR_NONE && at_once ? respond(exchange) : MHD_YES;
     }
@@ -222,6 +224,7 @@ static void on_completed(void *context, struct MHD_Connection *connection, void 
     exchange->gone = true;
     api->open_exchanges--;
     exchange_release(exchange);
+    client_set_at_work(api, client_of(connection), false);
     client_allow(api, client_of(connection), api->service->config->request_timeout_s);
 }
 
@@ -279,9 +282,9 @@ int api_start(struct api *api, struct service *service, struct credentials crede
         return -1;
     api->on_loopback = address_is_loopback(&place);
     bool https = config->tls_cert != NULL;
+    https_api = api;
     struct MHD_OptionItem secure[] = {
-        {https ? MHD_OPTION_HTTPS_MEM_CERT : MHD_OPTION_END, 0, credentials.certificate.data},
-        {MHD_OPTION_HTTPS_MEM_KEY, 0, credentials.key.data},
+        {https ? MHD_OPTION_HTTPS_CERT_CALLBACK2 : MHD_OPTION_END, 0, (void *)on_handshake},
         {MHD_OPTION_HTTPS_PRIORITIES, 0, (void *)https_priorities},
         {MHD_OPTION_END}};
     /* With epoll, a stalled TLS handshake would spin. */
@@ -308,6 +311,14 @@ void api_set_tokens(struct api *api, struct secrets tokens)
     api->credentials.tokens = tokens;
     uv_mutex_unlock(&api->lock);
     waiters_check_tokens(api);
+}
+
+void api_set_certificate(struct api *api, struct certificate certificate)
+{
+    uv_mutex_lock(&api->lock);
+    certificate_free(&api->credentials.certificate);
+    api->credentials.certificate = certificate;
+    uv_mutex_unlock(&api->lock);
 }
 
 void api_stop(struct api *api)

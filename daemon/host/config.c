@@ -265,7 +265,7 @@ void config_print_help(FILE *out)
         snprintf(left, sizeof left, "--%s %s", spec->name, spec->value != NULL ? spec->value : "");
         fprintf(out, "  %-28s %s\n", left, spec->help);
     }
-    fputs("\nSIGHUP reads the keys and tokens again. SIGTERM stops the agent.\n", out);
+    fputs("\nSIGHUP reads the files of keys, tokens and certificates again. SIGTERM stops the agent.\n", out);
 }
 
 cJSON *config_limits(const struct config *config)

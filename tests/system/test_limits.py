@@ -1,6 +1,9 @@
 """Past a limit, a clear refusal; and slow clients starve nobody."""
+import fcntl
+import json
 import resource
 import socket
+import subprocess
 from contextlib import ExitStack
 
 import pytest
@@ -119,3 +122,32 @@ def test_slow_clients_and_unfinished_handshakes_time_out(cluster):
         with socket.create_connection(("127.0.0.1", port)) as connection:
             connection.sendall(opening)
             assert until(lambda: drip(connection), 30)
+
+
+def test_an_upload_in_progress_keeps_its_place(cluster):
+    agent = cluster.add("a0", "--max-connections", 4, "--request-timeout", 600).start()
+    body = json.dumps(squares(3)).encode()
+    with ExitStack() as stack:
+        upload = stack.enter_context(socket.create_connection(("127.0.0.1", agent.api_port)))
+        replies = upload.makefile("rb")
+        upload.sendall(
+            b"PUT /v1/problems/p HTTP/1.1\r\nHost: localhost\r\nExpect: 100-continue\r\n"
+            b"Content-Length: %d\r\n\r\n" % len(body)
+        )
+        assert b"100" in replies.readline() + replies.readline()
+        idle = [stack.enter_context(socket.create_connection(("127.0.0.1", agent.api_port))) for _ in range(12)]
+        assert idle[0].recv(1) == b""
+        upload.sendall(body)
+        assert b"201" in replies.readline()
+
+
+def test_a_log_that_nobody_reads_holds_nothing_up(agent):
+    agent.stop()
+    agent.process = subprocess.Popen(agent.command(), stderr=subprocess.PIPE)
+    with agent.process.stderr as log:
+        fcntl.fcntl(log, fcntl.F_SETPIPE_SZ, 4096)
+        agent.await_ready()
+        for turn in range(100):
+            agent.put(squares(turn), f"{turn}{'p' * 100}")
+            agent.final(problem=f"{turn}{'p' * 100}")
+        assert any(b"problem 99p" in line for line in log)

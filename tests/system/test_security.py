@@ -1,24 +1,17 @@
 """Keys, tokens, HTTPS, and the refusal to be exposed by mistake."""
 import http.client
-import os
-import signal
+import re
 import socket
 import struct
 
 import pytest
 
-from cluster import ENDLESS, run, squares, until
-from programs import CLIENT
+from cluster import ENDLESS, free_port, run, squares, until
+from programs import CLIENT, FAKE_NAMES, ROOT
 
 
 def new_key():
     return run(CLIENT, "keygen").stdout.strip()
-
-
-def reload(agent):
-    before = agent.log.count("reloaded") + agent.log.count("keeping the old")
-    os.kill(agent.pid, signal.SIGHUP)
-    until(lambda: agent.log.count("reloaded") + agent.log.count("keeping the old") > before)
 
 
 @pytest.mark.parametrize("keyed", [(True, True), (True, False), (False, True)])
@@ -45,7 +38,7 @@ def test_keys_rotate_without_a_lost_link_and_a_sleeper_returns(cluster):
     def install(*keys):
         for i, agent in enumerate((a, b)):
             cluster.secret(f"key{i}", *keys)
-            reload(agent)
+            agent.reload()
 
     install(old, new)
     install(new, old)
@@ -84,7 +77,7 @@ def test_tokens(cluster):
     assert "--token-file" in agent.client("status").stderr
     assert agent.client("status", CONVENE_TOKEN="read-secret").returncode == 0
     cluster.secret("tokens", "next-secret")
-    reload(agent)
+    agent.reload()
     assert [statuses(token)[1] for token in ("full-secret", "next-secret")] == [401, 200]
     assert "secret" not in agent.log.replace(str(cluster.folder), "")
 
@@ -102,7 +95,7 @@ def test_a_revoked_token_ends_its_open_requests_and_no_others(cluster):
     poll = ask("?wait=60", "old-secret")
     revoked, kept = (ask("/events", token).getresponse() for token in ("old-secret", "kept-secret"))
     cluster.secret("tokens", "kept-secret")
-    reload(agent)
+    agent.reload()
     agent.put(squares(1))
     assert poll.getresponse().status == 401 and b"converged" not in revoked.read()
     assert any(b"converged" in line for line in kept)
@@ -121,31 +114,47 @@ def test_without_tokens_a_foreign_host_or_origin_is_refused(agent):
         assert agent.call("GET", "/v1/agent", **headers)[0] == status, headers
 
 
-def test_https(cluster):
-    certificate, key = cluster.folder / "api.crt", cluster.secret("api.key")
-    run(
-        "openssl",
-        "req",
-        "-x509",
-        "-newkey",
-        "ed25519",
-        "-nodes",
-        "-subj",
-        "/CN=a0",
-        "-addext",
-        "subjectAltName=IP:127.0.0.1",
-        "-keyout",
-        key,
-        "-out",
-        certificate,
-    )
+def make_certificate(certificate, key):
+    """As the manual does."""
+    command = re.search(r"openssl req (.*?) -addext", (ROOT / "docs/security.md").read_text().replace("\\\n", ""))[1]
+    names = ["-addext", "subjectAltName=IP:127.0.0.1"]
+    assert run("openssl", "req", *command.split(), *names, "-keyout", key, "-out", certificate).returncode == 0
+
+
+def test_https_and_a_renewed_certificate(cluster):
+    certificate, key, old = cluster.folder / "api.crt", cluster.secret("api.key"), cluster.folder / "old.crt"
+    make_certificate(certificate, key)
     tokens = cluster.secret("tokens")
     agent = cluster.add("a0", "--tls-cert", certificate, "--tls-key", key, "--token-file", tokens)
     agent.launch()
     words = [CLIENT, "--api", f"https://127.0.0.1:{agent.api_port}", "--token-file", tokens, "status"]
     until(lambda: run(*words, "--ca-file", certificate).returncode == 0)
-    assert "--ca-file" in run(*words).stderr
-    assert not agent.answers()
+    assert "--ca-file" in run(*words).stderr and not agent.answers() and "browsers" not in agent.log
+    assert f"{old}: No such file" in run(*words, "--ca-file", old).stderr
+    certificate.rename(old)
+    agent.reload("keeping the old certificate")
+    assert run(*words, "--ca-file", old).returncode == 0
+    make_certificate(certificate, key)
+    agent.reload(f"reloaded {certificate}")
+    assert [run(*words, "--ca-file", file).returncode for file in (old, certificate)] == [1, 0]
+
+
+@pytest.mark.parametrize(
+    "host, variables, proxied",
+    [
+        ("127.0.0.1", {"no_proxy": "other.test"}, False),
+        ("0.0.0.0", {}, False),
+        ("one.test", {"NO_PROXY": "one.test"}, False),
+        ("one.test", {"no_proxy": "other.test", "NO_PROXY": "*"}, False),
+        ("one.test", {}, True),
+    ],
+)
+def test_a_proxy_gets_no_request_that_is_not_meant_for_it(cluster, host, variables, proxied):
+    agent = cluster.add("a0", "--token-file", cluster.secret("tokens", "secret")).start()
+    proxy = f"127.0.0.1:{free_port()}"  # closed, so a request that goes there fails
+    environment = {"no_proxy": "", "NO_PROXY": "", "http_proxy": proxy, **variables, **FAKE_NAMES}
+    done = run(CLIENT, "status", CONVENE_API=f"{host}:{agent.api_port}", CONVENE_TOKEN="secret", **environment)
+    assert done.returncode == proxied, done.stderr
 
 
 @pytest.mark.parametrize("flag, mend", [("--listen", "--key-file"), ("--api", "--token-file")])

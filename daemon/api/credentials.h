@@ -1,0 +1,29 @@
+/* The API's tokens and its certificate. */
+#pragma once
+
+#include <gnutls/abstract.h>
+
+#include "daemon/host/config.h"
+#include "proto/secret.h"
+
+/* In PEM. All zero is none. */
+struct certificate {
+    struct buffer chain, key;
+};
+
+/* Reads and checks the files that the settings name. */
+int certificate_read(struct certificate *certificate, const struct config *config, struct error *err);
+void certificate_free(struct certificate *certificate);
+
+/* For one handshake, after which GnuTLS frees the results. Returns one of its codes. */
+int certificate_import(const struct certificate *certificate, gnutls_pcert_st **chain, unsigned *length,
+                       gnutls_privkey_t *key);
+
+struct credentials {
+    struct secrets tokens;
+    struct certificate certificate;
+};
+
+/* Free them also after a failure. */
+int credentials_read(struct credentials *credentials, const struct config *config, struct error *err);
+void credentials_free(struct credentials *credentials);
