@@ -153,6 +153,15 @@ static int run(struct daemon *daemon, struct secrets keys, struct credentials cr
     return rc;
 }
 
+/* A file may be meant for a unit, which brings a state directory of its own. */
+static void print_settings(const struct config *config)
+{
+    bool known = config->file == NULL || !config->has_default_state_dir;
+    printf("The configuration is valid: id %s, peers on %s, API on %s, %zu to dial%s%s.\n", config->id,
+           config->listen.text, config->api.text, config->n_peers, known ? ", state in " : "",
+           known ? config->state_dir : "");
+}
+
 static int start(struct daemon *daemon)
 {
     const struct config *config = &daemon->config;
@@ -162,7 +171,7 @@ static int start(struct daemon *daemon)
     bool valid = config_check_exposure(config, &err) == 0 &&
                  (config->key_file == NULL || secrets_read_keys(config->key_file, &keys, &err) == 0) &&
                  credentials_read(&credentials, config, &err) == 0;
-    int code = !valid                                                        ? EXIT_CONFIG
+    int code = !valid ? (err.code == ERR_BUSY ? EXIT_FAILURE : EXIT_CONFIG)
                : !config->check && run(daemon, keys, credentials, &err) != 0 ? EXIT_FAILURE
                                                                              : 0;
     if (!valid || config->check) {
@@ -172,8 +181,7 @@ static int start(struct daemon *daemon)
     if (code != 0)
         log_line(LOG_ERROR, "%s", err.message);
     else if (config->check)
-        printf("The configuration is valid: id %s, peers on %s, API on %s, %zu to dial, state in %s.\n",
-               config->id, config->listen.text, config->api.text, config->n_peers, config->state_dir);
+        print_settings(config);
     return code;
 }
 

@@ -51,6 +51,9 @@ int address_resolve(const struct address *address, struct sockaddr_storage *out,
 {
     struct addrinfo *all = NULL;
     int rc = getaddrinfo(address->host, address->port, &(struct addrinfo){.ai_socktype = SOCK_STREAM}, &all);
+    if (rc == EAI_AGAIN || rc == EAI_SYSTEM || rc == EAI_MEMORY)
+        return error_set(err, ERR_BUSY, "cannot look up %s now: %s; try again once the name server answers",
+                         address->host, gai_strerror(rc));
     if (rc != 0 || all == NULL)
         return error_set(err, ERR_INVALID, "cannot look up %s: %s; use a name or an address of this machine",
                          address->host, gai_strerror(rc));
@@ -85,7 +88,8 @@ int address_listen(const struct address *address, const char *flag, struct error
     if (fd >= 0 && setsockopt(fd, SOL_SOCKET, SO_REUSEADDR, &(int){1}, sizeof(int)) == 0 &&
         bind(fd, (struct sockaddr *)&place, length_of(&place)) == 0 && listen(fd, SOMAXCONN) == 0)
         return fd;
-    error_format(err, ERR_SYSTEM, "cannot listen on %s: %s; choose another %s", address->text, strerror(errno),
+    error_format(err, ERR_SYSTEM, "cannot listen on %s: %s; %schoose another %s", address->text,
+                 strerror(errno), errno == EADDRNOTAVAIL ? "wait until this machine has that address, or " : "",
                  flag);
     if (fd >= 0)
         close(fd);

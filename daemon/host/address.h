@@ -23,7 +23,7 @@ int address_parse(const char *text, struct address *address, struct error *err);
 /* HOST:PORT[,weight=W] */
 int peer_spec_parse(const char *text, struct peer_spec *peer, struct error *err);
 
-/* Blocks. For a name with both kinds of address it gives the IPv4 one. */
+/* Blocks. For a name with both kinds of address it gives the IPv4 one. ERR_BUSY may pass. */
 int address_resolve(const struct address *address, struct sockaddr_storage *out, struct error *err);
 bool address_is_loopback(const struct sockaddr_storage *place);
 

@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 from cluster import Api, box, free_port, run, squares
-from programs import CLIENT, DAEMON, EXAMPLES, ROOT
+from programs import CLIENT, DAEMON, EXAMPLES, FAKE_NAMES, ROOT
 
 SCENARIOS = sorted(set(EXAMPLES.glob("*.json")) - {EXAMPLES / "part.json"})
 
@@ -223,3 +223,13 @@ def test_waiting_outlasts_a_restart_and_a_problem_that_comes_late(agent):
 def test_a_bound_that_is_not_finite_is_not_sent_as_none(bound):
     refusal = run(CLIENT, "check", "-", text=json.dumps(box(0, "?", 2)).replace('"?"', bound))
     assert refusal.returncode == 1 and "/sets/0/upper" in refusal.stderr
+
+
+@pytest.mark.parametrize("listen, code", [("again.test:7470", 1), ("missing.test:7470", 2)])
+def test_a_lookup_that_may_pass_is_no_wrong_setting(cluster, listen, code):
+    assert run(*cluster.add("a0", "--listen", listen).command(), **FAKE_NAMES).returncode == code
+
+
+def test_a_check_names_no_state_directory_that_a_unit_would_replace():
+    words = [DAEMON, "--config", ROOT / "conf/convened.conf", "--check-config"]
+    assert "state in" not in run(*words).stdout and "state in /srv/a." in run(*words, "--state-dir", "/srv/a").stdout
