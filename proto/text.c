@@ -11,6 +11,7 @@
 #include <time.h>
 
 #include "proto/gzip.h"
+#include "proto/hash.h"
 #include "proto/limits.h"
 #include "proto/memory.h"
 
@@ -247,4 +248,43 @@ void text_time(uint64_t ms, char text[TIME_BYTES])
     gmtime_r(&seconds, &parts);
     size_t length = strftime(text, TIME_BYTES, "%Y-%m-%dT%H:%M:%S", &parts);
     snprintf(text + length, TIME_BYTES - length, ".%03uZ", (unsigned)(ms % 1000));
+}
+
+/* Latin-1, Greek and Cyrillic, which UTF-8 writes in two bytes. */
+static unsigned lower_case(unsigned letter)
+{
+    static const struct {
+        unsigned from, to, shift;
+    } capitals[] = {{0xc0, 0xde, 0x20}, {0x391, 0x3ab, 0x20}, {0x400, 0x40f, 0x50}, {0x410, 0x42f, 0x20}};
+    for (size_t i = 0; i < COUNT(capitals); i++)
+        if (letter >= capitals[i].from && letter <= capitals[i].to)
+            return letter + capitals[i].shift;
+    return letter;
+}
+
+/* The next letter that is no blank, in lower case; 0 at the end. */
+static unsigned fold(const char **text)
+{
+    *text += strspn(*text, " \t\r\n");
+    unsigned first = (unsigned char)*(*text)++;
+    if ((first & 0xe0) != 0xc0 || **text == '\0')
+        return (unsigned)tolower((int)first);
+    return 0x1000 | lower_case((first & 0x1f) << 6 | ((unsigned char)*(*text)++ & 0x3f));
+}
+
+int text_compare_loosely(const char *a, const char *b)
+{
+    for (;;) {
+        unsigned left = fold(&a), right = fold(&b);
+        if (left != right || left == 0)
+            return (int)left - (int)right;
+    }
+}
+
+uint64_t text_hash_loosely(const char *text)
+{
+    uint64_t hash = 0;
+    for (unsigned letter = 0; (letter = fold(&text)) != 0;)
+        hash = hash_mix(hash, letter);
+    return hash;
 }

@@ -56,3 +56,9 @@ bool text_to_number(const char *text, double *value);
 /* Milliseconds since 1970 as in 2026-01-31T12:00:00.000Z. */
 enum { TIME_BYTES = 40 };
 void text_time(uint64_t ms, char text[TIME_BYTES]);
+
+/* Orders names without regard to blanks, or to the letter case of Latin-1, Greek and Cyrillic. */
+int text_compare_loosely(const char *a, const char *b);
+
+/* Equal for names that compare so. */
+uint64_t text_hash_loosely(const char *text);

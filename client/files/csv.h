@@ -9,7 +9,21 @@ struct csv_request {
     size_t n_columns;
     bool intercept;
     char decimal; /* 0 to find out */
+    int bound;    /* -1 for lower bounds and 1 for upper ones, where an empty or infinite cell is NaN */
 };
 
-/* The caller owns the result, which has `rows` set. Errors name the file, the row and the column. */
-int csv_read(const struct csv_request *request, struct numbers **out, struct error *err);
+/* The empty rows that were skipped among the data. All zero is none. */
+struct csv_gaps {
+    int first; /* its number */
+    uint64_t pattern;
+};
+
+struct csv_data {
+    struct numbers *numbers; /* with `rows` set */
+    cJSON *headings;         /* a list, one for each column; NULL if the file has none */
+    struct csv_gaps gaps;
+};
+
+/* The caller owns the data. Errors name the file, the row and the column. What the user should know of how the
+ * file was read is appended to `notes`, in lines. */
+int csv_read(const struct csv_request *request, struct csv_data *data, struct buffer *notes, struct error *err);

@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "client/files/csv.h"
+#include "proto/text.h"
 
 const struct limits document_limits = {.body_bytes = LIMIT_BYTES(4ULL << 30),
                                        .depth = 64,
@@ -40,54 +41,94 @@ static int read_request(const struct field *node, struct csv_request *request, s
     return 0;
 }
 
-static int read_reference(const struct field *node, const char *base, struct numbers **out, struct error *err)
+struct resolver {
+    const char *base; /* the document's path */
+    struct buffer notes;
+    struct error *err;
+};
+
+static int read_reference(struct resolver *r, const struct field *node, int bound, struct csv_data *data)
 {
-    const char *name = json_get_text(node->json, "csv"), *slash = strrchr(base, '/');
+    const char *name = json_get_text(node->json, "csv"), *slash = strrchr(r->base, '/');
     struct buffer path = {0};
-    buffer_print(&path, "%.*s%s", name[0] != '/' && slash != NULL ? (int)(slash + 1 - base) : 0, base, name);
-    struct csv_request request = {.path = buffer_text(&path)};
+    buffer_print(&path, "%.*s%s", name[0] != '/' && slash != NULL ? (int)(slash + 1 - r->base) : 0, r->base,
+                 name);
+    struct csv_request request = {.path = buffer_text(&path), .bound = bound};
     struct error cause;
-    int rc = read_request(node, &request, err);
-    if (rc == 0 && csv_read(&request, out, &cause) != 0)
-        rc = field_error(node, err, "cannot be read: %s", cause.message);
+    int rc = read_request(node, &request, r->err);
+    if (rc == 0 && csv_read(&request, data, &r->notes, &cause) != 0)
+        rc = field_error(node, r->err, "cannot be read: %s", cause.message);
     free(request.columns);
     buffer_free(&path);
     return rc;
 }
 
-static int resolve(const struct field *parent, const char *base, struct error *err)
+/* Puts the numbers in place of the reference. `seen` has the gaps of the references beside it, whose rows pair
+ * up with its own. */
+static int resolve_one(struct resolver *r, struct field *node, struct csv_gaps *seen)
 {
+    const struct field *parent = node->parent;
+    const char *key = parent->key != NULL && strcmp(parent->key, "start") == 0 ? "" : node->key;
+    bool is_matrix = strcmp(key, "A") == 0 || strcmp(key, "P") == 0;
+    struct csv_data data;
+    if (read_reference(r, node, (strcmp(key, "upper") == 0) - (strcmp(key, "lower") == 0), &data) != 0)
+        return -1;
+    size_t width = data.numbers->count / data.numbers->rows;
+    int rc = 0;
+    if (!is_matrix && width > 1)
+        rc = field_error(node, r->err, "is a vector, but this gives %zu columns; name exactly one in `columns`",
+                         width);
+    else if (key[0] != '\0' && seen->first > 0 && data.gaps.first > 0 && seen->pattern != data.gaps.pattern)
+        rc = field_error(node, r->err,
+                         "has empty rows, from row %d on, in other places than the file beside it, so their "
+                         "rows may not pair up; fill them in, or delete them",
+                         data.gaps.first);
+    *seen = data.gaps.first > 0 ? data.gaps : *seen;
+    cJSON_Delete(data.headings);
+    data.numbers->rows = is_matrix ? data.numbers->rows : 0;
+    cJSON *replacement = json_adopt_numbers(data.numbers);
+    json_set(parent->json, node->key, replacement);
+    node->json = replacement;
+    return rc;
+}
+
+static int resolve(struct resolver *r, const struct field *parent)
+{
+    struct csv_gaps seen = {0};
     for (struct field node = field_first(parent); node.json != NULL; field_next(&node)) {
-        struct numbers *numbers = NULL;
-        if (node.key == NULL || !cJSON_IsString(json_get(node.json, "csv"))) {
-            if (resolve(&node, base, err) != 0)
-                return -1;
-            continue;
-        }
-        if (read_reference(&node, base, &numbers, err) != 0)
+        bool is_reference = node.key != NULL && cJSON_IsString(json_get(node.json, "csv"));
+        if ((is_reference ? resolve_one(r, &node, &seen) : resolve(r, &node)) != 0)
             return -1;
-        bool is_matrix = (strcmp(node.key, "A") == 0 || strcmp(node.key, "P") == 0) &&
-                         (parent->key == NULL || strcmp(parent->key, "start") != 0);
-        size_t width = numbers->count / numbers->rows;
-        if (!is_matrix && width > 1) {
-            free(numbers);
-            return field_error(&node, err,
-                               "is a vector, but this gives %zu columns; name exactly one in `columns`", width);
-        }
-        numbers->rows = is_matrix ? numbers->rows : 0;
-        cJSON *replacement = json_adopt_numbers(numbers);
-        json_set(parent->json, node.key, replacement);
-        node.json = replacement;
     }
     return 0;
+}
+
+/* A file that is used several times is remarked on once. */
+static void print_notes(char *notes)
+{
+    const char **printed = NULL;
+    size_t count = 0;
+    for (char *line = NULL; (line = strsep(&notes, "\n")) != NULL && line[0] != '\0';) {
+        size_t same = 0;
+        text_mend(line);
+        while (same < count && strcmp(printed[same], line) != 0)
+            same++;
+        if (same == count)
+            fprintf(stderr, "convene: note: %s\n", *APPEND(const char *, printed, count) = line);
+    }
+    free(printed);
 }
 
 int document_read(const char *path, cJSON **out, struct error *err)
 {
     struct field root = {0};
+    struct resolver r = {.base = path, .err = err};
     if (json_parse_file(path, &document_limits, &root.json, err) != 0)
         return -1;
-    if (resolve(&root, path, err) != 0) {
+    int rc = resolve(&r, &root);
+    print_notes(buffer_text(&r.notes));
+    buffer_free(&r.notes);
+    if (rc != 0) {
         error_prefix(err, path);
         cJSON_Delete(root.json);
         return -1;

@@ -3,7 +3,7 @@
 
 #include "daemon/model/part.h"
 
-/* The caller owns the document. */
+/* The caller owns the document. Notes on how its CSV files were read go to standard error. */
 int document_read(const char *path, cJSON **out, struct error *err);
 
 /* The text of a document or of a part of one. Afterwards that can only be printed again or deleted. */

@@ -1,7 +1,9 @@
 #include "client/files/numeral.h"
 
 #include <string.h>
+#include <strings.h>
 
+#include "proto/memory.h"
 #include "proto/text.h"
 
 static const char digits[] = "0123456789";
@@ -42,4 +44,28 @@ bool numeral_read(const char *text, char decimal, double *value)
         return false;
     memcpy(to, text, strlen(text) + 1);
     return text_to_number(plain, value);
+}
+
+unsigned numeral_readings(const char *text, double value[2])
+{
+    return (numeral_read(text, '.', &value[0]) ? NUMERAL_POINT : 0U) |
+           (numeral_read(text, ',', &value[1]) ? NUMERAL_COMMA : 0U);
+}
+
+int numeral_truth(const char *text)
+{
+    static const char *const words[] = {"false", "true", "no", "yes"};
+    for (size_t i = 0; i < COUNT(words); i++)
+        if (strcasecmp(text, words[i]) == 0)
+            return (int)(i % 2);
+    return -1;
+}
+
+int numeral_infinity(const char *text)
+{
+    size_t minus = strncmp(text, "\xe2\x88\x92", 3) == 0 ? 3 : *text == '-';
+    text += minus + (*text == '+');
+    if (strcasecmp(text, "inf") != 0 && strcasecmp(text, "infinity") != 0 && strcmp(text, "∞") != 0)
+        return 0;
+    return minus > 0 ? -1 : 1;
 }

@@ -6,3 +6,13 @@
 /* With `decimal` ('.' or ',') as the decimal mark. The other of the two, a blank or an apostrophe may group
  * thousands. */
 bool numeral_read(const char *text, char decimal, double *value);
+
+/* Reads the text with each of the two marks, the point first, and says with which it is a number. */
+enum { NUMERAL_POINT = 1, NUMERAL_COMMA = 2, NUMERAL_EITHER = 3 };
+unsigned numeral_readings(const char *text, double value[2]);
+
+/* 1 for true or yes, 0 for false or no, else -1. */
+int numeral_truth(const char *text);
+
+/* The sign of an infinity, else 0. */
+int numeral_infinity(const char *text);

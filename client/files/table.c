@@ -32,11 +32,13 @@ void table_split(struct table *table, const char *text, char delimiter, size_t m
     *table = (struct table){.delimiter = delimiter, .text = memory_resize(NULL, strlen(text) + 2)};
     char *to = table->text;
     for (int number = 1; *text != '\0' && table->n_rows < most_rows; number++) {
-        struct table_row row = {.first = table->n_cells, .number = number};
+        struct table_row row = {
+            .first = table->n_cells, .number = number, .begins_quoted = text[strspn(text, " ")] == '"'};
         for (char ended = delimiter; ended == delimiter;) {
             char *cell = to;
             ended = read_cell(&text, &to, delimiter);
             *APPEND(char *, table->cells, table->n_cells) = cell = trim(cell);
+            row.n_cells++;
             row.width = cell[0] != '\0' ? (int)(table->n_cells - row.first) : row.width;
             if (ended == '"') {
                 table->open_row = number;

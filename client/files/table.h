@@ -8,7 +8,9 @@
 struct table_row {
     size_t first; /* among the cells */
     int width;    /* without empty cells at its end */
-    int number;   /* as a spreadsheet shows it */
+    int n_cells;  /* with them */
+    bool begins_quoted;
+    int number; /* as a spreadsheet shows it */
 };
 
 /* Holds only the rows that are not empty. Cells are without quotes and surrounding blanks. */

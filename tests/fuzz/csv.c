@@ -13,10 +13,16 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     if (write(fd, data, size) != (ssize_t)size)
         abort();
     snprintf(path, sizeof path, "/proc/self/fd/%d", fd);
-    struct numbers *numbers = NULL;
+    struct csv_data read;
+    struct buffer notes = {0};
     struct error err;
-    csv_read(&(struct csv_request){path, (const char *[]){"dose", "age"}, size % 3, true}, &numbers, &err);
-    free(numbers);
+    struct csv_request request = {path, (const char *[]){"dose", "age"}, size % 3, true,
+                                  .bound = size % 5 == 0};
+    if (csv_read(&request, &read, &notes, &err) == 0) {
+        free(read.numbers);
+        cJSON_Delete(read.headings);
+    }
+    buffer_free(&notes);
     close(fd);
     return 0;
 }

@@ -102,3 +102,86 @@ def test_a_row_of_text_under_the_header_is_not_taken_for_the_header(tmp_path, da
 
 def test_letter_case_does_not_count_in_other_scripts(tmp_path):
     assert check(tmp_path, PLAIN.replace("größe", "ДОЗА"), columns=["dose", "доза"]).returncode == 0
+
+
+def resolved(folder, item, **files):
+    """One set, with each field read from the file of its name."""
+    for name, text in files.items():
+        (folder / f"{name}.csv").write_text(text)
+    references = {name: {"csv": f"{name}.csv"} for name in files}
+    group = "sets" if item["type"] == "box" else "objective"
+    (folder / "part.json").write_text(json.dumps({"dimension": 3, group: [{**item, **references}]}))
+    done = run(CLIENT, "check", "--print", folder / "part.json")
+    return json.loads(done.stdout)[group][0] if done.returncode == 0 else None, done.stderr
+
+
+PATIENTS = "name,dose,größe,event\nA,1.5,30,1\nB,2.25,40,0\nC,3,55,1\n"
+
+
+@pytest.mark.parametrize(
+    "last, kept, note",
+    [
+        ("Total,6.75,125,2", 3, "row 5 is left out"),
+        ("SUMME:,6.8,125,", 3, "row 5 is left out"),
+        ("All three,6.75,125,2", 3, "row 5 is left out"),
+        ("\nTotal,6.75,125,2\nMean,2.25,41.7,0.67", 3, "row 7 is left out"),
+        ("Total,7,300,2", 4, "used as data"),
+        (",6.75,125,2", 4, "no label"),
+        ("D,6.75,60,1", 4, ""),
+    ],
+)
+def test_a_labelled_row_of_sums_is_left_out_with_a_note(tmp_path, last, kept, note):
+    done = check(tmp_path, f"{PATIENTS}{last}\n")
+    term = json.loads(done.stdout)["objective"][0]
+    assert (len(term["A"]), len(term["b"])) == (kept, kept)
+    assert done.stderr.count(note) == 1 if note else done.stderr == ""
+
+
+@pytest.mark.parametrize("b, line", [("b\n1\n2\n\n4\n", 4), ("1\n\n3\n4\n", 2), ('b\n""\n2\n3\n4\n', 2)])
+def test_a_blank_line_in_one_column_is_ambiguous(tmp_path, b, line):
+    term, refusal = resolved(tmp_path, {"type": "sum_squares"}, b=b)
+    assert term is None and f"b.csv, line {line} is empty" in refusal
+
+
+@pytest.mark.parametrize("b", ["b\n1\n2\n3\n\n\n", "b\r\r\n1\r\r\n2\r\r\n3\r\r\n", "\nb\n1\n2\n3"])
+def test_blank_lines_that_shift_nothing_are_fine(tmp_path, b):
+    assert resolved(tmp_path, {"type": "sum_squares"}, b=b)[0]["b"] == [1, 2, 3]
+
+
+def test_files_whose_empty_rows_differ_do_not_pair_up(tmp_path):
+    (tmp_path / "other.csv").write_text("dose,größe\n1,1\n2,2\n,\n3,3\n")
+    refusal = check(tmp_path, "dose,größe\n1,1\n,\n2,2\n3,3\n", csv="other.csv")
+    assert refusal.returncode == 1 and "pair up" in refusal.stderr
+
+
+@pytest.mark.parametrize("columns", [["dose", "größe"], None])
+@pytest.mark.parametrize(
+    "data",
+    [
+        '"dose" "größe"\n"1" 1.5 30\n"2" -2.25 1200\n',
+        '"dose","größe"\n"7",1.5,30\n"9",-2.25,1200\n',
+        '"dose";"größe"\n"1";1,5;30\n"2";-2,25;1200\n',
+        "dose\tgröße\n1\t1.5\t30\n2\t-2.25\t1200\n",
+        "dose,größe\nMazda RX4,1.5,30\nFiat 128,-2.25,1200\n",
+        '"dose" "größe"\n1.5 30\n-2.25 1200\n',
+    ],
+    ids=range(6),
+)
+def test_tables_as_r_writes_them(tmp_path, data, columns):
+    term = json.loads(check(tmp_path, data, columns=columns).stdout)["objective"][0]
+    assert (term["A"], term["b"]) == (ROWS, [1.5, -2.25])
+
+
+@pytest.mark.parametrize("labels", ["event\nTRUE\nFALSE\nTRUE\n", "Yes\nno\nyes\n", "No\n1\n0\n1\n"])
+def test_labels_may_be_words(tmp_path, labels):
+    assert resolved(tmp_path, {"type": "logistic"}, labels=labels)[0]["labels"] == [1, 0, 1]
+
+
+def test_an_infinite_or_empty_bound_is_none(tmp_path):
+    box, _ = resolved(tmp_path, {"type": "box"}, lower="-Inf\n0\n-infinity\n", upper="most\ninf\n5\n+inf\n")
+    assert (box["lower"], box["upper"]) == ([None, 0, None], [None, 5, None])
+    assert "sign" in resolved(tmp_path, {"type": "box"}, lower="inf\n0\n1\n")[1]
+    assert "not a number" in resolved(tmp_path, {"type": "sum_squares"}, b="inf\n0\n1\n")[1]
+    (tmp_path / "units.csv").write_text("unit,most\na,\nb,5\n")
+    part = {"dimension": 2, "sets": [{"type": "box", "upper": {"csv": str(tmp_path / "units.csv"), "columns": "most"}}]}
+    assert json.loads(run(CLIENT, "check", "--print", "-", text=json.dumps(part)).stdout)["sets"][0]["upper"] == [None, 5]

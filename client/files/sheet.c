@@ -1,0 +1,217 @@
+#include "client/files/sheet.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+#include "client/files/numeral.h"
+#include "proto/text.h"
+
+enum { HEAD_ROWS = 60 };
+
+/* On a tie the earlier wins, so one column may have decimal commas. */
+static const char delimiters[] = ";\t|, ";
+
+struct wish {
+    const char *const *names;
+    size_t count;
+};
+
+/* An exact match beats a loose one. Sets *count to the number of equally good ones. */
+static int find_column(const struct table *table, size_t row, const char *name, int *count)
+{
+    int found = -1;
+    *count = 0;
+    for (int loose = 0; loose < 2 && *count == 0; loose++)
+        for (int column = 0; column < table->rows[row].width; column++)
+            if (loose ? text_compare_loosely(table_cell(table, row, column), name) == 0
+                      : strcmp(table_cell(table, row, column), name) == 0) {
+                found = column;
+                ++*count;
+            }
+    return found;
+}
+
+static size_t count_named(const struct wish *wish, const struct table *table, size_t row)
+{
+    size_t named = 0;
+    for (size_t k = 0; k < wish->count; k++)
+        named += find_column(table, row, wish->names[k], &(int){0}) >= 0;
+    return named;
+}
+
+/* What programs write for a missing number. A row of them is no header. */
+static bool stands_for_number(const char *cell)
+{
+    static const char *const marks[] = {"na", "n/a", "nan", "null", "none", "-", "?"};
+    for (size_t i = 0; i < COUNT(marks); i++)
+        if (strcasecmp(cell, marks[i]) == 0)
+            return true;
+    return numeral_infinity(cell) != 0 ||
+           (cell[0] == '#' && cell[1] != '\0' && (strpbrk(cell, "!?") != NULL || strcmp(cell, "#N/A") == 0));
+}
+
+/* "No" may head a column of row numbers, so yes and no count only above another of their kind, or last. */
+static int numbers_in(const struct table *table, size_t row)
+{
+    int count = 0;
+    for (int column = 0; column < table->rows[row].width; column++) {
+        const char *cell = table_cell(table, row, column);
+        count += numeral_readings(cell, (double[2]){0}) != 0 || stands_for_number(cell) ||
+                 (numeral_truth(cell) >= 0 &&
+                  (row + 1 == table->n_rows || numeral_truth(table_cell(table, row + 1, column)) >= 0));
+    }
+    return count;
+}
+
+/* Rates a row as the header: by the wanted columns that it has, then by whether numbers follow, then by width.
+ */
+static long rate_header(const struct wish *wish, const struct table *table, size_t row)
+{
+    long named = (long)count_named(wish, table, row), width = table->rows[row].width;
+    const struct table_row *next = row + 1 < table->n_rows ? &table->rows[row + 1] : NULL;
+    bool followed = next != NULL && numbers_in(table, row + 1) > 0 &&
+                    next->width <= width + (width > 1 || next->begins_quoted);
+    if (wish->count == 0 && numbers_in(table, row) == width) /* a file without a header */
+        return row == 0 ? (2L << 20) + width : -1;
+    long filled = followed && wish->count == 0 && width > 1 && numbers_in(table, row + 1) == width;
+    return (named << 22) + (filled << 19) +
+           (followed && (named > 0 || numbers_in(table, row) == 0) ? 2L << 20 : 0) + width;
+}
+
+/* Blanks also stand inside names and group digits, so they part cells only on better evidence than the others:
+ * quotes before them, or wanted names that nothing else finds. */
+static bool may_be_spaced(const struct wish *wish, const struct table *head, long best)
+{
+    return head->n_rows > 1 && ((long)count_named(wish, head, 0) > best >> 22 ||
+                                (head->rows[0].begins_quoted && head->rows[1].width > 1 &&
+                                 numbers_in(head, 1) >= head->rows[1].width / 2 && best < (2L << 20)));
+}
+
+static void find_header(struct sheet *sheet, const struct wish *wish, const char *text)
+{
+    long best = -1;
+    char delimiter = ',';
+    for (const char *candidate = delimiters; *candidate != '\0'; candidate++) {
+        struct table head;
+        table_split(&head, text, *candidate, HEAD_ROWS);
+        size_t rows = *candidate != ' ' ? head.n_rows : may_be_spaced(wish, &head, best);
+        for (size_t row = 0; row < rows; row++) {
+            long rating = rate_header(wish, &head, row);
+            if (rating <= best)
+                continue;
+            best = rating;
+            delimiter = *candidate;
+            sheet->has_header = wish->count > 0 || numbers_in(&head, row) < head.rows[row].width;
+            sheet->body = row + sheet->has_header;
+            sheet->width = head.rows[row].width;
+        }
+        table_free(&head);
+    }
+    table_split(&sheet->table, text, delimiter, SIZE_MAX);
+    sheet->end = sheet->table.n_rows;
+}
+
+/* R leaves the header of its row names out. Between commas, a number with a decimal comma looks the same, so
+ * there the names must be quoted, or text, or count the rows, or a decimal point must rule that out. */
+static bool has_row_names(const struct sheet *sheet)
+{
+    const struct table *table = &sheet->table;
+    bool wider = false, counted = sheet->end > sheet->body + 1, proven = table->delimiter != ',';
+    for (size_t row = sheet->body; row < sheet->end; row++) {
+        double value[2] = {0};
+        if (table->rows[row].n_cells != table->rows[sheet->body - 1].n_cells + 1 ||
+            table_cell(table, row, 0)[0] == '\0')
+            return false;
+        wider |= table->rows[row].width > sheet->width;
+        proven |= table->rows[row].begins_quoted || numeral_readings(table_cell(table, row, 0), value) == 0;
+        counted &= value[0] == (double)(row - sheet->body + 1);
+        for (int column = 1; !proven && column <= sheet->width; column++)
+            proven = numeral_readings(table_cell(table, row, column), value) == NUMERAL_POINT;
+    }
+    return wider && (proven || counted);
+}
+
+/* Without names to look for, a full row of text above the header may be the real one, above a row of bad data.
+ */
+static bool has_two_headers(const struct sheet *sheet)
+{
+    const struct table *table = &sheet->table;
+    if (!sheet->has_header || sheet->body < 2)
+        return false;
+    size_t above = sheet->body - 2;
+    bool full = table->rows[above].number + 1 == table->rows[above + 1].number;
+    for (int column = 0; column < sheet->width; column++)
+        full &= table_cell(table, above, column)[0] != '\0';
+    return full;
+}
+
+static int check_shape(const struct sheet *sheet, bool has_names, struct error *err)
+{
+    const struct table *table = &sheet->table;
+    if (table->open_row > 0)
+        return error_set(err, ERR_INVALID,
+                         "%s, row %d, column %d: a quote opens and never closes; close it, or delete it",
+                         sheet->path, table->open_row, table->open_column);
+    if (sheet->body >= sheet->end)
+        return error_set(err, ERR_INVALID, "%s has no rows of numbers; add some below its header", sheet->path);
+    if (!has_names && has_two_headers(sheet))
+        return error_set(err, ERR_INVALID,
+                         "%s, row %d, column 1: the cell \"%.40s\" is not a number; correct it or, if that row "
+                         "is the header, give `columns`",
+                         sheet->path, table->rows[sheet->body - 1].number,
+                         table_cell(table, sheet->body - 1, 0));
+    for (size_t row = sheet->body; row < sheet->end && strchr(", ", table->delimiter) != NULL; row++)
+        if (table->rows[row].width > sheet->width + sheet->indent)
+            return error_set(
+                err, ERR_INVALID,
+                "%s, row %d, column %d: the row has more cells than the header; give each column a "
+                "name, and put numbers with decimal commas in quotes",
+                sheet->path, table->rows[row].number, sheet->width + sheet->indent + 1);
+    return 0;
+}
+
+int sheet_read(struct sheet *sheet, const char *path, const char *const *wanted, size_t n_wanted,
+               struct error *err)
+{
+    struct buffer text = {0};
+    *sheet = (struct sheet){.path = path};
+    if (text_read_file(path, true, &text, err) != 0)
+        return -1;
+    bool is_text = memchr(buffer_text(&text), '\0', text.length) == NULL;
+    if (is_text)
+        find_header(sheet, &(struct wish){wanted, n_wanted}, text.data);
+    buffer_free(&text);
+    if (!is_text)
+        return error_set(err, ERR_INVALID, "%s is not text; save the sheet as CSV", path);
+    sheet->indent = sheet->has_header && has_row_names(sheet);
+    return check_shape(sheet, n_wanted > 0, err);
+}
+
+const char *sheet_cell(const struct sheet *sheet, size_t row, int column)
+{
+    return table_cell(&sheet->table, row, column + sheet->indent);
+}
+
+const char *sheet_heading(const struct sheet *sheet, int column)
+{
+    return sheet->has_header ? table_cell(&sheet->table, sheet->body - 1, column) : "";
+}
+
+int sheet_find_column(const struct sheet *sheet, const char *name, int *column, struct error *err)
+{
+    int count = 0, row = sheet->table.rows[sheet->body - 1].number;
+    *column = find_column(&sheet->table, sheet->body - 1, name, &count);
+    if (count > 1)
+        return error_set(err, ERR_INVALID, "%s, row %d: %d columns are called \"%s\"; rename all but one",
+                         sheet->path, row, count, name);
+    if (count == 1)
+        return 0;
+    const char **names = NEW(const char *, sheet->width + 1);
+    for (int k = 0; k < sheet->width; k++)
+        names[k] = sheet_heading(sheet, k);
+    error_format(err, ERR_INVALID, "%s has no column \"%s\" in its header (row %d); %s", sheet->path, name, row,
+                 text_hint(names, name).text);
+    free(names);
+    return -1;
+}

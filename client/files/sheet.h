@@ -1,0 +1,27 @@
+/* Where the data are in a file that a spreadsheet or a statistics program saved. */
+#pragma once
+
+#include "client/files/table.h"
+#include "proto/error.h"
+
+struct sheet {
+    const char *path;
+    struct table table;
+    size_t body, end; /* the rows of data; the header, if any, is the one before */
+    bool has_header;
+    int width;  /* of the header */
+    int indent; /* 1 if each row of data begins with a name that has no header, as R writes them */
+};
+
+/* `wanted` names columns that the header should have. Free the table also after a failure. */
+int sheet_read(struct sheet *sheet, const char *path, const char *const *wanted, size_t n_wanted,
+               struct error *err);
+
+/* Columns count as in the header, so a row's name is at -1. */
+const char *sheet_cell(const struct sheet *sheet, size_t row, int column);
+
+/* "" without a header. */
+const char *sheet_heading(const struct sheet *sheet, int column);
+
+/* By a name in any letter case or spacing. */
+int sheet_find_column(const struct sheet *sheet, const char *name, int *column, struct error *err);

@@ -1,0 +1,151 @@
+#include "client/files/totals.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "client/files/numeral.h"
+#include "proto/text.h"
+
+enum { MOST_ROWS = 4 }; /* such as a sum, a mean and a count */
+
+static bool is_summary_word(const char *cell)
+{
+    static const char *const words[] = {
+        "total",  "totals",    "grand total", "subtotal", "sum",    "sums",   "mean",  "average", "summe",
+        "gesamt", "insgesamt", "mittelwert",  "totaal",   "totale", "totalt", "somme", "moyenne", "somma",
+        "suma",   "summa",     "razem",       "итого",    "всего",  "合計",   "合计",  "总计",    "Σ"};
+    char plain[32];
+    text_copy(plain, sizeof plain, cell);
+    plain[strcspn(plain, ":(")] = '\0';
+    for (size_t i = 0; i < COUNT(words); i++)
+        if (text_compare_loosely(plain, words[i]) == 0)
+            return true;
+    return false;
+}
+
+/* Of the last digit that a cell shows. */
+static double last_place(const char *cell, char mark)
+{
+    const char *point = strchr(cell, mark), *exponent = strpbrk(cell, "eE");
+    return pow(10, (exponent != NULL ? strtod(exponent + 1, NULL) : 0) -
+                       (point != NULL ? (double)strspn(point + 1, "0123456789") : 0));
+}
+
+/* What a row's cell is to the column above `end`. */
+struct column {
+    bool is_numeric; /* all of it above */
+    bool is_sum;     /* exactly, but for the arithmetic's own rounding */
+    bool is_near;    /* to the sum or the mean, within what rounding for display may hide */
+};
+
+static struct column compare(const struct sheet *sheet, size_t end, size_t row, int column, char mark)
+{
+    double sum = 0, size = 0, rounding = 0, value = 0, count = (double)(end - sheet->body);
+    for (size_t above = sheet->body; above < end; above++) {
+        const char *cell = sheet_cell(sheet, above, column);
+        if (!numeral_read(cell, mark, &value) && (value = numeral_truth(cell)) < 0)
+            return (struct column){0};
+        sum += value;
+        size += fabs(value);
+        rounding += strchr(cell, mark) != NULL ? last_place(cell, mark) / 2 : 0;
+    }
+    const char *cell = sheet_cell(sheet, row, column);
+    if (!numeral_read(cell, mark, &value))
+        return (struct column){.is_numeric = true};
+    double noise = 1e-12 * size, shown = last_place(cell, mark) / 2;
+    return (struct column){true, fabs(value - sum) <= noise,
+                           fabs(value - sum) <= noise + shown + rounding ||
+                               fabs(value * count - sum) <= noise + shown * count + rounding};
+}
+
+struct evidence {
+    const char *label;     /* a text in the row, or NULL */
+    bool is_named;         /* the label says that it is a summary */
+    int numbers;           /* that the row has under columns of numbers */
+    int sums, zeros, near; /* of those: exact sums that are not zero, and that are; near misses at worst */
+};
+
+static struct evidence weigh(const struct sheet *sheet, size_t end, size_t row)
+{
+    struct evidence found = {0};
+    for (int k = -sheet->indent; k < sheet->width; k++) {
+        const char *cell = sheet_cell(sheet, row, k);
+        double value[2] = {0};
+        struct column point = compare(sheet, end, row, k, '.'), comma = compare(sheet, end, row, k, ',');
+        bool is_numeric = point.is_numeric || comma.is_numeric, is_number = numeral_readings(cell, value) != 0;
+        if (!is_number && cell[0] != '\0' && numeral_truth(cell) < 0 && !found.is_named) {
+            found.is_named = is_summary_word(cell);
+            found.label = found.label == NULL || found.is_named ? cell : found.label;
+        }
+        if (!is_number || !is_numeric || k < 0)
+            continue;
+        found.numbers++;
+        found.near += point.is_near || comma.is_near;
+        *(value[0] == 0 && value[1] == 0 ? &found.zeros : &found.sums) += point.is_sum || comma.is_sum;
+    }
+    return found;
+}
+
+/* Under any other label, only exact sums of several rows in several columns are too much for chance. */
+static bool is_summary(const struct evidence *found, size_t rows_above)
+{
+    if (found->is_named)
+        return found->numbers > 0 && found->near == found->numbers;
+    return found->label != NULL && rows_above > 2 && found->sums > 1 &&
+           found->sums + found->zeros == found->numbers;
+}
+
+static const char *summary_word_in(const struct sheet *sheet, size_t row)
+{
+    for (int k = -sheet->indent; k < sheet->width; k++)
+        if ((unsigned char)sheet_cell(sheet, row, k)[0] > '9' && is_summary_word(sheet_cell(sheet, row, k)))
+            return sheet_cell(sheet, row, k);
+    return NULL;
+}
+
+static void note_doubts(const struct sheet *sheet, struct buffer *notes)
+{
+    const struct table_row *rows = sheet->table.rows;
+    for (size_t row = sheet->body; row < sheet->end; row++)
+        if (summary_word_in(sheet, row) != NULL) {
+            buffer_print(notes,
+                         "%s, row %d: \"%.40s\" is used as data, since it does not hold the sums of all rows; "
+                         "delete it if it is a summary\n",
+                         sheet->path, rows[row].number, summary_word_in(sheet, row));
+            return;
+        }
+    struct evidence last = weigh(sheet, sheet->end - 1, sheet->end - 1);
+    last.label = "";
+    if (is_summary(&last, sheet->end - 1 - sheet->body))
+        buffer_print(notes,
+                     "%s, row %d holds the sums of the rows above but has no label, so it is used as data; "
+                     "delete it if it is a summary\n",
+                     sheet->path, rows[sheet->end - 1].number);
+}
+
+void totals_cut(struct sheet *sheet, struct buffer *notes)
+{
+    for (size_t count = MOST_ROWS; count > 0; count--) {
+        size_t end = sheet->end - count, row = end;
+        for (; sheet->end > sheet->body + count && row < sheet->end; row++) {
+            bool has_label = false;
+            for (int k = -sheet->indent; k < sheet->width; k++)
+                has_label |= sheet_cell(sheet, row, k)[0] != '\0' &&
+                             numeral_readings(sheet_cell(sheet, row, k), (double[2]){0}) == 0;
+            struct evidence found = has_label && (count == 1 || summary_word_in(sheet, row) != NULL)
+                                        ? weigh(sheet, end, row)
+                                        : (struct evidence){0};
+            if (!is_summary(&found, end - sheet->body))
+                break;
+        }
+        if (row != sheet->end)
+            continue;
+        for (row = end; row < sheet->end; row++)
+            buffer_print(notes, "%s, row %d is left out, since it sums up the rows above it\n", sheet->path,
+                         sheet->table.rows[row].number);
+        sheet->end = end;
+        break;
+    }
+    note_doubts(sheet, notes);
+}

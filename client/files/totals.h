@@ -1,0 +1,9 @@
+/* The rows of sums or means that people put below their data. */
+#pragma once
+
+#include "client/files/sheet.h"
+#include "proto/buffer.h"
+
+/* Ends the sheet's data before any such rows. Appends a line to `notes` for each, and for a row that only looks
+ * like one. It judges by all columns, so that every use of a file has the same rows. */
+void totals_cut(struct sheet *sheet, struct buffer *notes);
