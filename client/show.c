@@ -1,6 +1,7 @@
 #include "client/show.h"
 
 #include <math.h>
+#include <stdio.h>
 #include <string.h>
 #include <sys/ioctl.h>
 #include <time.h>
@@ -72,6 +73,13 @@ void show_progress(const cJSON *state, struct buffer *line)
     add_missing(state, line);
 }
 
+void show_warnings(const cJSON *state, FILE *out, const char *prefix)
+{
+    const cJSON *warning = NULL;
+    cJSON_ArrayForEach(warning, json_get(state, "warnings"))
+        fprintf(out, "%s%s\n", prefix, cJSON_IsString(warning) ? warning->valuestring : "?");
+}
+
 void show_state(const struct call *call, cJSON *state)
 {
     if (call->json) {
@@ -91,6 +99,7 @@ void show_state(const struct call *call, cJSON *state)
         show_vectors(json_get(state, "values"), "");
         show_vectors(json_get(state, "prices"), "price of ");
     }
+    show_warnings(state, stdout, "  warning: ");
     cJSON_Delete(state);
 }
 

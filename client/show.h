@@ -10,6 +10,9 @@ void show_json_and_delete(cJSON *json);
 /* In full. Takes over the state, and prints JSON if the call asks for that. */
 void show_state(const struct call *call, cJSON *state);
 
+/* A line for each. */
+void show_warnings(const cJSON *state, FILE *out, const char *prefix);
+
 /* In one line, without its end. */
 void show_progress(const cJSON *state, struct buffer *line);
 

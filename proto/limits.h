@@ -23,3 +23,16 @@ struct limits {
                      .members = 4096,                 \
                      .connections = 512,              \
                      .factor_bytes = LIMIT_BYTES(2ULL << 30)})
+
+/* The longest frame that a peer may send. */
+static inline size_t limits_longest_frame(const struct limits *limits)
+{
+    const size_t least = (size_t)64 << 20;
+    return limits->factor_bytes > least ? limits->factor_bytes : least;
+}
+
+/* How much may wait to be sent on one link, or to be used in one solve. */
+static inline size_t limits_most_queued(const struct limits *limits)
+{
+    return 4 * limits_longest_frame(limits);
+}

@@ -1,5 +1,6 @@
 #include "proto/outline.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 #define METHOD_NAME(upper, lower) #lower,
@@ -9,6 +10,16 @@ int share_compare(const struct share *a, const struct share *b)
 {
     int order = (a->kind != SHARE_VARIABLE) - (b->kind != SHARE_VARIABLE);
     return order != 0 ? order : strcmp(a->name, b->name);
+}
+
+static int compare_shares(const void *a, const void *b)
+{
+    return share_compare(a, b);
+}
+
+const struct share *outline_find(const struct outline *outline, const struct share *share)
+{
+    return bsearch(share, outline->shares, outline->share_count, sizeof *share, compare_shares);
 }
 
 void outline_encode(const struct outline *outline, struct buffer *out)
@@ -21,14 +32,14 @@ void outline_encode(const struct outline *outline, struct buffer *out)
     wire_put_u8(out, outline->has_objective);
     wire_put_u8(out, outline->has_private);
     wire_put_u32(out, outline->quorum);
-    wire_put_u32(out, (uint32_t)outline->required_count);
-    for (size_t i = 0; i < outline->required_count; i++)
-        wire_put_text(out, outline->required[i]);
+    wire_put_names(out, outline->required, outline->required_count);
     wire_put_u32(out, (uint32_t)outline->share_count);
     for (size_t i = 0; i < outline->share_count; i++) {
         wire_put_text(out, outline->shares[i].name);
         wire_put_u32(out, outline->shares[i].size);
         wire_put_u8(out, outline->shares[i].kind);
+        wire_put_u32(out, outline->shares[i].columns.in_order);
+        wire_put_u32(out, outline->shares[i].columns.in_any_order);
     }
 }
 
@@ -42,11 +53,7 @@ void outline_decode(struct reader *in, struct arena *arena, struct outline *outl
     outline->has_objective = wire_get_u8(in, 1);
     outline->has_private = wire_get_u8(in, 1);
     outline->quorum = wire_get_u32(in);
-    outline->required_count = wire_get_count(in, 2);
-    if (outline->required_count > 0)
-        outline->required = ARENA_NEW(arena, const char *, outline->required_count);
-    for (size_t i = 0; i < outline->required_count; i++)
-        outline->required[i] = wire_get_name(in);
+    outline->required = wire_get_names(in, arena, &outline->required_count);
     outline->share_count = wire_get_count(in, 7);
     outline->shares = ARENA_NEW(arena, struct share, outline->share_count);
     for (size_t i = 0; i < outline->share_count; i++) {
@@ -54,6 +61,8 @@ void outline_decode(struct reader *in, struct arena *arena, struct outline *outl
         share->name = wire_get_name(in);
         share->size = wire_get_u32(in);
         share->kind = wire_get_u8(in, SHARE_AT_MOST);
+        share->columns.in_order = wire_get_u32(in);
+        share->columns.in_any_order = wire_get_u32(in);
         in->bad |= share->size == 0 || (i > 0 && share_compare(share - 1, share) >= 0);
     }
 }

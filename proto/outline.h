@@ -28,12 +28,23 @@ struct settings {
 
 enum share_kind { SHARE_VARIABLE, SHARE_EQUAL, SHARE_AT_MOST };
 
+/* Hashes of the names of the columns that a variable's numbers multiply. Both are 0 if those have no names. */
+struct columns {
+    uint32_t in_order, in_any_order;
+};
+
 /* A shared variable or a coupling. */
 struct share {
     const char *name;
     uint32_t size;
     enum share_kind kind;
+    struct columns columns;
 };
+
+static inline const char *share_noun(const struct share *share)
+{
+    return share->kind == SHARE_VARIABLE ? "variable" : "coupling";
+}
 
 struct outline {
     struct settings settings;
@@ -47,6 +58,9 @@ struct outline {
 
 /* Variables before couplings, then by name. */
 int share_compare(const struct share *a, const struct share *b);
+
+/* The outline's own share of that name, or NULL. */
+const struct share *outline_find(const struct outline *outline, const struct share *share);
 
 void outline_encode(const struct outline *outline, struct buffer *out);
 

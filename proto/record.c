@@ -5,12 +5,53 @@
 
 const char *const weight_rule_names[] = {"metropolis", "uniform", "manual", NULL};
 
-/* Counters stay far from wrapping round, whatever a peer claims. */
-static uint64_t get_counter(struct reader *in)
+static void life_encode(const struct life *life, struct buffer *out)
 {
-    uint64_t value = wire_get_u64(in);
-    in->bad |= value >> 62 != 0;
-    return value;
+    wire_put_u64(out, life->generation);
+    wire_put_u64(out, life->boot);
+    wire_put_u64(out, life->version);
+}
+
+static struct life life_decode(struct reader *in)
+{
+    struct life life;
+    life.generation = wire_get_u64(in);
+    life.boot = wire_get_u64(in);
+    life.version = wire_get_u64(in);
+    in->bad |= life.generation >= MOST_GENERATION;
+    return life;
+}
+
+bool life_is_later(const struct life *a, const struct life *b)
+{
+    if (a->generation != b->generation)
+        return a->generation > b->generation;
+    return a->boot != b->boot ? a->boot > b->boot : a->version > b->version;
+}
+
+void remarks_encode(const struct remark *remarks, size_t count, struct buffer *out)
+{
+    wire_put_u32(out, (uint32_t)count);
+    for (size_t i = 0; i < count; i++) {
+        wire_put_u8(out, remarks[i].kind);
+        wire_put_text(out, remarks[i].name);
+        if (remarks[i].kind == REMARK_FORGOTTEN)
+            life_encode(&remarks[i].life, out);
+    }
+}
+
+void remarks_decode(struct reader *in, struct record *record)
+{
+    static struct remark none[1]; /* most records have none, and there may be thousands */
+    record->remark_count = wire_get_count(in, 2);
+    record->remarks =
+        record->remark_count > 0 ? ARENA_NEW(&record->arena, struct remark, record->remark_count) : none;
+    EACH(struct remark, remark, record->remarks, record->remark_count) {
+        remark->kind = wire_get_u8(in, REMARK_KINDS - 1);
+        remark->name = wire_get_text(in);
+        if (remark->kind == REMARK_FORGOTTEN)
+            remark->life = life_decode(in);
+    }
 }
 
 void stance_encode(const struct stance *stance, struct buffer *out)
@@ -36,24 +77,19 @@ struct stance stance_decode(struct reader *in)
 void record_encode(const struct record *record, struct buffer *out)
 {
     wire_put_text(out, record->id);
-    wire_put_u64(out, record->boot);
-    wire_put_u64(out, record->generation);
-    wire_put_u64(out, record->version);
+    life_encode(&record->life, out);
     wire_put_u8(out, record->left);
     wire_put_u64(out, record->link_version);
     wire_put_u8(out, record->rule);
     wire_put_u8(out, record->estimates_only);
     wire_put_u8(out, record->settling);
-    wire_put_text(out, record->twin);
     wire_put_u32(out, (uint32_t)record->link_count);
     for (size_t i = 0; i < record->link_count; i++) {
         wire_put_text(out, record->links[i].id);
         wire_put_double(out, record->links[i].weight);
         wire_put_u8(out, record->links[i].live);
     }
-    wire_put_u32(out, (uint32_t)record->unreached_count);
-    for (size_t i = 0; i < record->unreached_count; i++)
-        wire_put_text(out, record->unreached[i]);
+    remarks_encode(record->remarks, record->remark_count, out);
     wire_put_u32(out, (uint32_t)record->notice_count);
     for (size_t i = 0; i < record->notice_count; i++) {
         const struct notice *notice = &record->notices[i];
@@ -68,10 +104,7 @@ void record_encode(const struct record *record, struct buffer *out)
 void record_peek(struct reader *in, struct record *head)
 {
     head->id = wire_get_name(in);
-    head->boot = wire_get_u64(in);
-    head->generation = get_counter(in);
-    head->version = wire_get_u64(in);
-    head->left = wire_get_u8(in, 1);
+    head->life = life_decode(in);
 }
 
 static void decode_links(struct reader *in, struct record *record)
@@ -86,11 +119,6 @@ static void decode_links(struct reader *in, struct record *record)
         in->bad |= link->weight < 0 || link->weight > 1 || strcmp(link->id, record->id) == 0 ||
                    (i > 0 && strcmp(link[-1].id, link->id) >= 0);
     }
-    record->unreached_count = wire_get_count(in, 1);
-    if (record->unreached_count > 0)
-        record->unreached = ARENA_NEW(&record->arena, const char *, record->unreached_count);
-    for (size_t i = 0; i < record->unreached_count; i++)
-        record->unreached[i] = wire_get_text(in);
 }
 
 static void decode_notices(struct reader *in, struct record *record)
@@ -115,12 +143,13 @@ struct record *record_decode(const char *bytes, size_t length)
     record->length = length;
     struct reader in = {.at = record->bytes, .left = length};
     record_peek(&in, record);
+    record->left = wire_get_u8(&in, 1);
     record->link_version = wire_get_u64(&in);
     record->rule = wire_get_u8(&in, WEIGHTS_MANUAL);
     record->estimates_only = wire_get_u8(&in, 1);
     record->settling = wire_get_u8(&in, 1);
-    record->twin = wire_get_text(&in);
     decode_links(&in, record);
+    remarks_decode(&in, record);
     decode_notices(&in, record);
     if (wire_done(&in))
         return record;
@@ -133,15 +162,6 @@ void record_free(struct record *record)
     if (record != NULL)
         arena_free(&record->arena);
     free(record);
-}
-
-bool record_newer(const struct record *a, const struct record *b)
-{
-    if (a->generation != b->generation)
-        return a->generation > b->generation;
-    if (a->boot != b->boot)
-        return a->boot > b->boot;
-    return a->version != b->version ? a->version > b->version : a->left && !b->left;
 }
 
 static int compare_notice(const void *problem, const void *notice)

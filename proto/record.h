@@ -28,20 +28,47 @@ struct record_link {
     bool live;     /* else a configured peer that is down */
 };
 
+/* Where a record stands among those of its agent. */
+struct life {
+    uint64_t generation; /* above that of every earlier start */
+    uint64_t boot;       /* random and new with every start */
+    uint64_t version;    /* rises with every change */
+};
+
+#define MOST_GENERATION ((uint64_t)1 << 62) /* far from wrapping round, whatever a peer claims */
+
+/* What an agent says of others, on its own authority. */
+enum remark_kind {
+    REMARK_UNREACHED,     /* a configured address that has never answered */
+    REMARK_EXCUSED,       /* such an address, of any agent, that nobody is to wait for */
+    REMARK_FORGOTTEN,     /* a member that no longer counts while it is out of reach, up to that life */
+    REMARK_TWIN,          /* an id that two live agents were seen to use */
+    REMARK_OTHER_VERSION, /* an agent that speaks another version of the protocol */
+    REMARK_KINDS
+};
+
+#define TWIN_MESSAGE "two live agents have the id %s; stop one, or give it another --id"
+#define OTHER_VERSION_MESSAGE "%s and %s have no version of the peer protocol in common; upgrade the older"
+
+struct remark {
+    enum remark_kind kind;
+    const char *name;
+    struct life life;
+};
+
+#define EACH_REMARK(record, each) EACH(const struct remark, each, (record)->remarks, (record)->remark_count)
+
 struct record {
     const char *id;
-    uint64_t boot;         /* random and new with every start */
-    uint64_t generation;   /* above that of every earlier start */
-    uint64_t version;      /* rises with every change */
+    struct life life;
     uint64_t link_version; /* rises with changes that bear on every problem */
     enum weight_rule rule;
     bool left, estimates_only;
-    bool settling;    /* just started, and still dialling */
-    const char *twin; /* an id that two live agents were seen to use, or "" */
+    bool settling; /* just started, and still dialling */
     struct record_link *links;
-    const char **unreached; /* configured addresses that never answered */
+    struct remark *remarks;
     struct notice *notices; /* by name */
-    size_t link_count, unreached_count, notice_count;
+    size_t link_count, remark_count, notice_count;
 
     /* Of a decoded record: its own copy of the encoding, from which the names borrow. */
     const char *bytes;
@@ -52,14 +79,17 @@ struct record {
 void stance_encode(const struct stance *stance, struct buffer *out);
 struct stance stance_decode(struct reader *in);
 
+void remarks_encode(const struct remark *remarks, size_t count, struct buffer *out);
+void remarks_decode(struct reader *in, struct record *record);
+
 void record_encode(const struct record *record, struct buffer *out);
 
-/* Reads only the fields that record_newer() needs. */
+/* Reads only the id and the life. */
 void record_peek(struct reader *in, struct record *head);
 
 /* NULL if malformed. */
 struct record *record_decode(const char *bytes, size_t length);
 void record_free(struct record *record);
 
-bool record_newer(const struct record *a, const struct record *b);
+bool life_is_later(const struct life *a, const struct life *b);
 const struct notice *record_notice(const struct record *record, const char *problem);

@@ -75,6 +75,13 @@ void wire_put_text(struct buffer *out, const char *text)
     buffer_add(out, text, strlen(text) + 1);
 }
 
+void wire_put_names(struct buffer *out, const char *const *names, size_t count)
+{
+    wire_put_u32(out, (uint32_t)count);
+    for (size_t i = 0; i < count; i++)
+        wire_put_text(out, names[i]);
+}
+
 const char *wire_get_bytes(struct reader *in, size_t count)
 {
     in->bad |= count > in->left;
@@ -164,6 +171,15 @@ const char *wire_get_name(struct reader *in)
     const char *text = wire_get_text(in);
     in->bad |= !text_is_name(text);
     return in->bad ? "" : text;
+}
+
+const char **wire_get_names(struct reader *in, struct arena *arena, size_t *count)
+{
+    *count = wire_get_count(in, 2);
+    const char **names = *count > 0 ? ARENA_NEW(arena, const char *, *count) : NULL;
+    for (size_t i = 0; i < *count; i++)
+        names[i] = wire_get_name(in);
+    return names;
 }
 
 bool wire_done(const struct reader *in)

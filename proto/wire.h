@@ -6,7 +6,7 @@
 #include "proto/buffer.h"
 #include "proto/memory.h"
 
-enum { WIRE_MAGIC = 0x4e564e43 /* "CNVN" */, WIRE_VERSION = 1, FRAME_HEADER_BYTES = 5 };
+enum { WIRE_MAGIC = 0x4e564e43 /* "CNVN" */, WIRE_VERSION = 2, FRAME_HEADER_BYTES = 5 };
 
 enum frame_type {
     FRAME_HELLO = 1,
@@ -33,6 +33,7 @@ void wire_put_double(struct buffer *out, double value);
 void wire_put_doubles(struct buffer *out, const double *values, size_t count);
 void wire_put_optional(struct buffer *out, double value); /* what is not finite reads back as NaN */
 void wire_put_text(struct buffer *out, const char *text);
+void wire_put_names(struct buffer *out, const char *const *names, size_t count);
 
 /* Reads never pass the end. A short read, a number that is not finite or out of range, or text that is not
  * printable sets `bad` and yields zero or "", so a decoder checks once, when it is done. */
@@ -56,6 +57,9 @@ size_t wire_get_count(struct reader *in, size_t entry_bytes);
 /* Both borrow from the reader's bytes. A name also passes text_is_name(). */
 const char *wire_get_text(struct reader *in);
 const char *wire_get_name(struct reader *in);
+
+/* A list of them, which goes into the arena. */
+const char **wire_get_names(struct reader *in, struct arena *arena, size_t *count);
 
 /* True if all was read, and well formed. */
 bool wire_done(const struct reader *in);

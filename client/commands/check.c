@@ -1,11 +1,21 @@
+#include <stdio.h>
+
 #include "client/files/scenario.h"
 #include "client/show.h"
+
+static void print_warnings(const char *where, const struct part *part)
+{
+    for (size_t i = 0; part != NULL && i < part->n_warnings; i++)
+        fprintf(stderr, "convene: warning: %s: %s\n", where, part->warnings[i]);
+}
 
 static int check_scenario(const struct call *call, cJSON *json, struct error *err)
 {
     struct scenario scenario;
     int rc = scenario_from(json, call->arguments[0], &scenario, err);
     rc = rc != 0 ? rc : scenario_check_links(&scenario, err);
+    for (int i = 0; i < scenario.n_agents; i++)
+        print_warnings(scenario.agents[i].id, scenario.agents[i].part);
     if (rc == 0 && call_option(call, "print") != NULL) {
         show_json_and_delete(json);
         scenario.json = NULL;
@@ -28,6 +38,7 @@ static int run(const struct call *call, struct error *err)
         return check_scenario(call, json, err);
     struct buffer text = document_text(json);
     int rc = document_part(&text, call->arguments[0], &part, err);
+    print_warnings(call->arguments[0], part);
     if (rc == 0 && call_option(call, "print") != NULL)
         puts(buffer_text(&text));
     else if (rc == 0)

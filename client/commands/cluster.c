@@ -1,3 +1,5 @@
+#include <stdio.h>
+
 #include "client/http.h"
 #include "client/show.h"
 
@@ -35,8 +37,7 @@ static int run(const struct call *call, struct error *err)
            json_get_number(cluster, "mixing_rate"));
     if (cJSON_GetArraySize(json_get(cluster, "warnings")) == 0)
         puts("The graph is connected, and the weights are doubly stochastic.");
-    cJSON_ArrayForEach(entry, json_get(cluster, "warnings"))
-        printf("Warning: %s\n", cJSON_IsString(entry) ? entry->valuestring : "?");
+    show_warnings(cluster, stdout, "Warning: ");
     cJSON_Delete(cluster);
     return 0;
 }

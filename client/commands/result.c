@@ -1,5 +1,6 @@
 /* Numbers for other programs: the answer, and the residuals by round. */
 #include <math.h>
+#include <stdio.h>
 #include <string.h>
 
 #include "client/http.h"
@@ -37,6 +38,7 @@ static int result(const struct call *call, struct error *err)
     if (code != 0)
         fprintf(stderr, "convene: %s is %s, so these values are no answer; see: convene status %s\n", name,
                 json_get_text(state, "state"), name);
+    show_warnings(state, stderr, "convene: warning: ");
     if (call_option(call, "csv") == NULL) {
         show_json_and_delete(state);
         return code;

@@ -111,6 +111,13 @@ static struct csv_gaps find_gaps(const struct sheet *sheet)
     return spaced ? (struct csv_gaps){0} : gaps;
 }
 
+static void add_heading(struct csv_data *data, const char *text)
+{
+    cJSON *heading = cJSON_CreateString(text);
+    text_mend(heading->valuestring);
+    cJSON_AddItemToArray(data->headings, heading);
+}
+
 static int read_columns(const struct sheet *sheet, const struct csv_request *request, struct csv_data *data,
                         struct error *err)
 {
@@ -134,12 +141,12 @@ static int read_columns(const struct sheet *sheet, const struct csv_request *req
             read_column(&column, data->numbers->value + k, width, err) != 0)
             return -1;
         if (sheet->has_header)
-            cJSON_AddItemToArray(data->headings, cJSON_CreateString(sheet_heading(sheet, column.index)));
+            add_heading(data, sheet_heading(sheet, column.index));
     }
     for (size_t row = 0; request->intercept && row < rows; row++)
         data->numbers->value[row * width + chosen] = 1;
     if (request->intercept && sheet->has_header)
-        cJSON_AddItemToArray(data->headings, cJSON_CreateString("(intercept)"));
+        add_heading(data, "(intercept)");
     return 0;
 }
 

@@ -84,7 +84,10 @@ static int resolve_one(struct resolver *r, struct field *node, struct csv_gaps *
                          "rows may not pair up; fill them in, or delete them",
                          data.gaps.first);
     *seen = data.gaps.first > 0 ? data.gaps : *seen;
-    cJSON_Delete(data.headings);
+    if (strcmp(key, "A") == 0 && data.headings != NULL && json_get(parent->json, "columns") == NULL)
+        json_set(parent->json, "columns", data.headings);
+    else
+        cJSON_Delete(data.headings);
     data.numbers->rows = is_matrix ? data.numbers->rows : 0;
     cJSON *replacement = json_adopt_numbers(data.numbers);
     json_set(parent->json, node->key, replacement);

@@ -164,9 +164,9 @@ static void on_work(void *context, struct run *run)
                                                        .data = run});
 }
 
-static void on_changed(void *context, const char *problem, bool lasting)
+static void on_changed(void *context, const char *problem, enum change change)
 {
-    ((struct node *)context)->unkept |= lasting && problem != NULL;
+    ((struct node *)context)->unkept |= change != CHANGE_PASSING && problem != NULL;
 }
 
 static void on_log(void *context, enum log_level level, const char *text)
@@ -254,8 +254,8 @@ void network_start(struct network *network, int agent, bool amnesia)
     if (node->part != NULL)
         agent_set_part(node->agent, NETWORK_PROBLEM, node->part, node->revision, node->stamp);
     for (int k = 0; k < 2; k++)
-        if (node->kept[k].length > 0 &&
-            !agent_import(node->agent, kept_names[k], node->kept[k].data, node->kept[k].length))
+        if (node->kept[k].length > 0 && !agent_import(node->agent, kept_names[k], KEEPSAKE_FORMAT,
+                                                      node->kept[k].data, node->kept[k].length))
             network->traffic.rejections++;
     network_poke(network, agent);
 }
@@ -383,6 +383,8 @@ int network_step(struct network *network, double until_ms)
         return actor;
     }
     struct node *node = network->nodes[event.subject];
+    if (event.epoch != node->life && event.type == EVENT_WORK)
+        run_free(event.data);
     if (event.epoch != node->life || (event.type == EVENT_FLUSH && event.ms != node->flush_ms))
         return NETWORK_NOBODY;
     if (event.type == EVENT_WORK) {
@@ -420,6 +422,8 @@ void network_free(struct network *network)
     for (size_t i = 0; i < network->events.count; i++)
         if (network->events.heap[i].type == EVENT_DATA)
             free(network->events.heap[i].data);
+        else if (network->events.heap[i].type == EVENT_WORK)
+            run_free(network->events.heap[i].data);
     for (size_t i = 0; i < network->n_nodes; i++) {
         struct node *node = network->nodes[i];
         agent_free(node->agent);

@@ -1,27 +1,25 @@
 /* Events in, and the order in which the agent acts on them. */
-#include <stdio.h>
+#include "daemon/agent/agent.h"
+
 #include <stdlib.h>
 #include <string.h>
 
-#include "daemon/agent/inside.h"
-#include "proto/hash.h"
-#include "proto/text.h"
+#include "daemon/agent/keepsake.h"
+#include "daemon/agent/report.h"
+#include "daemon/agent/report_cluster.h"
+
+struct agent {
+    struct context context;
+    struct membership membership;
+    struct problems problems;
+};
 
 struct agent *agent_new(const struct agent_config *config, const struct agent_host *host, uint64_t now_ms)
 {
     struct agent *agent = NEW(struct agent, 1);
-    *agent = (struct agent){.config = *config,
-                            .host = *host,
-                            .now_ms = now_ms,
-                            .born_ms = now_ms,
-                            .random = config->seed,
-                            .republish = true,
-                            .young = true};
-    text_copy(agent->id, sizeof agent->id, config->id);
-    agent->config.id = agent->id;
-    agent->neighbours = NEW(struct neighbour, 0);
-    agent->peers = NEW(struct own_peer, 0);
-    agent->boot = random_next(&agent->random);
+    context_init(&agent->context, config, host, now_ms);
+    membership_init(&agent->membership, &agent->context);
+    problems_init(&agent->problems, &agent->context, &agent->membership.cluster);
     return agent;
 }
 
@@ -29,171 +27,269 @@ void agent_free(struct agent *agent)
 {
     if (agent == NULL)
         return;
-    for (size_t i = 0; i < agent->n_problems; i++) {
-        agent->problems[i]->is_out = false;
-        problem_free(agent, agent->problems[i]);
-    }
-    for (size_t i = 0; i < agent->n_retired; i++)
-        run_free(agent->retired[i]);
-    agent_set_peers(agent, NULL, 0);
-    roster_free(&agent->roster);
-    buffer_free(&agent->scratch);
-    free(agent->peers);
-    free(agent->problems);
-    free(agent->retired);
-    free(agent->neighbours);
+    problems_free(&agent->problems);
+    membership_free(&agent->membership);
+    context_free(&agent->context);
     free(agent);
 }
 
 void agent_cancel_work(struct agent *agent)
 {
-    for (size_t i = 0; i < agent->n_problems; i++)
-        if (agent->problems[i]->is_out)
-            agent->problems[i]->run->cancelled = true;
+    EACH_PROBLEM(&agent->problems, problem)
+        if ((*problem)->solve.is_out)
+            (*problem)->solve.run->cancelled = true;
 }
 
 uint64_t agent_boot(const struct agent *agent)
 {
-    return agent->boot;
+    return agent->context.boot;
 }
 
-void agent_log(const struct agent *agent, enum log_level level, const char *format, ...)
+static void publish(struct agent *agent)
 {
-    char text[1024];
-    va_list arguments;
-    va_start(arguments, format);
-    vsnprintf(text, sizeof text, format, arguments);
-    va_end(arguments);
-    agent->host.log(agent->host.context, level, text);
+    struct record draft;
+    membership_describe(&agent->membership, &draft);
+    draft.notices = ARENA_NEW(&draft.arena, struct notice, agent->problems.count);
+    EACH_PROBLEM(&agent->problems, problem)
+        if ((*problem)->notice_version != 0)
+            draft.notices[draft.notice_count++] = problem_notice(*problem);
+    group_publish(&agent->membership.cluster, &agent->context, &draft);
+    arena_free(&draft.arena);
 }
 
-void agent_reject(struct agent *agent, struct neighbour *neighbour, const char *why)
+/* Publishes and plans, as far as anything has changed. */
+static void update(struct agent *agent)
 {
-    if (!neighbour->rejected)
-        agent->host.reject(agent->host.context, neighbour->link, why);
-    neighbour->rejected = true;
-}
-
-static struct neighbour *find_link(const struct agent *agent, const void *link)
-{
-    for (size_t i = 0; i < agent->n_neighbours; i++)
-        if (agent->neighbours[i].link == link)
-            return &agent->neighbours[i];
-    return NULL;
-}
-
-void agent_link_up(struct agent *agent, void *link, const char *id)
-{
-    struct neighbour *at = APPEND(struct neighbour, agent->neighbours, agent->n_neighbours);
-    for (; at > agent->neighbours && strcmp(at[-1].id, id) > 0; at--)
-        at[0] = at[-1];
-    *at = (struct neighbour){.link = link, .hash = hash_text(id)};
-    text_copy(at->id, sizeof at->id, id);
-    membership_touch_links(agent);
-}
-
-void agent_link_down(struct agent *agent, void *link)
-{
-    struct neighbour *at = find_link(agent, link);
-    if (at == NULL)
-        return;
-    memmove(at, at + 1, (size_t)(agent->neighbours + --agent->n_neighbours - at) * sizeof *at);
-    membership_touch_links(agent);
-}
-
-/* A neighbour sends the records that it acts on before it acts, so after agent_update() this agent's plan is
- * at least as new as the message. */
-static void receive_for_problem(struct agent *agent, struct neighbour *from, enum frame_type type,
-                                struct reader *in)
-{
-    const char *name = wire_get_name(in);
-    uint64_t key = wire_get_u64(in);
-    struct outcome outcome;
-    if (type == FRAME_OUTCOME)
-        outcome_decode(in, &outcome);
-    if (in->bad || (type == FRAME_OUTCOME && !wire_done(in))) {
-        agent_reject(agent, from, "it sent a malformed message");
-        return;
-    }
-    agent_update(agent);
-    struct problem *problem = problem_find(agent, name, false);
-    if (problem != NULL && type == FRAME_OUTCOME)
-        problem_offer(agent, problem, key, &outcome);
-    else if (problem != NULL && solve_is_due(agent, problem) &&
-             key == hash_mix(problem->run_key, problem->run_method))
-        solve_deliver(problem, &(struct letter){from->hash, (int)type, *in});
-    if (problem != NULL && problem->mail.length > 4 * agent->config.limits.body_bytes)
-        agent_reject(agent, from, "it sends faster than its messages can be used");
-}
-
-void agent_receive(struct agent *agent, void *link, enum frame_type type, const char *payload, size_t length)
-{
-    struct neighbour *from = find_link(agent, link);
-    if (from == NULL || from->rejected)
-        return;
-    if (type == FRAME_RECORD)
-        membership_receive(agent, from, payload, length);
-    else if (type >= FRAME_OUTCOME && type < FRAME_TYPES)
-        receive_for_problem(agent, from, type, &(struct reader){.at = payload, .left = length});
-    else
-        agent_reject(agent, from, "it sent a frame of an unknown type");
-}
-
-void agent_worked(struct agent *agent, struct run *run)
-{
-    for (size_t i = 0; i < agent->n_retired; i++)
-        if (agent->retired[i] == run) {
-            agent->retired[i] = agent->retired[--agent->n_retired];
-            run_free(run);
-            return;
-        }
-    agent_update(agent);
-    for (size_t i = 0; i < agent->n_problems; i++)
-        if (agent->problems[i]->run == run) {
-            solve_collect(agent, agent->problems[i]);
-            return;
-        }
-    agent_worked(agent, run); /* the update has retired it */
-}
-
-void agent_update(struct agent *agent)
-{
-    while (agent->republish || agent->replan) {
-        if (agent->republish)
-            membership_publish(agent);
-        membership_flood(agent);
-        roster_derive(&agent->roster, agent->id);
-        agent->replan = false;
-        size_t kept = 0;
-        for (size_t i = 0; i < agent->n_problems; i++) {
-            struct problem *problem = agent->problems[i];
-            problem_replan(agent, problem);
-            if (problem->plan.exists || problem->part != NULL) {
-                agent->problems[kept++] = problem;
-                continue;
-            }
-            if (problem->notice_version != 0)
-                membership_touch_links(agent);
-            agent->host.changed(agent->host.context, problem->name, true);
-            problem_free(agent, problem);
-        }
-        agent->n_problems = kept;
+    struct context *context = &agent->context;
+    while (context->republish || context->replan) {
+        if (context->republish)
+            publish(agent);
+        context->republish = context->replan = false;
+        group_flood(&agent->membership.cluster, context);
+        membership_review(&agent->membership);
+        if (!context->republish && problems_replan(&agent->problems))
+            membership_touch(&agent->membership);
     }
 }
 
 uint64_t agent_flush(struct agent *agent, uint64_t now_ms)
 {
-    agent->now_ms = now_ms;
-    uint64_t wake = membership_tick(agent);
-    agent_update(agent);
-    for (size_t i = 0; i < agent->n_problems; i++) {
-        uint64_t due = solve_work(agent, agent->problems[i]);
+    agent->context.now_ms = now_ms;
+    uint64_t wake = membership_tick(&agent->membership);
+    update(agent);
+    EACH_PROBLEM(&agent->problems, problem) {
+        uint64_t due = problem_work(*problem);
         wake = due < wake ? due : wake;
     }
-    agent_update(agent);
-    for (size_t i = 0; i < agent->n_problems; i++)
-        if (agent->problems[i]->brief != NULL && !agent->problems[i]->is_out &&
-            solve_is_due(agent, agent->problems[i]))
-            wake = 0;
+    update(agent);
+    EACH_PROBLEM(&agent->problems, problem)
+        wake = problem_is_briefed(*problem) ? 0 : wake;
     return wake;
+}
+
+void agent_link_up(struct agent *agent, void *link, const char *id)
+{
+    neighbour_add(&agent->context, link, id);
+    membership_touch(&agent->membership);
+}
+
+void agent_link_down(struct agent *agent, void *link)
+{
+    struct neighbour *neighbour = neighbour_on(&agent->context, link);
+    if (neighbour == NULL)
+        return;
+    neighbour_remove(&agent->context, neighbour);
+    membership_touch(&agent->membership);
+}
+
+static void receive_record(struct agent *agent, struct neighbour *from, const char *payload, size_t length)
+{
+    struct context *context = &agent->context;
+    struct group *group = &agent->membership.cluster;
+    struct record head = {0};
+    struct reader in = {.at = payload, .left = length};
+    record_peek(&in, &head);
+    bool is_own = strcmp(head.id, context->id) == 0;
+    if (!in.bad && (is_own ? head.life.boot == context->boot : !group_is_news(group, &head)))
+        return;
+    struct record *record = record_decode(payload, length);
+    if (record == NULL) {
+        neighbour_reject(context, from, "it sent a malformed record");
+    } else if (is_own) {
+        membership_meet_own(&agent->membership, record);
+    } else if (roster_find(&group->roster, record->id) < 0 &&
+               (size_t)group->roster.count >= context->config.limits.members) {
+        neighbour_reject(context, from, "it knows more members than --max-members allows; raise that");
+    } else {
+        group_put(group, context, record, from->link);
+        problems_hear_of(&agent->problems, record);
+        context_changed(context, NULL, CHANGE_LASTING);
+        return;
+    }
+    record_free(record);
+}
+
+static struct problem *problem_called(struct agent *agent, const char *name)
+{
+    update(agent);
+    return problems_find(&agent->problems, name);
+}
+
+/* A neighbour sends the records that it acts on before it acts, so after an update this agent's plan is at
+ * least as new as the message. */
+static void receive_for_problem(struct agent *agent, struct neighbour *from, enum frame_type type,
+                                struct reader *in)
+{
+    struct problem *problem = problem_called(agent, wire_get_name(in));
+    if (in->bad)
+        neighbour_reject(&agent->context, from, "it sent a malformed message");
+    else if (problem != NULL)
+        problem_receive(problem, from, type, in);
+}
+
+void agent_receive(struct agent *agent, void *link, enum frame_type type, const char *payload, size_t length)
+{
+    struct neighbour *from = neighbour_on(&agent->context, link);
+    if (from == NULL || from->rejected)
+        return;
+    if (type == FRAME_RECORD)
+        receive_record(agent, from, payload, length);
+    else if (type >= FRAME_OUTCOME && type <= FRAME_ROUND)
+        receive_for_problem(agent, from, type, &(struct reader){.at = payload, .left = length});
+    else
+        neighbour_reject(&agent->context, from, "it sent a frame of an unknown type");
+}
+
+void agent_worked(struct agent *agent, struct run *run)
+{
+    update(agent);
+    EACH_PROBLEM(&agent->problems, problem)
+        if ((*problem)->solve.run == run) {
+            problem_collect(*problem);
+            return;
+        }
+    run_free(run); /* it was retired meanwhile */
+}
+
+void agent_set_peers(struct agent *agent, const struct agent_peer *peers, size_t count)
+{
+    membership_set_peers(&agent->membership, peers, count);
+}
+
+void agent_report_twin(struct agent *agent, const char *id)
+{
+    membership_report_twin(&agent->membership, id);
+}
+
+void agent_report_other_version(struct agent *agent, const char *id)
+{
+    if (!agent_has_forgotten(agent, id) && strcmp(id, agent->context.id) != 0)
+        membership_remark(&agent->membership, (struct remark){REMARK_OTHER_VERSION, id});
+}
+
+void agent_set_part(struct agent *agent, const char *name, struct part *part, uint64_t revision, uint64_t stamp)
+{
+    problem_set_part(problems_admit(&agent->problems, name, true), part, revision, stamp);
+}
+
+bool agent_set_stopped(struct agent *agent, const char *name, bool stopped)
+{
+    struct problem *problem = problem_called(agent, name);
+    if (problem != NULL)
+        problem_set_stopped(problem, stopped);
+    return problem != NULL;
+}
+
+void agent_leave(struct agent *agent)
+{
+    agent->membership.left = true;
+    membership_touch(&agent->membership);
+}
+
+int agent_forget(struct agent *agent, const char *name, struct error *err)
+{
+    update(agent);
+    return membership_forget(&agent->membership, name, err);
+}
+
+bool agent_has_forgotten(struct agent *agent, const char *id)
+{
+    update(agent);
+    return roster_is_gone(&agent->membership.cluster.roster, id);
+}
+
+void agent_start_afresh(struct agent *agent)
+{
+    membership_start_afresh(&agent->membership);
+}
+
+void agent_list_others(const struct agent *agent, struct buffer *out)
+{
+    EACH_MEMBER(&agent->membership.cluster.roster, member)
+        if (strcmp(member->record->id, agent->context.id) != 0)
+            wire_put_text(out, member->record->id);
+}
+
+void agent_export(struct agent *agent, const char *name, struct buffer *out)
+{
+    if (name == NULL)
+        keepsake_of_roster(&agent->membership, out);
+    else
+        keepsake_of_problem(&agent->problems, name, out);
+}
+
+bool agent_import(struct agent *agent, const char *name, int format, const char *bytes, size_t length)
+{
+    struct reader in = {.at = bytes, .left = length};
+    return name == NULL ? keepsake_restore_roster(&agent->membership, &agent->problems, format, &in)
+                        : keepsake_restore_problem(&agent->problems, name, format, &in);
+}
+
+cJSON *agent_state(struct agent *agent, const char *name, bool with_values)
+{
+    struct problem *problem = problem_called(agent, name);
+    return problem != NULL ? report_state(problem, with_values) : NULL;
+}
+
+cJSON *agent_history(struct agent *agent, const char *name)
+{
+    const struct problem *problem = problem_called(agent, name);
+    return problem != NULL ? report_history(problem) : NULL;
+}
+
+cJSON *agent_problems(struct agent *agent)
+{
+    update(agent);
+    cJSON *reply = cJSON_CreateObject(), *list = cJSON_AddArrayToObject(reply, "problems");
+    EACH_PROBLEM(&agent->problems, problem)
+        cJSON_AddItemToArray(list, report_state(*problem, false));
+    return reply;
+}
+
+cJSON *agent_cluster(struct agent *agent)
+{
+    update(agent);
+    return report_cluster(&agent->membership.cluster.roster);
+}
+
+size_t agent_value_count(struct agent *agent, const char *name)
+{
+    const struct problem *problem = problem_called(agent, name);
+    return problem != NULL ? (size_t)part_size(problem->part) : 0;
+}
+
+struct agent_counts agent_counts(struct agent *agent)
+{
+    update(agent);
+    const struct roster *roster = &agent->membership.cluster.roster;
+    struct agent_counts counts = {.in_reach = (uint64_t)roster->in_reach, .rounds = agent->context.rounds};
+    EACH_MEMBER(roster, member)
+        counts.members++;
+    return counts;
+}
+
+enum state agent_state_of(struct agent *agent, const char *name)
+{
+    const struct problem *problem = problem_called(agent, name);
+    return problem != NULL ? problem_state(problem) : STATE_COUNT;
 }

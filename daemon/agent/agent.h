@@ -1,48 +1,15 @@
 /* One agent, without sockets, files or a clock. Its host tells it what happened, and then calls agent_flush();
- * messages and work come out through the host's callbacks, which must not call back in. */
+ * messages and work come out through the host's callbacks. */
 #pragma once
 
-#include "daemon/methods/run.h"
+#include "daemon/agent/host.h"
 #include "proto/json.h"
-#include "proto/record.h"
-
-enum log_level { LOG_ERROR, LOG_WARNING, LOG_INFO, LOG_DEBUG };
-
-/* A link is whatever the host passed to agent_link_up(). */
-struct agent_host {
-    void *context;
-    void (*send)(void *context, void *link, const char *frame, size_t length);
-    /* The peer broke the protocol: close the link, and later call agent_link_down(). */
-    void (*reject)(void *context, void *link, const char *why);
-    /* Call run_work() on another thread, then agent_worked() on this one. NULL: all work is done in place. */
-    void (*work)(void *context, struct run *run);
-    /* A problem's state has changed; if `lasting`, so has what agent_export() gives. NULL names the roster. */
-    void (*changed)(void *context, const char *problem, bool lasting);
-    void (*log)(void *context, enum log_level level, const char *text);
-};
-
-struct agent_config {
-    const char *id;
-    uint64_t seed;       /* random */
-    uint64_t generation; /* counts this agent's starts */
-    enum weight_rule rule;
-    bool estimates_only;
-    double inline_cost; /* work of more multiply-adds than this goes to the host's threads */
-    struct limits limits;
-};
-
-/* A neighbour that this agent is configured to dial. */
-struct agent_peer {
-    const char *address;
-    const char *id; /* "" until it has been reached once */
-    double weight;
-};
 
 struct agent;
 
 struct agent *agent_new(const struct agent_config *config, const struct agent_host *host, uint64_t now_ms);
 
-/* No run may be out with the host. */
+/* Runs that are out are the host's to free. */
 void agent_free(struct agent *agent);
 
 /* Tells the runs that are out to return soon. */
@@ -66,6 +33,10 @@ void agent_set_peers(struct agent *agent, const struct agent_peer *peers, size_t
 /* The host has met two live agents with that id. */
 void agent_report_twin(struct agent *agent, const char *id);
 
+/* The host has met an agent that speaks another version of the protocol. Problems wait for it as for a member.
+ */
+void agent_report_other_version(struct agent *agent, const char *id);
+
 /* Holds the part; NULL withdraws it. The stamp is random, not 0, and stays with that revision. */
 void agent_set_part(struct agent *agent, const char *name, struct part *part, uint64_t revision,
                     uint64_t stamp);
@@ -76,14 +47,21 @@ bool agent_set_stopped(struct agent *agent, const char *name, bool stopped);
 /* Tells all that this agent is gone for good; the host then stops it. */
 void agent_leave(struct agent *agent);
 
-/* The same on behalf of a member that is out of reach. */
-int agent_forget(struct agent *agent, const char *id, struct error *err);
-bool agent_has_forgotten(const struct agent *agent, const char *id);
+/* Has all agents stop waiting for a member that is out of reach, or for an address that has never answered. */
+int agent_forget(struct agent *agent, const char *name, struct error *err);
+bool agent_has_forgotten(struct agent *agent, const char *id);
 
-/* What is worth keeping of a problem, or with NULL of the roster. False if there is nothing. Import after the
- * parts are set, and before the first flush; what is malformed is refused. */
-bool agent_export(struct agent *agent, const char *name, struct buffer *out);
-bool agent_import(struct agent *agent, const char *name, const char *bytes, size_t length);
+/* Appends the ids of the other members, each with its NUL. */
+void agent_list_others(const struct agent *agent, struct buffer *out);
+
+/* Drops all that is known of them, as the agent has moved to another cluster. Only while it has no link. */
+void agent_start_afresh(struct agent *agent);
+
+/* Appends what is worth keeping of a problem, if anything, or with NULL of the roster. Import it after the
+ * parts are set and before the first flush, in this format or an earlier one; what is malformed is refused. */
+enum { KEEPSAKE_FORMAT = 2 };
+void agent_export(struct agent *agent, const char *name, struct buffer *out);
+bool agent_import(struct agent *agent, const char *name, int format, const char *bytes, size_t length);
 
 /* As of the last flush. The caller owns each document; NULL if there is no such problem. */
 cJSON *agent_state(struct agent *agent, const char *name, bool with_values);

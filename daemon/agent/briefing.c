@@ -113,9 +113,10 @@ static void describe_link(const struct routes *routes, struct brief *brief, int 
     }
 }
 
-struct brief *plan_brief(const struct plan *plan, const struct roster *roster, enum method_id method,
-                         struct part *part)
+struct brief *briefing_make(const struct plan *plan, enum method_id method, const struct part *part,
+                            const struct limits *limits)
 {
+    const struct roster *roster = plan->roster;
     const struct member *self = &roster->members[roster->self];
     struct brief *brief = NEW(struct brief, 1);
     struct arena scratch = {0};
@@ -128,7 +129,8 @@ struct brief *plan_brief(const struct plan *plan, const struct roster *roster, e
                             .members = roster->in_reach,
                             .self = self->rank,
                             .is_root = roster->self == roster->root,
-                            .balanced = plan->weighting.balanced};
+                            .balanced = plan->weighting.balanced,
+                            .most_bytes = limits->factor_bytes};
     brief->links = ARENA_NEW(&brief->arena, struct brief_link, self->degree);
     int *peers = ARENA_NEW(&scratch, int, self->degree);
     EACH_EDGE(self, edge) {

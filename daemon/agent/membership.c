@@ -1,40 +1,114 @@
-/* This agent's own record, and the flooding of everyone's. */
+#include "daemon/agent/membership.h"
+
 #include <stdlib.h>
 #include <string.h>
 
-#include "daemon/agent/inside.h"
-#include "proto/text.h"
+enum {
+    SETTLING_MS = 3000, /* after a start, for links to come up */
+    TWIN_MS = 8000,     /* for which a sighting of twins is reported */
+    TWIN_OUTBIDS = 3,
+    REFUTE_EVERY_MS = 2000, /* twins would otherwise outbid each other without pause */
+    TICK_MS = 500
+};
 
-enum { TWIN_OUTBIDS = 3, REFUTE_EVERY_MS = 2000 }; /* twins would otherwise outbid each other without pause */
-
-void membership_touch_links(struct agent *agent)
+void membership_init(struct membership *m, struct context *context)
 {
-    agent->link_version++;
-    agent->republish = true;
+    *m = (struct membership){.context = context,
+                             .born_ms = context->now_ms,
+                             .settling = true,
+                             .peers = NEW(struct agent_peer, 0),
+                             .remarks = NEW(struct remark, 0)};
 }
 
-void agent_set_peers(struct agent *agent, const struct agent_peer *peers, size_t count)
+void membership_touch(struct membership *m)
 {
-    for (size_t i = 0; i < agent->n_peers; i++) {
-        free(agent->peers[i].address);
-        free(agent->peers[i].id);
-    }
-    agent->peers = memory_resize(agent->peers, count * sizeof *agent->peers);
-    agent->n_peers = count;
+    m->link_version++;
+    m->context->republish = true;
+}
+
+static void withdraw(struct membership *m, size_t index)
+{
+    free((char *)m->remarks[index].name);
+    m->remarks[index] = m->remarks[--m->n_remarks];
+    membership_touch(m);
+}
+
+void membership_free(struct membership *m)
+{
+    while (m->n_remarks > 0)
+        withdraw(m, 0);
+    group_free(&m->cluster);
+    arena_free(&m->peer_texts);
+    free(m->peers);
+    free(m->remarks);
+}
+
+void membership_set_peers(struct membership *m, const struct agent_peer *peers, size_t count)
+{
+    arena_free(&m->peer_texts);
+    m->peers = memory_resize(m->peers, count * sizeof *m->peers);
+    m->n_peers = count;
     for (size_t i = 0; i < count; i++)
-        agent->peers[i] =
-            (struct own_peer){memory_text(peers[i].address), memory_text(peers[i].id), peers[i].weight};
-    membership_touch_links(agent);
+        m->peers[i] =
+            (struct agent_peer){arena_adopt(&m->peer_texts, memory_text(peers[i].address)),
+                                arena_adopt(&m->peer_texts, memory_text(peers[i].id)), peers[i].weight};
+    membership_touch(m);
 }
 
-void agent_report_twin(struct agent *agent, const char *id)
+/* NULL matches any name. */
+static struct remark *find_remark(const struct membership *m, enum remark_kind kind, const char *name)
 {
-    agent->twin_ms = agent->now_ms;
-    if (strcmp(agent->twin, id) == 0)
+    EACH(struct remark, remark, m->remarks, m->n_remarks)
+        if (remark->kind == kind && (name == NULL || strcmp(remark->name, name) == 0))
+            return remark;
+    return NULL;
+}
+
+void membership_remark(struct membership *m, struct remark remark)
+{
+    struct remark *held = find_remark(m, remark.kind, remark.name);
+    if (held != NULL ? !life_is_later(&remark.life, &held->life)
+                     : m->n_remarks >= 2 * m->context->config.limits.members)
         return;
-    agent_log(agent, LOG_ERROR, "two live agents have the id %s; stop one, or give it another --id", id);
-    text_copy(agent->twin, sizeof agent->twin, id);
-    membership_touch_links(agent);
+    remark.name = held != NULL ? held->name : memory_text(remark.name);
+    *(held != NULL ? held : APPEND(struct remark, m->remarks, m->n_remarks)) = remark;
+    membership_touch(m);
+    context_changed(m->context, NULL, CHANGE_LASTING);
+}
+
+void membership_report_twin(struct membership *m, const char *id)
+{
+    m->twin_ms = m->context->now_ms;
+    if (find_remark(m, REMARK_TWIN, id) == NULL)
+        context_log(m->context, LOG_ERROR, TWIN_MESSAGE, id);
+    membership_remark(m, (struct remark){REMARK_TWIN, id});
+}
+
+int membership_forget(struct membership *m, const char *name, struct error *err)
+{
+    const struct roster *roster = &m->cluster.roster;
+    const struct member *member = roster_member(roster, name);
+    bool is_address = member == NULL && roster_remarker(roster, REMARK_UNREACHED, name) != NULL;
+    if (member != NULL ? member->gone : !is_address && !roster_has_heard_of(roster, name))
+        return error_set(
+            err, ERR_NOT_FOUND,
+            "there is no member %s, nor such an address that has never answered; GET /v1/cluster lists them",
+            name);
+    if (member != NULL && member->rank >= 0)
+        return error_set(err, ERR_REFUSED, "%s is alive and in reach; stop it first, or tell it to leave",
+                         name);
+    membership_remark(m, (struct remark){is_address ? REMARK_EXCUSED : REMARK_FORGOTTEN, name,
+                                         member != NULL ? member->record->life : (struct life){0}});
+    return 0;
+}
+
+void membership_start_afresh(struct membership *m)
+{
+    while (m->n_remarks > 0)
+        withdraw(m, 0);
+    roster_free(&m->cluster.roster);
+    membership_touch(m);
+    context_changed(m->context, NULL, CHANGE_LASTING);
 }
 
 static int compare_links(const void *a, const void *b)
@@ -42,190 +116,108 @@ static int compare_links(const void *a, const void *b)
     return strcmp(((const struct record_link *)a)->id, ((const struct record_link *)b)->id);
 }
 
-static void describe_links(const struct agent *agent, struct record *record)
+static void describe_links(const struct membership *m, struct record *draft)
 {
-    record->links = ARENA_NEW(&record->arena, struct record_link, agent->n_neighbours + agent->n_peers);
-    record->unreached = ARENA_NEW(&record->arena, const char *, agent->n_peers);
-    for (size_t i = 0; i < agent->n_neighbours; i++)
-        record->links[record->link_count++] = (struct record_link){.id = agent->neighbours[i].id, .live = true};
-    for (const struct own_peer *peer = agent->peers; peer < agent->peers + agent->n_peers; peer++) {
-        if (peer->id[0] == '\0')
-            record->unreached[record->unreached_count++] = peer->address;
-        if (peer->id[0] == '\0' || strcmp(peer->id, agent->id) == 0)
+    const struct context *context = m->context;
+    draft->links = ARENA_NEW(&draft->arena, struct record_link, context->n_neighbours + m->n_peers);
+    EACH_NEIGHBOUR(context, neighbour)
+        draft->links[draft->link_count++] = (struct record_link){.id = neighbour->id, .live = true};
+    EACH(const struct agent_peer, peer, m->peers, m->n_peers) {
+        if (peer->id[0] == '\0' || strcmp(peer->id, context->id) == 0)
             continue;
         size_t at = 0;
-        while (at < record->link_count && strcmp(record->links[at].id, peer->id) != 0)
+        while (at < draft->link_count && strcmp(draft->links[at].id, peer->id) != 0)
             at++;
-        record->link_count += at == record->link_count;
-        record->links[at].id = peer->id;
-        record->links[at].weight = peer->weight > 0 ? peer->weight : record->links[at].weight;
+        draft->link_count += at == draft->link_count;
+        draft->links[at].id = peer->id;
+        draft->links[at].weight = peer->weight > 0 ? peer->weight : draft->links[at].weight;
     }
-    qsort(record->links, record->link_count, sizeof *record->links, compare_links);
+    qsort(draft->links, draft->link_count, sizeof *draft->links, compare_links);
 }
 
-static void put_encoded(struct agent *agent, const struct record *record)
+void membership_describe(struct membership *m, struct record *draft)
 {
-    agent->scratch.length = 0;
-    record_encode(record, &agent->scratch);
-    struct member *member =
-        roster_put(&agent->roster, record_decode(agent->scratch.data, agent->scratch.length));
-    member->source = NULL;
-    member->unsent = agent->replan = true;
+    const struct agent_config *config = &m->context->config;
+    *draft = (struct record){.link_version = m->link_version,
+                             .rule = config->rule,
+                             .left = m->left,
+                             .estimates_only = config->estimates_only};
+    describe_links(m, draft);
+    draft->remarks = ARENA_NEW(&draft->arena, struct remark, m->n_peers + m->n_remarks);
+    EACH(const struct agent_peer, peer, m->peers, m->n_peers)
+        if (peer->id[0] == '\0')
+            draft->remarks[draft->remark_count++] = (struct remark){REMARK_UNREACHED, peer->address};
+    bool dialling = draft->remark_count > 0;
+    EACH(const struct remark, remark, m->remarks, m->n_remarks)
+        draft->remarks[draft->remark_count++] = *remark;
+    EACH(const struct record_link, link, draft->links, draft->link_count)
+        dialling |= !link->live && !roster_is_gone(&m->cluster.roster, link->id);
+    draft->settling = m->settling = m->settling && m->context->young && dialling;
 }
 
-void membership_publish(struct agent *agent)
+static bool is_overtaken(const struct membership *m, const struct remark *remark)
 {
-    struct record record = {.id = agent->id,
-                            .boot = agent->boot,
-                            .generation = agent->config.generation,
-                            .version = ++agent->version,
-                            .link_version = agent->link_version,
-                            .rule = agent->config.rule,
-                            .left = agent->left,
-                            .estimates_only = agent->config.estimates_only,
-                            .twin = agent->twin};
-    describe_links(agent, &record);
-    record.settling = record.unreached_count > 0;
-    for (size_t i = 0; i < record.link_count; i++)
-        record.settling |= !record.links[i].live && !agent_has_forgotten(agent, record.links[i].id);
-    agent->settling = record.settling =
-        record.settling && agent->young && (agent->settling || agent->version == 1);
-    record.notices = ARENA_NEW(&record.arena, struct notice, agent->n_problems);
-    for (size_t i = 0; i < agent->n_problems; i++) {
-        const struct problem *problem = agent->problems[i];
-        if (problem->notice_version != 0)
-            record.notices[record.notice_count++] =
-                (struct notice){problem->name, problem->notice_version, problem->stance,
-                                problem->part != NULL ? problem->part->outline : (struct outline){.quorum = 0}};
+    const struct roster *roster = &m->cluster.roster;
+    const struct member *member = roster_member(roster, remark->name);
+    switch (remark->kind) {
+    case REMARK_FORGOTTEN:
+        return member != NULL && life_is_later(&member->record->life, &remark->life);
+    case REMARK_EXCUSED:
+        return !m->context->young && roster_remarker(roster, REMARK_UNREACHED, remark->name) == NULL;
+    case REMARK_TWIN:
+        return m->context->now_ms >= m->twin_ms + TWIN_MS;
+    default:
+        return roster_is_gone(roster, remark->name) || (member != NULL && member->rank >= 0);
     }
-    put_encoded(agent, &record);
-    arena_free(&record.arena);
-    agent->republish = false;
 }
 
-static void send_record(struct agent *agent, const struct record *record, const struct neighbour *to)
+void membership_review(struct membership *m)
 {
-    agent->scratch.length = 0;
-    size_t begin = frame_begin(&agent->scratch, FRAME_RECORD);
-    buffer_add(&agent->scratch, record->bytes, record->length);
-    frame_end(&agent->scratch, begin);
-    agent->host.send(agent->host.context, to->link, agent->scratch.data, agent->scratch.length);
+    for (size_t i = m->n_remarks; i > 0; i--)
+        if (is_overtaken(m, &m->remarks[i - 1])) {
+            withdraw(m, i - 1);
+            context_changed(m->context, NULL, CHANGE_LASTING);
+        }
 }
 
-void membership_flood(struct agent *agent)
+/* Those whom an earlier life forgot stay forgotten, even if its store is lost. A record that would replace this
+ * agent's own is outbid; if its author keeps outbidding in turn, it is a twin. */
+void membership_meet_own(struct membership *m, const struct record *claim)
 {
-    struct roster *roster = &agent->roster;
-    for (struct neighbour *to = agent->neighbours; to < agent->neighbours + agent->n_neighbours; to++) {
-        for (const struct member *member = roster->members; member < roster->members + roster->count; member++)
-            if (!to->greeted || (member->unsent && member->source != to->link))
-                send_record(agent, member->record, to);
-        to->greeted = true;
-    }
-    for (int i = 0; i < roster->count; i++)
-        roster->members[i].unsent = false;
-}
-
-/* A newer record under this agent's id is from an earlier life or from being forgotten; or, if its author
- * keeps outbidding this agent, from a twin. */
-static void refute(struct agent *agent, const struct record *claim)
-{
-    if (agent->left || claim->generation < agent->outbid)
+    const struct context *context = m->context;
+    EACH(const struct remark, remark, claim->remarks, claim->remark_count)
+        if (remark->kind == REMARK_FORGOTTEN && context->young)
+            membership_remark(m, *remark);
+    if (m->left || claim->life.generation < m->outbid ||
+        !life_is_later(&claim->life, &(struct life){context->config.generation, context->boot, UINT64_MAX}))
         return;
-    agent->outbids = claim->boot == agent->rival_boot && claim->boot != agent->boot ? agent->outbids + 1 : 0;
-    agent->rival_boot = claim->boot;
-    agent->outbid = claim->generation + 1;
-    if (agent->outbids >= TWIN_OUTBIDS)
-        agent_report_twin(agent, agent->id);
+    m->outbids = claim->life.boot == m->rival_boot && claim->life.boot != context->boot ? m->outbids + 1 : 0;
+    m->rival_boot = claim->life.boot;
+    m->outbid = claim->life.generation + 1;
+    if (m->outbids >= TWIN_OUTBIDS)
+        membership_report_twin(m, context->id);
 }
 
-void membership_receive(struct agent *agent, struct neighbour *from, const char *payload, size_t length)
+uint64_t membership_tick(struct membership *m)
 {
-    struct record head = {0};
-    struct reader in = {.at = payload, .left = length};
-    record_peek(&in, &head);
-    int known = in.bad ? -1 : roster_find(&agent->roster, head.id);
-    if (known >= 0 && !record_newer(&head, agent->roster.members[known].record))
-        return;
-    struct record *record = record_decode(payload, length);
-    if (record == NULL) {
-        agent_reject(agent, from, "it sent a malformed record");
-    } else if (strcmp(record->id, agent->id) == 0) {
-        refute(agent, record);
-        record_free(record);
-    } else if (known < 0 && (size_t)agent->roster.count >= agent->config.limits.members) {
-        agent_reject(agent, from, "it knows more members than --max-members allows; raise that");
-        record_free(record);
-    } else {
-        struct member *member = roster_put(&agent->roster, record);
-        member->source = from->link;
-        member->unsent = agent->replan = true;
-        for (size_t i = 0; !record->left && i < record->notice_count; i++)
-            if (record->notices[i].stance.stamp != 0)
-                problem_find(agent, record->notices[i].problem, true);
-        agent->host.changed(agent->host.context, NULL, true);
+    struct context *context = m->context;
+    uint64_t now = context->now_ms, *generation = &context->config.generation;
+    bool sees_twins = find_remark(m, REMARK_TWIN, NULL) != NULL;
+    if (context->young && now >= m->born_ms + SETTLING_MS) {
+        context->young = false;
+        context->replan = true;
+        if (m->settling)
+            membership_touch(m);
     }
-}
-
-uint64_t membership_tick(struct agent *agent)
-{
-    uint64_t now = agent->now_ms, wake = NEVER;
-    if (agent->young && now >= agent->born_ms + SETTLING_MS) {
-        agent->young = false;
-        agent->replan = true;
-        if (agent->settling)
-            membership_touch_links(agent);
+    context->replan |= sees_twins && now >= m->twin_ms + TWIN_MS;
+    if (m->outbid > *generation && (!sees_twins || now >= m->refuted_ms + REFUTE_EVERY_MS)) {
+        *generation = m->outbid < MOST_GENERATION ? m->outbid : *generation;
+        m->outbid = 0;
+        m->refuted_ms = now;
+        membership_touch(m);
+        context_changed(context, NULL, CHANGE_LASTING);
     }
-    if (agent->twin[0] != '\0' && now >= agent->twin_ms + TWIN_MS) {
-        agent->twin[0] = '\0';
-        membership_touch_links(agent);
-    }
-    if (agent->outbid > agent->config.generation &&
-        (agent->twin[0] == '\0' || now >= agent->refuted_ms + REFUTE_EVERY_MS)) {
-        agent->config.generation = agent->outbid < (uint64_t)1 << 62 ? agent->outbid : agent->config.generation;
-        agent->outbid = 0;
-        agent->refuted_ms = now;
-        membership_touch_links(agent);
-        agent->host.changed(agent->host.context, NULL, true);
-    }
-    if (agent->young || agent->twin[0] != '\0' || agent->outbid != 0)
-        wake =
-            agent->young && agent->born_ms + SETTLING_MS < now + 500 ? agent->born_ms + SETTLING_MS : now + 500;
-    return wake;
-}
-
-bool agent_has_forgotten(const struct agent *agent, const char *id)
-{
-    int at = roster_find(&agent->roster, id);
-    return at >= 0 && agent->roster.members[at].record->left;
-}
-
-void agent_leave(struct agent *agent)
-{
-    agent->left = true;
-    membership_touch_links(agent);
-}
-
-int agent_forget(struct agent *agent, const char *id, struct error *err)
-{
-    agent_update(agent);
-    int at = roster_find(&agent->roster, id);
-
-    bool named = false;
-    EACH_MEMBER(&agent->roster, member)
-        for (size_t k = 0; at < 0 && k < member->record->link_count; k++)
-            named |= strcmp(member->record->links[k].id, id) == 0;
-    if (at < 0 ? !named : agent->roster.members[at].record->left)
-        return error_set(err, ERR_NOT_FOUND, "there is no member %s; GET /v1/cluster lists them", id);
-    if (at >= 0 && agent->roster.members[at].rank >= 0)
-        return error_set(err, ERR_REFUSED, "%s is alive and in reach; stop it first, or tell it to leave", id);
-    /* The last word of that life. A later start has a higher generation, and comes back. */
-    const struct record *last = at >= 0 ? agent->roster.members[at].record : &(struct record){0};
-    put_encoded(agent, &(struct record){.id = id,
-                                        .boot = last->boot,
-                                        .generation = last->generation,
-                                        .version = UINT64_MAX,
-                                        .left = true,
-                                        .twin = ""});
-    agent->host.changed(agent->host.context, NULL, true);
-    return 0;
+    if (context->young && m->born_ms + SETTLING_MS < now + TICK_MS)
+        return m->born_ms + SETTLING_MS;
+    return context->young || sees_twins || m->outbid != 0 ? now + TICK_MS : NEVER;
 }

@@ -4,7 +4,7 @@
 
 #include "daemon/agent/roster.h"
 #include "daemon/agent/weights.h"
-#include "daemon/methods/brief.h"
+#include "proto/limits.h"
 #include "proto/outcome.h"
 
 struct plan_share {
@@ -15,6 +15,7 @@ struct plan_share {
 
 /* Borrows from the roster's records, and ends with their next change. */
 struct plan {
+    const struct roster *roster;
     const struct notice **notices; /* by member; NULL where it has no part that counts */
     int n_parts;
     bool exists;         /* some member has a part */
@@ -37,26 +38,16 @@ struct plan {
     bool awaits_graph;
     struct plan_share *shares; /* in the order of share_compare() */
     size_t share_count;
+    const char **warnings; /* NULL until they are asked for */
+    size_t warning_count;
     struct arena arena;
 };
 
-/* Replaces the plan. The roster must be derived. `final_key` is that of a final outcome in hand, or 0. */
-void plan_make(struct plan *plan, const struct roster *roster, const char *problem, uint64_t final_key,
-               const struct limits *limits);
 void plan_free(struct plan *plan);
 
-/* Makes the plan a conflict, unless it already is one. */
-void plan_conflict(struct plan *plan, const char *format, ...) PRINTF_LIKE(2);
-
-/* Merges the parts' outlines into the method, the settings and the shares. For plan.c. */
-void plan_reconcile(struct plan *plan, const struct roster *roster, const struct limits *limits);
+/* Keeps the plan from running, as waiting or as a conflict. The first conflict stands. */
+void plan_hold(struct plan *plan, enum state state, const char *format, ...) PRINTF_LIKE(3);
+#define plan_conflict(plan, ...) plan_hold(plan, STATE_CONFLICT, __VA_ARGS__)
 
 /* The entry for a share that some part of the plan names. */
 const struct plan_share *plan_share(const struct plan *plan, const struct share *share);
-
-/* This agent's brief for a plan that runs. The caller owns it. */
-struct brief *plan_brief(const struct plan *plan, const struct roster *roster, enum method_id method,
-                         struct part *part);
-
-/* Appends "a", "a and b" or "a, b and c" to the text, with "and 7 more" where they do not fit. */
-void list_names(char *text, size_t size, const char *const *names, size_t count);

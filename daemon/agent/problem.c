@@ -1,160 +1,141 @@
-/* A problem's life: parts come and go, a solve runs, and an outcome stands until the plan's key changes. */
+#include "daemon/agent/problem.h"
+
 #include <stdlib.h>
 #include <string.h>
 
-#include "daemon/agent/inside.h"
+#include "daemon/agent/briefing.h"
+#include "daemon/agent/planner.h"
+#include "daemon/agent/reasons.h"
+#include "proto/hash.h"
 #include "proto/text.h"
 
-struct problem *problem_find(struct agent *agent, const char *name, bool create)
+enum { COPY_EVERY_MS = 100, CHECKPOINT_EVERY_MS = 2000 };
+
+struct problem *problem_new(const char *name, struct context *context, struct group *group)
 {
-    size_t low = 0, high = agent->n_problems;
-    while (low < high) {
-        size_t middle = (low + high) / 2;
-        int order = strcmp(agent->problems[middle]->name, name);
-        if (order == 0)
-            return agent->problems[middle];
-        *(order < 0 ? &low : &high) = middle + (order < 0);
-    }
-    /* The host holds this agent's own parts to the limit; as many again may pass through. */
-    if (!create || (agent->n_problems >= 2 * agent->config.limits.problems && !agent->adding_own))
-        return NULL;
-    (void)APPEND(struct problem *, agent->problems, agent->n_problems);
-    memmove(agent->problems + low + 1, agent->problems + low,
-            (agent->n_problems - 1 - low) * sizeof(struct problem *));
-    struct problem *problem = agent->problems[low] = NEW(struct problem, 1);
+    struct problem *problem = NEW(struct problem, 1);
     text_copy(problem->name, sizeof problem->name, name);
+    problem->context = context;
+    problem->group = group;
     problem->shown = STATE_COUNT;
-    agent->replan = true;
+    context->replan = true;
     return problem;
 }
 
-void problem_free(struct agent *agent, struct problem *problem)
+void problem_free(struct problem *problem)
 {
-    solve_retire(agent, problem);
+    solve_free(&problem->solve);
     answer_reset(&problem->answer, NULL);
     part_release(problem->part);
     plan_free(&problem->plan);
-    buffer_free(&problem->mail);
-    free(problem->memory.values);
-    free(problem->history);
-    free(problem->sightings);
     free(problem);
 }
 
-void problem_touch_stance(struct agent *agent, struct problem *problem)
+void problem_touch(struct problem *problem)
 {
-    problem->notice_version = ++agent->notice_version;
-    agent->republish = true;
-    agent->host.changed(agent->host.context, problem->name, true);
+    problem->notice_version = ++problem->context->notice_version;
+    problem->context->republish = true;
+    context_changed(problem->context, problem->name, CHANGE_LASTING);
 }
 
-/* The old values, for the variables that the new part keeps; its own start for the others. */
-static void carry_answer(struct problem *problem, const struct part *part)
+struct notice problem_notice(const struct problem *problem)
 {
-    const struct part *old = problem->part;
-    struct answer before = problem->answer;
-    problem->answer = (struct answer){0};
-    if (before.values != NULL && part != NULL && before.promising) {
-        answer_reset(&problem->answer, part);
-        memcpy(problem->answer.values, part->start, (size_t)part->n * sizeof(double));
-        for (int i = 0; i < part->n_variables && i < old->n_variables; i++) {
-            const struct variable *from = &old->variables[i], *to = &part->variables[i];
-            if (from->size == to->size && strcmp(from->name, to->name) == 0)
-                memcpy(problem->answer.values + to->offset, before.values + from->offset,
-                       (size_t)to->size * sizeof(double));
-        }
-        problem->answer.promising = true;
-    }
-    answer_reset(&before, NULL);
+    return (struct notice){problem->name, problem->notice_version, problem->stance,
+                           problem->part != NULL ? problem->part->outline : (struct outline){.quorum = 0}};
 }
 
-void agent_set_part(struct agent *agent, const char *name, struct part *part, uint64_t revision, uint64_t stamp)
+static void retire(struct problem *problem)
 {
-    agent->adding_own = true;
-    struct problem *problem = problem_find(agent, name, true);
-    agent->adding_own = false;
-    solve_retire(agent, problem);
-    carry_answer(problem, part);
+    solve_retire(&problem->solve);
+    problem->offered_key = 0;
+}
+
+void problem_set_part(struct problem *problem, struct part *part, uint64_t revision, uint64_t stamp)
+{
+    retire(problem);
+    answer_carry(&problem->answer, problem->part, part);
     part_release(problem->part);
     problem->part = part_hold(part);
     problem->stance.revision = revision;
     problem->stance.stamp = part != NULL ? stamp : 0;
     problem->outcome_key = 0;
-    problem_touch_stance(agent, problem);
+    problem_touch(problem);
 }
 
-static void solve_again(struct agent *agent, struct problem *problem)
+static void solve_again(struct problem *problem)
 {
     problem->stance.attempt = problem->plan.attempt + 1;
-    problem_touch_stance(agent, problem);
+    problem_touch(problem);
 }
 
-bool agent_set_stopped(struct agent *agent, const char *name, bool stopped)
+void problem_set_stopped(struct problem *problem, bool stopped)
 {
-    agent_update(agent);
-    struct problem *problem = problem_find(agent, name, false);
-    if (problem == NULL)
-        return false;
-    bool over = problem_is_over(agent, problem);
+    bool over = problem_is_over(problem);
     if (!stopped && over &&
         (problem->outcome.state == STATE_STOPPED || problem->outcome.state == STATE_FAILED)) {
-        solve_again(agent, problem);
+        solve_again(problem);
     } else if (!over && stopped != (problem->plan.stopper != NULL)) {
         problem->stance.order = problem->plan.order + 1;
         problem->stance.stop_key = stopped ? problem->plan.key : 0;
-        problem_touch_stance(agent, problem);
+        problem_touch(problem);
     }
-    return true;
 }
 
 /* An outcome stands when a member without a part joins. Just after a start, a stored one waits for word of
  * whether the others' parts are still the same. */
-bool problem_is_over(const struct agent *agent, const struct problem *problem)
+bool problem_is_over(const struct problem *problem)
 {
     const struct plan *plan = &problem->plan;
     return problem->outcome_key == plan->key && state_is_final(problem->outcome.state) &&
            plan->state != STATE_CONFLICT &&
-           !(problem->is_stored && agent->young && (plan->out_of_reach || !plan->complete));
+           !(problem->is_stored && problem->context->young && (plan->out_of_reach || !plan->complete));
 }
 
-enum state problem_state(const struct agent *agent, const struct problem *problem)
+enum state problem_state(const struct problem *problem)
 {
-    if (problem_is_over(agent, problem))
+    if (problem_is_over(problem))
         return problem->outcome.state;
     return problem->plan.stopper != NULL && problem->plan.state != STATE_CONFLICT ? STATE_STOPPED
                                                                                   : problem->plan.state;
 }
 
-void problem_announce(struct agent *agent, struct problem *problem)
+static void checkpoint(struct problem *problem)
 {
-    enum state state = problem_state(agent, problem);
-    bool over = problem_is_over(agent, problem);
-    agent->host.changed(agent->host.context, problem->name, false);
+    solve_copy_values(&problem->solve, &problem->answer);
+    problem->saved_ms = problem->copied_ms = problem->context->now_ms;
+    context_changed(problem->context, problem->name, CHANGE_LASTING);
+}
+
+static void announce(struct problem *problem)
+{
+    enum state state = problem_state(problem);
+    bool over = problem_is_over(problem);
+    context_changed(problem->context, problem->name, CHANGE_PASSING);
     if (state == problem->shown && (!over || problem->shown_key == problem->plan.key))
         return;
     if (state == STATE_STOPPED && !over)
-        solve_checkpoint(agent, problem);
+        checkpoint(problem);
     problem->shown = state;
     problem->shown_key = problem->plan.key;
     const char *reason = over                     ? problem->outcome.reason
                          : state == STATE_STOPPED ? "on request"
                                                   : problem->plan.reason;
     if (state == STATE_CONVERGED)
-        agent_log(agent, LOG_INFO, "problem %s: converged by %s at round %llu", problem->name,
-                  method_names[problem->outcome.method], (unsigned long long)problem->outcome.round);
+        context_log(problem->context, LOG_INFO, "problem %s: converged by %s at round %llu", problem->name,
+                    method_names[problem->outcome.method], (unsigned long long)problem->outcome.round);
     else if (problem->plan.exists)
-        agent_log(agent,
-                  state == STATE_RUNNING   ? LOG_DEBUG
-                  : state == STATE_WAITING ? LOG_INFO
-                                           : LOG_WARNING,
-                  "problem %s: %s%s%s", problem->name, state_names[state], reason[0] != '\0' ? ": " : "",
-                  reason);
+        context_log(problem->context,
+                    state == STATE_RUNNING   ? LOG_DEBUG
+                    : state == STATE_WAITING ? LOG_INFO
+                                             : LOG_WARNING,
+                    "problem %s: %s%s%s", problem->name, state_names[state], reason[0] != '\0' ? ": " : "",
+                    reason);
 }
 
 /* To every neighbour, and again in every new view, so that none can miss it. */
-static void spread_outcome(struct agent *agent, struct problem *problem)
+static void spread_outcome(struct problem *problem)
 {
-    struct buffer *frame = &agent->scratch;
+    struct buffer *frame = &problem->context->frame;
     if (problem->outcome_key != problem->plan.key || problem->outcome_tag == problem->plan.tag)
         return;
     problem->outcome_tag = problem->plan.tag;
@@ -164,82 +145,179 @@ static void spread_outcome(struct agent *agent, struct problem *problem)
     wire_put_u64(frame, problem->outcome_key);
     outcome_encode(&problem->outcome, frame);
     frame_end(frame, begin);
-    for (size_t i = 0; i < agent->n_neighbours; i++)
-        agent->host.send(agent->host.context, agent->neighbours[i].link, frame->data, frame->length);
+    EACH_NEIGHBOUR(problem->context, to)
+        neighbour_send(problem->context, to, frame->data, frame->length);
 }
 
-void problem_replan(struct agent *agent, struct problem *problem)
+static bool has_run(const struct problem *problem)
+{
+    return problem->solve.run != NULL && problem->solve.key == problem->plan.key;
+}
+
+/* A group that is cut off has no verdict to reach, but the paper's methods gain from every link that is up. */
+static bool is_cut_off(const struct problem *problem)
+{
+    return has_run(problem) && method_mixes(problem->solve.method) && problem->plan.complete &&
+           problem_state(problem) == STATE_WAITING;
+}
+
+static bool is_due(const struct problem *problem)
+{
+    return (has_run(problem) && problem_state(problem) == STATE_RUNNING) || is_cut_off(problem);
+}
+
+/* A run whose plan stops being `running` only pauses, in case the same parts come back into reach. */
+static void follow_plan(struct problem *problem)
+{
+    const struct plan *plan = &problem->plan;
+    struct context *context = problem->context;
+    if (problem_state(problem) != STATE_RUNNING && !is_cut_off(problem))
+        return;
+    enum method_id method = problem->outcome_key == plan->key ? problem->outcome.method : plan->method;
+    if (!has_run(problem) || problem->solve.method != method) {
+        solve_start(&problem->solve,
+                    run_new(problem->name, problem->part, method, random_next(&context->random)), plan->key,
+                    method, &problem->answer, problem->answer.key == plan->key && method == plan->method);
+        problem->offered_key = 0;
+        problem->saved_ms = context->now_ms;
+        problem->outcome_key = problem->outcome_key == plan->key ? plan->key : 0;
+    }
+    if (problem->solve.tag != plan->tag)
+        solve_brief(&problem->solve, briefing_make(plan, method, problem->part, &context->config.limits));
+}
+
+void problem_replan(struct problem *problem)
 {
     uint64_t tag = problem->plan.tag;
-    plan_make(&problem->plan, &agent->roster, problem->name,
-              state_is_final(problem->outcome.state) ? problem->outcome_key : 0, &agent->config.limits);
-    if (agent->left)
-        plan_conflict(&problem->plan, "this agent has left the cluster; start it again to rejoin");
-    spread_outcome(agent, problem);
-    solve_follow_plan(agent, problem);
-    if (tag != problem->plan.tag || problem->shown != problem_state(agent, problem))
-        problem_announce(agent, problem);
+    planner_make(&problem->plan, &problem->group->roster, problem->name,
+                 state_is_final(problem->outcome.state) ? problem->outcome_key : 0,
+                 &problem->context->config.limits);
+    spread_outcome(problem);
+    follow_plan(problem);
+    if (tag != problem->plan.tag || problem->shown != problem_state(problem))
+        announce(problem);
 }
 
 /* False if the outcome is about values that this agent does not hold. */
 static bool take_values(struct problem *problem, const struct outcome *outcome)
 {
     const struct part *part = problem->part;
-    const struct run *run = problem->run_key == problem->plan.key ? problem->run : NULL;
-    const struct snapshot *snapshot =
-        run != NULL && outcome->proof != 0 ? run_snapshot(run, outcome->proof) : NULL;
     if (part == NULL || outcome->proof == 0)
         return true;
+    const struct snapshot *snapshot =
+        has_run(problem) ? run_snapshot(problem->solve.run, outcome->proof) : NULL;
     if (snapshot == NULL)
         return false;
     answer_reset(&problem->answer, part);
-    memcpy(problem->answer.values, snapshot->values, (size_t)(part->n + part->n_prices) * sizeof(double));
+    memcpy(problem->answer.values, snapshot->values, (size_t)part_size(part) * sizeof(double));
     memcpy(problem->answer.involved, snapshot->involved, (size_t)part->n_sets);
     problem->answer.key = problem->plan.key;
     problem->answer.objective = snapshot->objective;
     return true;
 }
 
-static void adopt(struct agent *agent, struct problem *problem, const struct outcome *outcome)
+static void adopt(struct problem *problem, const struct outcome *outcome)
 {
+    struct solve *solve = &problem->solve;
     bool final = state_is_final(outcome->state);
-    solve_retire(agent, problem);
+    retire(problem);
     problem->answer.promising = !final || outcome->state == STATE_CONVERGED || outcome->state == STATE_STOPPED;
     if (!problem->answer.promising) {
-        free(problem->memory.values);
-        problem->memory = (struct solver_memory){0};
+        free(solve->memory.values);
+        solve->memory = (struct solver_memory){0};
     }
-    if (final)
-        solve_note_outcome(problem, outcome);
+    if (final) {
+        solve->news = news_of(outcome);
+        history_add(&solve->history, &solve->news, true);
+    }
     problem->outcome = *outcome;
     problem->outcome_key = problem->plan.key;
     problem->outcome_tag = 0;
     problem->is_stored = false;
-    spread_outcome(agent, problem);
-    solve_follow_plan(agent, problem);
-    problem_announce(agent, problem);
-    agent->host.changed(agent->host.context, problem->name, true);
+    spread_outcome(problem);
+    follow_plan(problem);
+    announce(problem);
+    context_changed(problem->context, problem->name, CHANGE_LASTING);
 }
 
 /* Two roots may each reach a verdict when the tree changes at the last moment. Then all solve again. */
-void problem_offer(struct agent *agent, struct problem *problem, uint64_t key, const struct outcome *outcome)
+static void offer(struct problem *problem, uint64_t key, const struct outcome *outcome)
 {
     const struct outcome *held = problem->outcome_key == key ? &problem->outcome : NULL;
     bool final = state_is_final(outcome->state);
     if (final && key != problem->plan.key && key == problem->plan.whole_key)
-        solve_again(agent, problem); /* it stands for the sender, who would never join this agent's solve */
+        solve_again(problem); /* it stands for the sender, who would never join this agent's solve */
     if (key != problem->plan.key || (!final && (held != NULL || outcome->method != problem->plan.fallback)))
         return;
     if (held != NULL && state_is_final(held->state)) {
         if (held->proof != outcome->proof)
-            solve_again(agent, problem);
-    } else if (final && problem->is_out && problem->run_key == key) {
+            solve_again(problem);
+    } else if (final && problem->solve.is_out && problem->solve.key == key) {
         problem->offered = *outcome;
         problem->offered_key = key;
-        problem->run->cancelled = true;
+        problem->solve.run->cancelled = true;
     } else if (take_values(problem, outcome)) {
-        adopt(agent, problem, outcome);
+        adopt(problem, outcome);
     } else {
-        solve_again(agent, problem);
+        solve_again(problem);
     }
+}
+
+void problem_receive(struct problem *problem, struct neighbour *from, enum frame_type type, struct reader *in)
+{
+    struct solve *solve = &problem->solve;
+    uint64_t key = wire_get_u64(in);
+    struct outcome outcome;
+    if (type == FRAME_OUTCOME)
+        outcome_decode(in, &outcome);
+    if (in->bad || (type == FRAME_OUTCOME && !wire_done(in)))
+        neighbour_reject(problem->context, from, "it sent a malformed message");
+    else if (type == FRAME_OUTCOME)
+        offer(problem, key, &outcome);
+    else if (solve->mail.length > limits_most_queued(&problem->context->config.limits))
+        neighbour_reject(problem->context, from, "it sends faster than its messages can be used");
+    else if (is_due(problem) && key == hash_mix(solve->key, solve->method))
+        solve_deliver(solve, &(struct letter){from->hash, (int)type, *in});
+}
+
+void problem_collect(struct problem *problem)
+{
+    struct context *context = problem->context;
+    struct run *run = problem->solve.run;
+    context->rounds += solve_collect(&problem->solve, context);
+    if (context->now_ms >= problem->saved_ms + CHECKPOINT_EVERY_MS || problem->plan.stopper != NULL) {
+        checkpoint(problem);
+    } else if (context->now_ms >= problem->copied_ms + COPY_EVERY_MS) {
+        problem->copied_ms = context->now_ms;
+        solve_copy_values(&problem->solve, &problem->answer);
+        context_changed(context, problem->name, CHANGE_PASSING);
+    }
+    /* A verdict from a view that has passed is reached again in the next. */
+    run->ended = run->ended && (run->brief->tag == problem->plan.tag || run->outcome.proof == 0);
+    if (problem->offered_key == 0 && !run->ended)
+        return;
+    struct outcome outcome =
+        problem->offered_key != 0 ? problem->offered : reasons_word_outcome(&problem->plan, run);
+    offer(problem, problem->solve.key, &outcome);
+    if (problem->solve.run == run) { /* the outcome did not hold */
+        retire(problem);
+        context->replan = true;
+    }
+}
+
+uint64_t problem_work(struct problem *problem)
+{
+    struct solve *solve = &problem->solve;
+    if (solve->is_out || !is_due(problem))
+        return NEVER;
+    if (problem->context->republish) /* records go before the messages that rest on them */
+        return 0;
+    if (solve_work(solve, problem->context))
+        problem_collect(problem);
+    return solve->run != NULL && !solve->is_out ? solve->run->wake_ms : NEVER;
+}
+
+bool problem_is_briefed(const struct problem *problem)
+{
+    return problem->solve.brief != NULL && !problem->solve.is_out && is_due(problem);
 }

@@ -46,12 +46,11 @@ static void merge_settings(struct plan *plan, struct traits *traits, const char 
 static void check_share(struct plan *plan, const struct plan_share *known, const char *id,
                         const struct share *own)
 {
-    const char *what = own->kind == SHARE_VARIABLE ? "variable" : "coupling";
     if (own->size != known->share.size)
         plan_conflict(plan,
                       "%s gives the %s %s the size %u, and %s the size %u; give it the same size (dimension) "
                       "in all parts",
-                      known->first, what, own->name, known->share.size, id, own->size);
+                      known->first, share_noun(own), own->name, known->share.size, id, own->size);
     else if (own->kind != known->share.kind)
         plan_conflict(plan,
                       "%s and %s differ in the sense of the coupling %s; make it \"=\" or \"<=\" in all parts",
@@ -96,16 +95,6 @@ static void merge_shares(struct plan *plan, const struct roster *roster, struct 
         plan->shares[plan->share_count - 1].namers++;
     }
     free(all);
-}
-
-static int compare_with_share(const void *share, const void *entry)
-{
-    return share_compare(share, &((const struct plan_share *)entry)->share);
-}
-
-const struct plan_share *plan_share(const struct plan *plan, const struct share *share)
-{
-    return bsearch(share, plan->shares, plan->share_count, sizeof *plan->shares, compare_with_share);
 }
 
 static double widest_part(const struct plan *plan, const struct roster *roster)
@@ -159,8 +148,9 @@ static void check_mixing(struct plan *plan, const struct roster *roster, const s
         plan_conflict(plan, "%s", plan->weighting.warning);
 }
 
-void plan_reconcile(struct plan *plan, const struct roster *roster, const struct limits *limits)
+void reconcile_parts(struct plan *plan, const struct limits *limits)
 {
+    const struct roster *roster = plan->roster;
     struct traits traits = {0};
     plan->settings = SETTINGS_UNSTATED;
     for (int i = roster->count - 1; i >= 0; i--) {

@@ -1,32 +1,8 @@
-/* The agent's state as the documents of the API. */
+#include "daemon/agent/report.h"
+
 #include <math.h>
-#include <stdio.h>
-#include <string.h>
 
-#include "daemon/agent/inside.h"
-
-enum state agent_state_of(struct agent *agent, const char *name)
-{
-    agent_update(agent);
-    const struct problem *problem = problem_find(agent, name, false);
-    return problem != NULL ? problem_state(agent, problem) : STATE_COUNT;
-}
-
-size_t agent_value_count(struct agent *agent, const char *name)
-{
-    const struct problem *problem = problem_find(agent, name, false);
-    return problem != NULL && problem->part != NULL ? (size_t)problem->part->n + (size_t)problem->part->n_prices
-                                                    : 0;
-}
-
-struct agent_counts agent_counts(struct agent *agent)
-{
-    agent_update(agent);
-    struct agent_counts counts = {.in_reach = (uint64_t)agent->roster.in_reach, .rounds = agent->rounds};
-    EACH_MEMBER(&agent->roster, member)
-        counts.members++;
-    return counts;
-}
+#include "daemon/agent/warnings.h"
 
 static void add_residuals(cJSON *object, const struct news *news)
 {
@@ -36,14 +12,14 @@ static void add_residuals(cJSON *object, const struct news *news)
     cJSON_AddNumberToObject(object, "optimality", news->optimality);
 }
 
-static void add_neighbours(cJSON *state, const struct agent *agent, const struct problem *problem)
+static void add_neighbours(cJSON *state, const struct problem *problem)
 {
-    cJSON *all = problem->sighting_count > 0 ? cJSON_AddObjectToObject(state, "neighbours") : NULL;
-    for (size_t k = 0; k < problem->sighting_count; k++)
-        for (size_t i = 0; i < agent->n_neighbours; i++)
-            if (agent->neighbours[i].hash == problem->sightings[k].peer)
-                cJSON_AddItemToObject(all, agent->neighbours[i].id,
-                                      json_new_numbers(problem->sightings[k].values, SHOWN_COORDS, 0));
+    cJSON *all = problem->solve.sighting_count > 0 ? cJSON_AddObjectToObject(state, "neighbours") : NULL;
+    for (size_t k = 0; k < problem->solve.sighting_count; k++)
+        for (size_t i = 0; i < problem->context->n_neighbours; i++)
+            if (problem->context->neighbours[i].hash == problem->solve.sightings[k].peer)
+                cJSON_AddItemToObject(all, problem->context->neighbours[i].id,
+                                      json_new_numbers(problem->solve.sightings[k].values, SHOWN_COORDS, 0));
 }
 
 static void add_values(cJSON *state, const struct problem *problem, bool infeasible)
@@ -86,30 +62,40 @@ static void add_reason(cJSON *state, const struct problem *problem, bool over)
     buffer_free(&text);
 }
 
-static cJSON *describe(struct agent *agent, struct problem *problem, bool with_values)
+static void add_warnings(cJSON *state, struct problem *problem)
+{
+    cJSON *list = cJSON_AddArrayToObject(state, "warnings");
+    warnings_find(&problem->plan);
+    for (size_t i = 0; problem->part != NULL && i < problem->part->n_warnings; i++)
+        cJSON_AddItemToArray(list, cJSON_CreateString(problem->part->warnings[i]));
+    for (size_t i = 0; i < problem->plan.warning_count; i++)
+        cJSON_AddItemToArray(list, cJSON_CreateString(problem->plan.warnings[i]));
+}
+
+cJSON *report_state(struct problem *problem, bool with_values)
 {
     const struct plan *plan = &problem->plan;
     const struct outcome *outcome = &problem->outcome;
-    bool over = problem_is_over(agent, problem),
-         current = problem->run != NULL && problem->run_key == plan->key;
+    bool over = problem_is_over(problem),
+         current = problem->solve.run != NULL && problem->solve.key == plan->key;
     if (current && with_values)
-        solve_copy_values(problem);
+        solve_copy_values(&problem->solve, &problem->answer);
     const struct answer *answer = &problem->answer;
     bool kept =
         !current && problem->plan.stopper != NULL && answer->key == plan->key; /* from before a restart */
-    struct news news = current ? problem->news : (struct news){NAN, kept ? answer->total : NAN, NAN, NAN, NAN};
+    struct news news =
+        current ? problem->solve.news : (struct news){NAN, kept ? answer->total : NAN, NAN, NAN, NAN};
     if (over)
-        news = (struct news){0, outcome->objective, outcome->disagreement, outcome->violation,
-                             outcome->optimality};
+        news = news_of(outcome);
     cJSON *state = cJSON_CreateObject();
     cJSON_AddStringToObject(state, "name", problem->name);
-    cJSON_AddStringToObject(state, "state", state_names[problem_state(agent, problem)]);
+    cJSON_AddStringToObject(state, "state", state_names[problem_state(problem)]);
     cJSON_AddStringToObject(state, "method",
                             method_names[problem->outcome_key == plan->key ? outcome->method : plan->method]);
     cJSON_AddNumberToObject(state, "revision", (double)problem->stance.revision);
     cJSON_AddNumberToObject(state, "round",
                             (double)(over      ? outcome->round
-                                     : current ? problem->round
+                                     : current ? problem->solve.round
                                      : kept    ? answer->round
                                                : 0));
     if (with_values)
@@ -120,116 +106,28 @@ static cJSON *describe(struct agent *agent, struct problem *problem, bool with_v
                             : answer->key == plan->key && (over || current || kept) ? answer->objective
                                                                                     : NAN);
     cJSON *parts = cJSON_AddObjectToObject(state, "parts"), *missing = cJSON_AddArrayToObject(state, "missing");
-    for (int i = 0; i < agent->roster.count; i++)
-        if (plan->notices[i] != NULL && (over || plan->stopper != NULL || agent->roster.members[i].rank >= 0))
-            cJSON_AddNumberToObject(parts, agent->roster.members[i].record->id,
+    for (int i = 0; i < plan->roster->count; i++)
+        if (plan->notices[i] != NULL && (over || plan->stopper != NULL || plan->roster->members[i].rank >= 0))
+            cJSON_AddNumberToObject(parts, roster_id(plan->roster, i),
                                     (double)plan->notices[i]->stance.revision);
     for (size_t i = 0; i < plan->missing_count; i++)
         cJSON_AddItemToArray(missing, cJSON_CreateString(plan->missing[i]));
     add_reason(state, problem, over);
+    add_warnings(state, problem);
     if (with_values && current)
-        add_neighbours(state, agent, problem);
+        add_neighbours(state, problem);
     return state;
 }
 
-cJSON *agent_state(struct agent *agent, const char *name, bool with_values)
+cJSON *report_history(const struct problem *problem)
 {
-    agent_update(agent);
-    struct problem *problem = problem_find(agent, name, false);
-    return problem != NULL ? describe(agent, problem, with_values) : NULL;
-}
-
-cJSON *agent_problems(struct agent *agent)
-{
-    agent_update(agent);
-    cJSON *reply = cJSON_CreateObject(), *list = cJSON_AddArrayToObject(reply, "problems");
-    for (size_t i = 0; i < agent->n_problems; i++)
-        cJSON_AddItemToArray(list, describe(agent, agent->problems[i], false));
-    return reply;
-}
-
-cJSON *agent_history(struct agent *agent, const char *name)
-{
-    agent_update(agent);
-    const struct problem *problem = problem_find(agent, name, false);
-    if (problem == NULL)
-        return NULL;
     cJSON *reply = cJSON_CreateObject();
     cJSON_AddStringToObject(reply, "name", problem->name);
     cJSON *list = cJSON_AddArrayToObject(reply, "history");
-    for (size_t i = 0; problem->run_key == problem->plan.key && i < problem->history_count; i++) {
+    for (size_t i = 0; problem->solve.key == problem->plan.key && i < problem->solve.history.count; i++) {
         cJSON *entry = json_append_object(list);
-        cJSON_AddNumberToObject(entry, "round", problem->history[i].round);
-        add_residuals(entry, &problem->history[i]);
+        cJSON_AddNumberToObject(entry, "round", problem->solve.history.entries[i].round);
+        add_residuals(entry, &problem->solve.history.entries[i]);
     }
-    return reply;
-}
-
-static void add_member(cJSON *members, cJSON *links, const struct roster *roster,
-                       const struct weighting *weighting, const struct member *member)
-{
-    cJSON *entry = json_append_object(members);
-    cJSON_AddStringToObject(entry, "id", member->record->id);
-    cJSON_AddBoolToObject(entry, "in_reach", member->rank >= 0);
-    cJSON_AddItemToObject(entry, "parent",
-                          member->rank >= 0 && member->parent >= 0
-                              ? cJSON_CreateString(roster->members[member->parent].record->id)
-                              : cJSON_CreateNull());
-    cJSON_AddStringToObject(entry, "weight_rule", weight_rule_names[member->record->rule]);
-    cJSON *weights = cJSON_AddObjectToObject(entry, "weights"),
-          *unreached = cJSON_AddArrayToObject(entry, "unreached");
-    double own = 1;
-    EACH_EDGE(member, edge) {
-        const struct member *far = &roster->members[edge->member];
-        double weight = weights_of(roster, weighting, member, edge);
-        own -= weight;
-        if (edge->live && member->rank >= 0)
-            cJSON_AddNumberToObject(weights, far->record->id, weight);
-        if (far < member)
-            continue;
-        cJSON *link = json_append_object(links);
-        cJSON_AddStringToObject(link, "from", member->record->id);
-        cJSON_AddStringToObject(link, "to", far->record->id);
-        cJSON_AddBoolToObject(link, "up", edge->live && member->rank >= 0);
-    }
-    if (member->rank >= 0)
-        cJSON_AddNumberToObject(weights, member->record->id, own);
-    for (size_t i = 0; i < member->record->unreached_count; i++)
-        cJSON_AddItemToArray(unreached, cJSON_CreateString(member->record->unreached[i]));
-}
-
-static void add_warnings(cJSON *warnings, const struct roster *roster, const struct weighting *weighting)
-{
-    char text[400];
-    if (weighting->warning[0] != '\0')
-        cJSON_AddItemToArray(warnings, cJSON_CreateString(weighting->warning));
-    EACH_MEMBER(roster, member) {
-        if (member->record->twin[0] != '\0')
-            snprintf(text, sizeof text, "two live agents have the id %s; stop one, or give it another --id",
-                     member->record->twin);
-        else if (member->rank < 0)
-            snprintf(text, sizeof text,
-                     "the graph is not connected: %s is out of reach; bring it back, or forget it",
-                     member->record->id);
-        else
-            continue;
-        cJSON_AddItemToArray(warnings, cJSON_CreateString(text));
-    }
-}
-
-cJSON *agent_cluster(struct agent *agent)
-{
-    agent_update(agent);
-    const struct roster *roster = &agent->roster;
-    struct weighting weighting = weights_check(roster);
-    cJSON *reply = cJSON_CreateObject();
-    cJSON_AddStringToObject(reply, "id", agent->id);
-    cJSON_AddStringToObject(reply, "root", roster->members[roster->root].record->id);
-    cJSON *members = cJSON_AddArrayToObject(reply, "members"), *links = cJSON_AddArrayToObject(reply, "links");
-    EACH_MEMBER(roster, member)
-        add_member(members, links, roster, &weighting, member);
-    cJSON_AddBoolToObject(reply, "doubly_stochastic", weighting.balanced);
-    cJSON_AddNumberToObject(reply, "mixing_rate", weights_mixing_rate(roster, &weighting));
-    add_warnings(cJSON_AddArrayToObject(reply, "warnings"), roster, &weighting);
     return reply;
 }

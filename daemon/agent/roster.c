@@ -50,9 +50,49 @@ int roster_find(const struct roster *roster, const char *id)
     return at < roster->count && strcmp(roster->members[at].record->id, id) == 0 ? at : -1;
 }
 
-static bool same_links(const struct record *a, const struct record *b)
+const struct member *roster_member(const struct roster *roster, const char *id)
 {
-    bool same = a->left == b->left && a->link_count == b->link_count;
+    int at = roster_find(roster, id);
+    return at >= 0 ? &roster->members[at] : NULL;
+}
+
+static bool has_remark(const struct record *record, enum remark_kind kind, const char *name)
+{
+    EACH_REMARK(record, remark)
+        if (remark->kind == kind && strcmp(remark->name, name) == 0)
+            return true;
+    return false;
+}
+
+const struct member *roster_remarker(const struct roster *roster, enum remark_kind kind, const char *name)
+{
+    EACH_MEMBER(roster, member)
+        if (has_remark(member->record, kind, name))
+            return member;
+    return NULL;
+}
+
+bool roster_is_gone(const struct roster *roster, const char *id)
+{
+    const struct member *member = roster_member(roster, id);
+    for (int i = 0; member == NULL && i < roster->count; i++)
+        if (has_remark(roster->members[i].record, REMARK_FORGOTTEN, id))
+            return true;
+    return member != NULL && member->gone;
+}
+
+bool roster_has_heard_of(const struct roster *roster, const char *id)
+{
+    bool heard = roster_remarker(roster, REMARK_OTHER_VERSION, id) != NULL;
+    EACH_MEMBER(roster, member)
+        for (size_t k = 0; k < member->record->link_count; k++)
+            heard |= strcmp(member->record->links[k].id, id) == 0;
+    return heard && !roster_is_gone(roster, id);
+}
+
+static bool same_graph(const struct record *a, const struct record *b)
+{
+    bool same = a->left == b->left && a->link_count == b->link_count && a->remark_count + b->remark_count == 0;
     for (size_t i = 0; same && i < a->link_count; i++)
         same = a->links[i].live == b->links[i].live && a->links[i].weight == b->links[i].weight &&
                strcmp(a->links[i].id, b->links[i].id) == 0;
@@ -62,7 +102,7 @@ static bool same_links(const struct record *a, const struct record *b)
 struct member *roster_put(struct roster *roster, struct record *record)
 {
     int at = roster_find(roster, record->id);
-    roster->stale |= at < 0 || !same_links(roster->members[at].record, record);
+    roster->stale |= at < 0 || roster->members[at].gone || !same_graph(roster->members[at].record, record);
     if (at < 0) {
         at = place_of(roster, record->id);
         (void)APPEND(struct member, roster->members, roster->count);
@@ -72,6 +112,7 @@ struct member *roster_put(struct roster *roster, struct record *record)
     }
     record_free(roster->members[at].record);
     roster->members[at].record = record;
+    roster->members[at].gone = record->left;
     return &roster->members[at];
 }
 
@@ -97,7 +138,7 @@ static int *resolve_links(struct roster *roster)
         for (size_t k = 0; k < member->record->link_count; k++) {
             int j = roster_find(roster, member->record->links[k].id);
             roster->incomplete |= j < 0;
-            far[next++] = j = j >= 0 && !roster->members[j].record->left ? j : -1;
+            far[next++] = j = j >= 0 && !roster->members[j].gone ? j : -1;
             if (j >= 0)
                 roster->members[j].n_edges++;
         }
@@ -116,7 +157,7 @@ static void join(struct roster *roster, bool *half_up)
     int *far = resolve_links(roster), *next = far;
     for (int i = 0; i < roster->count; i++) {
         const struct record *record = roster->members[i].record;
-        for (size_t k = 0; !record->left && k < record->link_count; k++, next++) {
+        for (size_t k = 0; !roster->members[i].gone && k < record->link_count; k++, next++) {
             half_up[i] |= *next < 0 && record->links[k].live;
             if (*next < 0)
                 continue;
@@ -156,6 +197,20 @@ static int spread(struct roster *roster, int from)
     return roster->order[roster->in_reach - 1];
 }
 
+/* Returns true if that takes any member out of the graph. */
+static bool mark_forgotten(struct roster *roster)
+{
+    bool any = false;
+    EACH(const struct member, member, roster->members, roster->count)
+        EACH_REMARK(member->record, remark) {
+            int at = remark->kind == REMARK_FORGOTTEN ? roster_find(roster, remark->name) : -1;
+            if (at >= 0 && roster->members[at].rank < 0 &&
+                !life_is_later(&roster->members[at].record->life, &remark->life))
+                any = roster->members[at].gone = true;
+        }
+    return any;
+}
+
 void roster_derive(struct roster *roster, const char *self)
 {
     if (!roster->stale)
@@ -166,8 +221,12 @@ void roster_derive(struct roster *roster, const char *self)
     roster->self = roster_find(roster, self);
     roster->order = ARENA_NEW(&roster->arena, int, roster->count);
     bool *half_up = ARENA_NEW(&roster->arena, bool, roster->count);
+    for (int i = 0; i < roster->count; i++)
+        roster->members[i].gone = roster->members[i].record->left;
     join(roster, half_up);
     spread(roster, roster->self);
+    if (mark_forgotten(roster))
+        join(roster, half_up);
     int first = 0;
     while (roster->members[first].rank < 0)
         first++;
@@ -189,4 +248,5 @@ void roster_free(struct roster *roster)
         record_free(roster->members[i].record);
     free(roster->members);
     arena_free(&roster->arena);
+    *roster = (struct roster){0};
 }

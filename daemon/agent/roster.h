@@ -17,6 +17,7 @@ struct member {
     bool unsent;
 
     /* Set by roster_derive(). */
+    bool gone;              /* it has left, or is forgotten */
     struct edge_end *edges; /* that either end lists, live or not */
     int n_edges, degree;    /* the latter counts live ones */
     int rank;               /* among those in reach, by id; -1 if out of reach */
@@ -24,7 +25,7 @@ struct member {
 };
 
 struct roster {
-    struct member *members; /* by id; those that left stay, to hold off their old records */
+    struct member *members; /* by id; those that are gone stay, to hold off their old records */
     int count;
     bool stale; /* the graph has to be derived again */
 
@@ -41,13 +42,31 @@ struct roster {
 /* -1 if unknown. */
 int roster_find(const struct roster *roster, const char *id);
 
+/* NULL if unknown. */
+const struct member *roster_member(const struct roster *roster, const char *id);
+
+static inline const char *roster_id(const struct roster *roster, int member)
+{
+    return roster->members[member].record->id;
+}
+
+/* A member that counts and makes that remark, or NULL. */
+const struct member *roster_remarker(const struct roster *roster, enum remark_kind kind, const char *name);
+
+/* Whether an agent has left or is forgotten, with a record or without. */
+bool roster_is_gone(const struct roster *roster, const char *id);
+
+/* Whether some record speaks of an agent that is not gone, as one that should be there. */
+bool roster_has_heard_of(const struct roster *roster, const char *id);
+
 /* Takes over the record, in place of any of that id. */
 struct member *roster_put(struct roster *roster, struct record *record);
 
 void roster_derive(struct roster *roster, const char *self);
+/* Leaves it empty. */
 void roster_free(struct roster *roster);
 
 #define EACH_MEMBER(roster, member)                                       \
     EACH(const struct member, member, (roster)->members, (roster)->count) \
-        if (!(member)->record->left)
+        if (!(member)->gone)
 #define EACH_EDGE(member, edge) EACH(const struct edge_end, edge, (member)->edges, (member)->n_edges)

@@ -8,6 +8,23 @@
 
 #define LEAST_DIAGONAL 1e-200
 
+enum symmetry matrix_symmetry(const struct matrix *p)
+{
+    static const double rounding = 1e-5; /* against the diagonal, which bounds an entry */
+    bool differs = false, has_half[2] = {false, false};
+    for (int i = 0; i < p->rows; i++) {
+        struct row row = matrix_row(p, i);
+        double root = sqrt(fabs(matrix_diagonal(p, i)));
+        for (int k = 0; k < row.count; k++) {
+            int j = row_column(&row, k);
+            double off = fabs(row.value[k] - matrix_entry(p, j, i));
+            has_half[j > i] |= j != i && row.value[k] != 0;
+            differs |= off > 0 && off > rounding * root * sqrt(fabs(matrix_diagonal(p, j)));
+        }
+    }
+    return !differs ? SYMMETRIC : has_half[0] && has_half[1] ? ASYMMETRIC : TRIANGULAR;
+}
+
 void matrix_symmetrise(struct matrix *p, struct arena *arena)
 {
     struct triplets halves = {0};

@@ -14,3 +14,7 @@ enum definite matrix_definite(const struct matrix *p, double shift, size_t most_
 /* A square R with p = R'R, for a `p` that passed that test. As many of its rows are empty as p lacks in rank.
  */
 struct matrix matrix_root(const struct matrix *p, size_t most_bytes, struct arena *arena);
+
+/* Of a square matrix, but for rounding to a few digits. */
+enum symmetry { SYMMETRIC, TRIANGULAR, ASYMMETRIC };
+enum symmetry matrix_symmetry(const struct matrix *p);

@@ -1,6 +1,7 @@
 #include "daemon/math/matrix.h"
 
 #include <cblas.h>
+#include <math.h>
 #include <stdlib.h>
 
 #include "daemon/math/vector.h"
@@ -20,13 +21,18 @@ size_t matrix_entries(const struct matrix *a)
     return (size_t)(a->form == MATRIX_SPARSE ? a->start[a->rows] : a->rows);
 }
 
-double matrix_diagonal(const struct matrix *a, int i)
+double matrix_entry(const struct matrix *a, int i, int j)
 {
     struct row row = matrix_row(a, i);
-    for (int k = a->form == MATRIX_DENSE ? i : 0; k < row.count; k++)
-        if (row_column(&row, k) == i)
-            return row.value[k];
-    return 0;
+    int low = row.index != NULL ? 0 : j - row.first;
+    for (int high = row.index != NULL ? row.count : low; low < high;) {
+        int middle = (low + high) / 2;
+        if (row.index[middle] < j)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low >= 0 && low < row.count && row_column(&row, low) == j ? row.value[low] : 0;
 }
 
 void matrix_times(const struct matrix *a, const double *x, double *y)

@@ -40,7 +40,12 @@ static inline int row_column(const struct row *row, int k)
 
 struct matrix matrix_identity(int n);
 size_t matrix_entries(const struct matrix *a);
-double matrix_diagonal(const struct matrix *a, int i);
+double matrix_entry(const struct matrix *a, int i, int j);
+
+static inline double matrix_diagonal(const struct matrix *a, int i)
+{
+    return matrix_entry(a, i, i);
+}
 
 /* y = A x, and y = |A| |x| */
 void matrix_times(const struct matrix *a, const double *x, double *y);

@@ -65,8 +65,3 @@ int run_hand_over(struct run *run);
 bool run_outgrew_thread(const struct run *run);
 
 uint64_t run_round_limit(const struct run *run);
-
-static inline int part_size(const struct part *part)
-{
-    return part != NULL ? part->n + part->n_prices : 0;
-}

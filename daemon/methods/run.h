@@ -15,6 +15,12 @@ struct news {
     double round, objective, disagreement, violation, optimality;
 };
 
+static inline struct news news_of(const struct outcome *outcome)
+{
+    return (struct news){(double)outcome->round, outcome->objective, outcome->disagreement, outcome->violation,
+                         outcome->optimality};
+}
+
 /* The values that a sweep measured, kept until its verdict may have arrived. */
 struct snapshot {
     uint64_t proof;

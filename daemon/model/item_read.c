@@ -137,11 +137,31 @@ static void drop_unused_columns(struct part *part, struct item *item)
     item->a.cols = count > 0 ? count : 1;
 }
 
+/* The first item that names a number's column speaks for it. */
+static int read_headings(struct part_reader *reader, const struct field *json, const struct item *item)
+{
+    struct field list = field_get(json, "columns");
+    if (!field_given(&list))
+        return 0;
+    if (!cJSON_IsArray(list.json) || cJSON_GetArraySize(list.json) != item->a.cols)
+        return field_error(&list, reader->reading.err, "must be a list of %d names, one for each column of A",
+                           item->a.cols);
+    reader->headings = reader->headings != NULL ? reader->headings : NEW(uint64_t, reader->part->n);
+    for (struct field entry = field_first(&list); entry.json != NULL; field_next(&entry)) {
+        uint64_t *heading = &reader->headings[item->cols[entry.index]];
+        if (!cJSON_IsString(entry.json))
+            return field_error(&entry, reader->reading.err, "must be a column's name, in quotes");
+        *heading = *heading != 0 ? *heading : text_hash_loosely(entry.json->valuestring);
+    }
+    return 0;
+}
+
 static int read_argument(struct part_reader *reader, const struct field *json, struct item *item)
 {
     struct field a = field_get(json, "A");
     if (read_columns(reader, json, item) != 0 ||
-        (field_given(&a) && read_matrix(&reader->reading, &a, item->a.cols, &item->a) != 0))
+        (field_given(&a) && read_matrix(&reader->reading, &a, item->a.cols, &item->a) != 0) ||
+        read_headings(reader, json, item) != 0)
         return -1;
     if (cJSON_IsArray(json_get(json->json, "on")))
         merge_repeats(reader->part, item);
@@ -163,7 +183,7 @@ int item_read(struct part_reader *reader, const struct field *json, const struct
 {
     struct error *err = reader->reading.err;
     struct field type = field_get(json, "type");
-    int index = 0, count = 4;
+    int index = 0, count = 5;
     if (!cJSON_IsObject(json->json))
         return field_error(json, err, "must be an object, such as {\"type\": \"%s\", ...}",
                            catalogue->names[0]);
@@ -172,7 +192,7 @@ int item_read(struct part_reader *reader, const struct field *json, const struct
     if (field_choice(&type, catalogue->names, &index, err) != 0)
         return -1;
     item->kind = catalogue->kinds[index];
-    const char *known[6 + COUNT(item->kind->fields)] = {"type", "on", "A", "b"};
+    const char *known[7 + COUNT(item->kind->fields)] = {"type", "on", "A", "b", "columns"};
     if (catalogue == &term_catalogue)
         known[count++] = "weight";
     memcpy(known + count, item->kind->fields, sizeof item->kind->fields);
@@ -184,8 +204,8 @@ int item_read(struct part_reader *reader, const struct field *json, const struct
 
 int coupling_read(struct part_reader *reader, const struct field *json, struct coupling *coupling)
 {
-    static const char *const known[] = {"name", "sense", "on", "A", "b", NULL}, *const senses[] = {"=",
-                                                                                                   "<=", NULL};
+    static const char *const known[] = {"name", "sense", "on", "A", "b", "columns", NULL}, *const senses[] = {
+                                                                                               "=", "<=", NULL};
     struct error *err = reader->reading.err;
     struct field name = field_get(json, "name"), sense = field_get(json, "sense");
     int index = 0;

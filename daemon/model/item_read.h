@@ -8,6 +8,8 @@ struct part_reader {
     struct part *part;
     struct reading reading;
     const struct variable **by_name;
+    uint64_t
+        *headings; /* hashes of the names in `columns`, by place in the part's vector; NULL if there are none */
 };
 
 /* Sorts `by_name`. Returns a variable whose name was taken, or NULL. */

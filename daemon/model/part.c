@@ -7,6 +7,7 @@
 #include "daemon/math/vector.h"
 #include "daemon/model/item_read.h"
 #include "daemon/model/settings_read.h"
+#include "proto/hash.h"
 
 /* From an entry of `variables`, or from the `dimension` of the whole part. */
 static int read_variable(struct part_reader *r, const struct field *json, bool whole_part)
@@ -131,14 +132,27 @@ static int compare_shares(const void *a, const void *b)
     return share_compare(a, b);
 }
 
-static int list_shares(struct part *part, const struct field *root, struct error *err)
+static struct columns columns_of(const struct part_reader *r, const struct variable *variable)
 {
+    uint64_t in_order = 0, in_any_order = 0;
+    for (int j = variable->offset; r->headings != NULL && j < variable->offset + variable->size; j++) {
+        in_order = hash_mix(in_order, r->headings[j]);
+        in_any_order += r->headings[j];
+    }
+    return in_any_order != 0 ? (struct columns){(uint32_t)in_order | 1, (uint32_t)in_any_order}
+                             : (struct columns){0};
+}
+
+static int list_shares(const struct part_reader *r, const struct field *root, struct error *err)
+{
+    struct part *part = r->part;
     struct placed_share *all = NEW(struct placed_share, (size_t)part->n_variables + (size_t)part->n_couplings);
     size_t count = 0;
     for (const struct variable *v = part->variables; v < part->variables + part->n_variables; v++) {
         part->outline.has_private |= v->is_private;
         if (!v->is_private)
-            all[count++] = (struct placed_share){{v->name, (uint32_t)v->size, SHARE_VARIABLE}, v->offset, 0};
+            all[count++] = (struct placed_share){
+                {v->name, (uint32_t)v->size, SHARE_VARIABLE, columns_of(r, v)}, v->offset, 0};
     }
     for (int i = 0; i < part->n_couplings; i++) {
         const struct coupling *c = &part->couplings[i];
@@ -177,14 +191,17 @@ int part_read(const struct field *json, const struct limits *limits, struct part
                   read_start(&r, json) != 0 ||
                   read_items(&r, json, "objective", &term_catalogue, &part->terms, &part->n_terms) != 0 ||
                   read_items(&r, json, "sets", &set_catalogue, &part->sets, &part->n_sets) != 0 ||
-                  read_couplings(&r, json) != 0 || list_shares(part, json, err) != 0;
+                  read_couplings(&r, json) != 0 || list_shares(&r, json, err) != 0;
     free(r.by_name);
+    free(r.headings);
     if (failed) {
         part_release(part);
         return -1;
     }
     part->outline.has_objective = part->n_terms > 0;
     part->numbers = r.reading.spent;
+    part->n_warnings = r.reading.n_warnings;
+    part->warnings = arena_adopt(&part->arena, memory_copy(r.reading.warnings, sizeof r.reading.warnings));
     *out = part;
     return 0;
 }
@@ -214,8 +231,6 @@ void part_release(struct part *part)
 
 int part_share_offset(const struct part *part, const struct share *share)
 {
-    const struct share *shares = part->outline.shares;
-    const struct share *found =
-        bsearch(share, shares, part->outline.share_count, sizeof *shares, compare_shares);
-    return found != NULL && found->size == share->size ? part->share_offset[found - shares] : -1;
+    const struct share *found = outline_find(&part->outline, share);
+    return found != NULL && found->size == share->size ? part->share_offset[found - part->outline.shares] : -1;
 }

@@ -25,9 +25,11 @@ struct part {
     int n_variables, n_terms, n_sets, n_couplings;
     double *start;
     struct outline outline;
-    int *share_offset; /* of each of the outline's shares */
-    int *iota;         /* 0, 1, ..., n - 1 */
-    size_t numbers;    /* held in all: a measure of its weight */
+    int *share_offset;     /* of each of the outline's shares */
+    int *iota;             /* 0, 1, ..., n - 1 */
+    size_t numbers;        /* held in all: a measure of its weight */
+    const char **warnings; /* about fields that are valid, but probably a mistake */
+    size_t n_warnings;
     int holders;
     struct arena arena;
 };
@@ -41,6 +43,12 @@ int part_parse(struct buffer *text, const struct limits *limits, struct part **o
 /* Counting is not atomic: one thread holds and releases. Both accept NULL. */
 struct part *part_hold(struct part *part);
 void part_release(struct part *part);
+
+/* Its variables and prices. */
+static inline int part_size(const struct part *part)
+{
+    return part != NULL ? part->n + part->n_prices : 0;
+}
 
 /* Where a shared variable or price begins, or -1 if the part does not name it. */
 int part_share_offset(const struct part *part, const struct share *share);

@@ -1,5 +1,6 @@
 #include "daemon/model/reading.h"
 
+#include <math.h>
 #include <stdlib.h>
 
 #include "daemon/math/definite.h"
@@ -17,6 +18,14 @@ int reading_need_room(struct reading *reading, const struct field *field, size_t
                ? 0
                : field_limit(field, reading->err,
                              "does not fit in the agent's memory; make it smaller, or allow the agent more");
+}
+
+void reading_warn(struct reading *reading, const struct field *field, const char *text)
+{
+    struct error worded;
+    field_format(field, &worded, ERR_NONE, "%s", text);
+    if (reading->n_warnings < MOST_PART_WARNINGS)
+        reading->warnings[reading->n_warnings++] = arena_adopt(reading->arena, memory_text(worded.message));
 }
 
 int reading_spend(struct reading *reading, const struct field *field, size_t count)
@@ -220,6 +229,13 @@ int read_convex_matrix(struct reading *reading, const struct field *object, int 
     if (out->rows != size)
         return field_error(&field, reading->err, "has %d rows; it must be square, %d by %d", out->rows, size,
                            size);
+    enum symmetry symmetry = matrix_symmetry(out);
+    if (symmetry != SYMMETRIC)
+        reading_warn(
+            reading, &field,
+            symmetry == TRIANGULAR
+                ? "has only one triangle, so its entries off the diagonal count half; give both triangles"
+                : "is not symmetric, so the mean of it and its transpose is used; check its entries");
     matrix_symmetrise(out, reading->arena);
     enum definite found = matrix_definite(out, CONVEXITY_SLACK, reading->limits->factor_bytes);
     if (found == DEFINITE_TOO_LARGE)

@@ -5,13 +5,20 @@
 #include "daemon/math/matrix.h"
 #include "proto/field.h"
 
+enum { MOST_PART_WARNINGS = 8 };
+
 struct reading {
     struct arena *arena;
     const struct limits *limits;
     struct error *err;
     size_t spent;  /* numbers held, once all is spelt out */
     size_t spread; /* those of them that one number, or none, stood for */
+    const char *warnings[MOST_PART_WARNINGS];
+    size_t n_warnings;
 };
+
+/* The warning reads "<pointer> <text>". */
+void reading_warn(struct reading *reading, const struct field *field, const char *text);
 
 /* Books room for `count` numbers before they are made. */
 int reading_spend(struct reading *reading, const struct field *field, size_t count);

@@ -20,8 +20,8 @@ static int load_part(void *context, const struct stored_part *stored, struct err
     struct service *service = context;
     struct buffer text = {0};
     struct part *part = NULL;
-    int rc = stored->stamp != 0 ? store_get_part(service->store, stored->name, &text, err) : 0;
-    if (rc == 0 && stored->stamp != 0 && (rc = part_parse(&text, &widest, &part, err)) != 0)
+    int rc = store_get_part(service->store, stored->name, &text, err);
+    if (rc == 0 && (rc = part_parse(&text, &widest, &part, err)) != 0)
         error_prefix(err, stored->name);
     if (rc == 0)
         agent_set_part(service->agent, stored->name, part, stored->revision, stored->stamp);
@@ -53,7 +53,7 @@ static int load_peer(void *context, const struct stored_peer *stored, struct err
 static int load_keepsake(void *context, const char *name, int format, const char *bytes, size_t length,
                          struct error *err)
 {
-    if (!agent_import(((struct service *)context)->agent, name[0] != '\0' ? name : NULL, bytes, length))
+    if (!agent_import(((struct service *)context)->agent, name[0] != '\0' ? name : NULL, format, bytes, length))
         log_line(LOG_WARNING, "what was stored of %s cannot be used, and will be worked out again",
                  name[0] != '\0' ? name : "the cluster");
     return 0;
@@ -144,7 +144,7 @@ void persist_now(struct service *service)
     save->keepsakes = service->unsaved;
     save->count = service->n_unsaved;
     for (struct keepsake *k = save->keepsakes; k < save->keepsakes + save->count; k++) {
-        k->format = WIRE_VERSION;
+        k->format = KEEPSAKE_FORMAT;
         agent_export(service->agent, k->name[0] != '\0' ? k->name : NULL, &k->bytes);
     }
     service->unsaved = NULL;

@@ -45,8 +45,11 @@ static void do_run(struct job *job)
 static void end_run(struct job *job)
 {
     struct run_job *ended = (struct run_job *)job;
-    if (!ended->service->stopping)
-        agent_worked(ended->service->agent, ended->run);
+    struct service *service = ended->service;
+    if (service->stopping) /* it may have been cancelled, so what it gives is of no use */
+        *APPEND(struct run *, service->returned, service->n_returned) = ended->run;
+    else
+        agent_worked(service->agent, ended->run);
     free(ended);
 }
 
@@ -57,12 +60,12 @@ static void on_work(void *context, struct run *run)
     workers_submit(job->service->compute, &job->job);
 }
 
-static void on_changed(void *context, const char *problem, bool lasting)
+static void on_changed(void *context, const char *problem, enum change change)
 {
     struct service *service = context;
     if (problem != NULL)
         keepsakes_note(&service->changed, &service->n_changed, problem);
-    if (lasting)
+    if (change != CHANGE_PASSING)
         persist_soon(service, problem);
 }
 
@@ -169,6 +172,9 @@ void service_close(struct service *service)
     for (size_t i = 0; i < COUNT(handles); i++)
         uv_close(handles[i], NULL);
     agent_free(service->agent);
+    for (size_t i = 0; i < service->n_returned; i++)
+        run_free(service->returned[i]);
+    free(service->returned);
     store_close(service->store);
     free(service->changed);
     free(service->unsaved);

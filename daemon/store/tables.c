@@ -171,7 +171,7 @@ int store_visit(struct store *store, const struct store_visitor *visitor, struct
     static const struct {
         const char *sql;
         int (*visit)(struct store *, sqlite3_stmt *, const struct store_visitor *, struct error *);
-    } tables[] = {{"SELECT * FROM parts WHERE stamp <> 0 OR name IN (SELECT name FROM keepsakes)", visit_part},
+    } tables[] = {{"SELECT * FROM parts WHERE stamp <> 0", visit_part},
                   {"SELECT * FROM peers", visit_peer},
                   {"SELECT name, bytes, checksum, format FROM keepsakes", visit_keepsake}};
     for (size_t i = 0; i < sizeof tables / sizeof *tables; i++)

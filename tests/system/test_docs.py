@@ -1,4 +1,5 @@
 """The commands in the manual work, and includes point one way. tests/containers runs the pages that need Docker."""
+import graphlib
 import re
 import subprocess
 
@@ -63,3 +64,13 @@ def test_includes_point_one_way():
         for file in (ROOT / layer).rglob("*.[ch]"):
             for included in re.findall(r'#include "(.*)"', file.read_text()):
                 assert included.startswith(tuple(LAYERS[: level + 1])), (file, included)
+
+
+@pytest.mark.parametrize("folder", ["daemon/agent", "daemon/store"])
+def test_files_form_no_circle(folder):
+    """Each file has a header of its own, so the includes show who calls whom."""
+    uses = {}
+    for file in (ROOT / folder).glob("*.[ch]"):
+        assert file.with_suffix(".h").exists(), file
+        uses.setdefault(file.stem, set()).update(re.findall(f'#include "{folder}/(.*).h"', file.read_text()))
+    graphlib.TopologicalSorter({name: used - {name} for name, used in uses.items()}).prepare()

@@ -172,7 +172,7 @@ def frame(kind, payload):
     return struct.pack("<IB", len(payload), kind) + payload
 
 
-def greeting(version=1):
+def greeting(version=2):
     return frame(1, struct.pack("<III", 0x4E564E43, version, version) + b"z\0" + bytes(9)) + frame(2, b"")
 
 
@@ -180,7 +180,7 @@ def greeting(version=1):
     "data",
     [
         b"GET / HTTP/1.0\r\n\r\n",
-        greeting(2),
+        greeting(99),
         greeting() + frame(6, b"\xff" * 40),
         greeting() + frame(99, b""),
         greeting() + frame(7, b"p\0" + bytes(8) + b"\x02\x03" + bytes(16) + b"\x01" + b"\xff" * 12),

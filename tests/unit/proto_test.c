@@ -1,3 +1,5 @@
+#include <float.h>
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -66,8 +68,7 @@ static void a_record_comes_back_whole_or_not_at_all(void **unused)
 {
     struct part *part = part_of("{'variables':[{'name':'x','size':3}],'agents':['a','b'],'tolerance':0.5}");
     struct record own = {.id = "a",
-                         .version = 7,
-                         .twin = "",
+                         .life.version = 7,
                          .links = (struct record_link[]){{"b", 0.25, true}},
                          .link_count = 1,
                          .notices = (struct notice[]){{"p", 1, {.revision = 2, .stamp = 9}, part->outline}},

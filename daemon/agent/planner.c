@@ -1,0 +1,203 @@
+#include "daemon/agent/planner.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "daemon/agent/reasons.h"
+#include "daemon/agent/reconcile.h"
+#include "proto/hash.h"
+
+struct needs {
+    uint32_t quorum;
+    bool listed;  /* some part has a list of agents */
+    bool *wanted; /* by member */
+};
+
+static void add_missing(struct plan *plan, const char *name)
+{
+    *APPEND(const char *, plan->missing, plan->missing_count) = name;
+}
+
+static void read_notices(struct plan *plan, const struct roster *roster, const char *problem,
+                         uint64_t *stop_key)
+{
+    for (int i = 0; i < roster->count; i++) {
+        const struct record *record = roster->members[i].record;
+        if (roster->members[i].gone)
+            continue;
+        const struct notice *notice = record_notice(record, problem);
+        plan->tag =
+            hash_mix(hash_mix(plan->tag, record->life.boot + record->life.generation), record->link_version);
+        if (notice == NULL)
+            continue;
+        const struct stance *stance = &notice->stance;
+        plan->tag = hash_mix(plan->tag, notice->version);
+        plan->notices[i] = stance->stamp != 0 ? notice : NULL;
+        plan->exists |= stance->stamp != 0;
+        plan->attempt = stance->attempt > plan->attempt ? stance->attempt : plan->attempt;
+        if (stance->order > plan->order || (stance->order == plan->order && stance->stop_key > *stop_key)) {
+            plan->order = stance->order;
+            plan->stopper = record->id;
+            *stop_key = stance->stop_key;
+        }
+    }
+}
+
+static void read_needs(struct plan *plan, const struct roster *roster, struct needs *needs)
+{
+    const struct outline *last = NULL;
+    for (int i = 0; i < roster->count; i++) {
+        const struct outline *outline = plan->notices[i] != NULL ? &plan->notices[i]->outline : NULL;
+        if (outline == NULL)
+            continue;
+        needs->quorum = outline->quorum > needs->quorum ? outline->quorum : needs->quorum;
+        needs->listed |= outline->required_count > 0;
+        for (size_t k = 0; k < outline->required_count; k++) {
+            const char *id = outline->required[k];
+            if (last != NULL && k < last->required_count && strcmp(id, last->required[k]) == 0)
+                continue; /* as a rule, all parts have the same list */
+            int j = roster_find(roster, id);
+            if (j >= 0 && !roster->members[j].gone)
+                needs->wanted[j] = true;
+            else
+                add_missing(plan, id);
+        }
+        last = outline;
+    }
+}
+
+static void add_hearsay(struct plan *plan, const char *id)
+{
+    if (roster_find(plan->roster, id) < 0 && !roster_is_gone(plan->roster, id))
+        add_missing(plan, id);
+}
+
+/* Where every member is needed, so are those known only by hearsay or by address. */
+static void add_strangers(struct plan *plan, const struct roster *roster)
+{
+    EACH_MEMBER(roster, member) {
+        EACH_REMARK(member->record, remark)
+            if (member->rank >= 0 && remark->kind == REMARK_UNREACHED &&
+                roster_remarker(roster, REMARK_EXCUSED, remark->name) == NULL)
+                add_missing(plan, remark->name);
+            else if (remark->kind == REMARK_OTHER_VERSION)
+                add_hearsay(plan, remark->name);
+        for (size_t k = 0; roster->incomplete && k < member->record->link_count; k++)
+            add_hearsay(plan, member->record->links[k].id);
+    }
+}
+
+static int compare_names(const void *a, const void *b)
+{
+    return strcmp(*(const char *const *)a, *(const char *const *)b);
+}
+
+static void sort_missing(struct plan *plan)
+{
+    size_t kept = 0;
+    if (plan->missing_count > 1)
+        qsort(plan->missing, plan->missing_count, sizeof *plan->missing, compare_names);
+    for (size_t i = 0; i < plan->missing_count; i++)
+        if (kept == 0 || strcmp(plan->missing[kept - 1], plan->missing[i]) != 0)
+            plan->missing[kept++] = plan->missing[i];
+    plan->missing_count = kept;
+}
+
+static uint64_t key_of(const struct plan *plan, const struct roster *roster)
+{
+    uint64_t key = 0;
+    for (int i = 0; i < roster->count; i++)
+        if (plan->notices[i] != NULL)
+            key = hash_mix(hash_mix(key, roster->members[i].hash), plan->notices[i]->stance.stamp);
+    return hash_mix(key, plan->attempt) | 1;
+}
+
+/* A part that no list names counts while it is in reach, and for as long as an outcome with it stands. */
+static void keep_unlisted(struct plan *plan, const struct roster *roster, struct needs *needs,
+                          uint64_t final_key)
+{
+    if (!needs->listed || needs->quorum > 0)
+        return;
+    plan->whole_key = key_of(plan, roster);
+    for (int i = 0; plan->whole_key == final_key && i < roster->count; i++)
+        needs->wanted[i] |= plan->notices[i] != NULL;
+}
+
+static void choose_parts(struct plan *plan, const struct roster *roster, const struct needs *needs)
+{
+    bool everyone = needs->quorum == 0 && !needs->listed;
+    uint32_t in_reach = 0;
+    if (everyone)
+        add_strangers(plan, roster);
+    for (int i = 0; i < roster->count; i++)
+        in_reach += plan->notices[i] != NULL && roster->members[i].rank >= 0;
+    plan->complete = plan->missing_count == 0 && in_reach >= needs->quorum && plan->exists;
+    EACH_MEMBER(roster, member) {
+        const struct notice **notice = &plan->notices[member - roster->members];
+        bool wanted = everyone || needs->wanted[member - roster->members],
+             present = *notice != NULL && member->rank >= 0;
+        if (!present && (wanted || *notice != NULL || in_reach < needs->quorum))
+            add_missing(plan, member->record->id);
+        plan->complete &= !wanted || *notice != NULL;
+        plan->out_of_reach |= wanted && member->rank < 0;
+        *notice = present || wanted ? *notice : NULL;
+        plan->n_parts += *notice != NULL;
+    }
+    if (in_reach < needs->quorum)
+        add_strangers(plan, roster);
+    sort_missing(plan);
+    plan->key = key_of(plan, roster);
+    plan->state = plan->complete && !plan->out_of_reach ? STATE_RUNNING : STATE_WAITING;
+    if (in_reach < needs->quorum) {
+        snprintf(plan->reason, sizeof plan->reason, "%u of the %u parts needed are in reach", in_reach,
+                 needs->quorum);
+    } else if (plan->state == STATE_WAITING) {
+        snprintf(plan->reason, sizeof plan->reason, "no part is in reach from ");
+        reasons_list(plan->reason, sizeof plan->reason / 2, plan->missing, plan->missing_count);
+    }
+    if (plan->state == STATE_WAITING)
+        reasons_explain_missing(plan);
+}
+
+/* With two agents under one id, the record of either may be the one held, and look out of reach. */
+static void check_twins(struct plan *plan, const struct roster *roster)
+{
+    EACH_MEMBER(roster, member)
+        EACH_REMARK(member->record, remark) {
+            bool near = member->rank >= 0;
+            EACH_EDGE(member, edge)
+                near |= roster->members[edge->member].rank >= 0;
+            if (near && remark->kind == REMARK_TWIN)
+                plan_conflict(plan, TWIN_MESSAGE, remark->name);
+        }
+}
+
+/* The paper's iterates depend on the graph, so its methods do not start while that is still forming. */
+static void await_graph(struct plan *plan, const struct roster *roster)
+{
+    EACH_MEMBER(roster, member)
+        if (member->rank >= 0 && (member->record->settling || roster->one_sided))
+            plan_hold(plan, STATE_WAITING, "the links are still coming up");
+}
+
+void planner_make(struct plan *plan, const struct roster *roster, const char *problem, uint64_t final_key,
+                  const struct limits *limits)
+{
+    uint64_t stop_key = 0;
+    plan_free(plan);
+    plan->roster = roster;
+    plan->notices = ARENA_NEW(&plan->arena, const struct notice *, roster->count);
+    struct needs needs = {.wanted = ARENA_NEW(&plan->arena, bool, roster->count)};
+    read_notices(plan, roster, problem, &stop_key);
+    read_needs(plan, roster, &needs);
+    keep_unlisted(plan, roster, &needs, final_key);
+    choose_parts(plan, roster, &needs);
+    plan->stopper = stop_key == plan->key ? plan->stopper : NULL;
+    check_twins(plan, roster);
+    reconcile_parts(plan, limits);
+    if (roster->members[roster->self].gone)
+        plan_conflict(plan, "this agent has left the cluster; start it again to rejoin");
+    if (plan->state == STATE_RUNNING && plan->awaits_graph)
+        await_graph(plan, roster);
+}

@@ -1,0 +1,62 @@
+/* A problem's life: parts come and go, a solve runs, and an outcome stands until the plan's key changes. */
+#pragma once
+
+#include "daemon/agent/group.h"
+#include "daemon/agent/plan.h"
+#include "daemon/agent/solve.h"
+
+struct problem {
+    char name[NAME_BYTES];
+    struct context *context;
+    struct group *group; /* whose records speak of it */
+    struct part *part;
+    struct stance stance;
+    uint64_t notice_version; /* 0 while this agent has nothing to say of it */
+
+    struct plan plan;
+    struct solve solve;
+    struct answer answer;
+    uint64_t copied_ms, saved_ms; /* when the answer last followed the run, and was last stored */
+
+    uint64_t outcome_key; /* 0: there is none */
+    struct outcome outcome;
+    uint64_t outcome_tag; /* of the view in which it was last sent */
+    bool is_stored;       /* it is from before this start */
+    uint64_t offered_key; /* an outcome that waits for the run to come back */
+    struct outcome offered;
+
+    enum state shown; /* as last logged, with the key then */
+    uint64_t shown_key;
+};
+
+struct problem *problem_new(const char *name, struct context *context, struct group *group);
+void problem_free(struct problem *problem);
+
+/* Holds the part; NULL withdraws it. */
+void problem_set_part(struct problem *problem, struct part *part, uint64_t revision, uint64_t stamp);
+void problem_set_stopped(struct problem *problem, bool stopped);
+
+/* Has the stance published again. */
+void problem_touch(struct problem *problem);
+
+/* Borrows from the problem. */
+struct notice problem_notice(const struct problem *problem);
+
+/* Follows the group's records, whose graph must be derived. */
+void problem_replan(struct problem *problem);
+
+/* Whether an outcome stands. */
+bool problem_is_over(const struct problem *problem);
+enum state problem_state(const struct problem *problem);
+
+/* A frame about the problem, from its key on. The plan must be up to date. */
+void problem_receive(struct problem *problem, struct neighbour *from, enum frame_type type, struct reader *in);
+
+/* Lets the run work. Returns when to be called again. */
+uint64_t problem_work(struct problem *problem);
+
+/* The run is back from the host. */
+void problem_collect(struct problem *problem);
+
+/* True if a new brief waits for the run. */
+bool problem_is_briefed(const struct problem *problem);

@@ -1,0 +1,8 @@
+/* A problem as the documents of the API. The caller owns each. */
+#pragma once
+
+#include "daemon/agent/problem.h"
+#include "proto/json.h"
+
+cJSON *report_state(struct problem *problem, bool with_values);
+cJSON *report_history(const struct problem *problem);

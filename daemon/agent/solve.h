@@ -1,0 +1,52 @@
+/* Drives a problem's run: feeds it, lends it to the host's threads, and collects what it gives. */
+#pragma once
+
+#include "daemon/agent/answer.h"
+#include "daemon/agent/context.h"
+#include "daemon/agent/history.h"
+
+/* The first numbers of a neighbour's estimate. */
+struct sighting {
+    uint64_t peer;
+    double values[SHOWN_COORDS];
+};
+
+/* All zero has no run. */
+struct solve {
+    struct run *run;
+    uint64_t key, tag; /* of the plan that it was last briefed on */
+    enum method_id method;
+    struct brief *brief; /* not yet handed over */
+    struct buffer mail;
+    bool is_out; /* the run is with another thread */
+    struct solver_memory memory;
+
+    uint64_t round;
+    struct news news;
+    struct history history;
+    struct sighting *sightings;
+    size_t sighting_count;
+};
+
+void solve_free(struct solve *solve);
+
+/* Takes over the run, in place of any before. It starts from the answer, if that is promising. */
+void solve_start(struct solve *solve, struct run *run, uint64_t key, enum method_id method,
+                 const struct answer *answer, bool resumes);
+
+/* Takes over the brief. */
+void solve_brief(struct solve *solve, struct brief *brief);
+
+/* Ends the run. One that is out is only cancelled; whoever gets it back from the host frees it. */
+void solve_retire(struct solve *solve);
+
+void solve_deliver(struct solve *solve, struct letter *letter);
+
+/* Works if there is anything to do. Returns true if that is done already, and to be collected. */
+bool solve_work(struct solve *solve, const struct context *context);
+
+/* Sends what the run has written. Returns how many rounds it has gone. */
+uint64_t solve_collect(struct solve *solve, const struct context *context);
+
+/* The values as they stand, unless the run is out. */
+void solve_copy_values(struct solve *solve, struct answer *answer);

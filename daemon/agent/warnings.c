@@ -1,0 +1,96 @@
+#include "daemon/agent/warnings.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "proto/text.h"
+
+enum { MOST_WARNINGS = 8 };
+
+static void warn(struct plan *plan, const char *format, ...) PRINTF_LIKE(2);
+static void warn(struct plan *plan, const char *format, ...)
+{
+    char text[REASON_BYTES];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(text, sizeof text, format, arguments);
+    va_end(arguments);
+    text_mend(text);
+    if (plan->warning_count < MOST_WARNINGS)
+        plan->warnings[plan->warning_count++] = arena_adopt(&plan->arena, memory_text(text));
+}
+
+static int compare_loosely(const void *left, const void *right)
+{
+    const struct share *a = left, *b = right;
+    int order = (a->kind != SHARE_VARIABLE) - (b->kind != SHARE_VARIABLE);
+    return order != 0 ? order : text_compare_loosely(a->name, b->name);
+}
+
+/* A part that names both means two things by them. */
+static bool any_names_both(const struct plan *plan, const struct share *a, const struct share *b)
+{
+    for (int i = 0; i < plan->roster->count; i++)
+        if (plan->notices[i] != NULL && outline_find(&plan->notices[i]->outline, a) != NULL &&
+            outline_find(&plan->notices[i]->outline, b) != NULL)
+            return true;
+    return false;
+}
+
+static void check_spellings(struct plan *plan)
+{
+    struct plan_share *all = memory_copy(plan->shares, plan->share_count * sizeof *all);
+    qsort(all, plan->share_count, sizeof *all, compare_loosely);
+    for (const struct plan_share *b = all + 1, *a = all; b < all + plan->share_count; a = b++)
+        if (compare_loosely(a, b) == 0 && !any_names_both(plan, &a->share, &b->share))
+            warn(plan,
+                 "%s names a %s \"%s\" and %s names \"%s\", so they count as two; if they are one, spell it "
+                 "the same in all parts",
+                 a->first, share_noun(&a->share), a->share.name, b->first, b->share.name);
+    free(all);
+}
+
+static void check_parts(struct plan *plan)
+{
+    struct plan_share *headed =
+        NEW(struct plan_share, plan->share_count); /* the first part with columns for each */
+    bool misspelt = plan->warning_count > 0;
+    for (int i = 0; i < plan->roster->count; i++) {
+        const struct outline *outline = plan->notices[i] != NULL ? &plan->notices[i]->outline : NULL;
+        const char *id = roster_id(plan->roster, i);
+        bool meets_others = outline == NULL || outline->share_count == 0 || plan->n_parts < 2;
+        for (size_t k = 0; outline != NULL && k < outline->share_count; k++) {
+            const struct share *own = &outline->shares[k];
+            const struct plan_share *entry = plan_share(plan, own);
+            struct plan_share *other = &headed[entry - plan->shares];
+            meets_others |= entry->namers > 1;
+            if (own->columns.in_order != 0 && other->first == NULL)
+                *other = (struct plan_share){.share = *own, .first = id};
+            else if (own->columns.in_order != 0 && own->columns.in_order != other->share.columns.in_order)
+                warn(plan,
+                     "%s and %s %s for the variable %s, and its numbers are matched by place; list the same "
+                     "`columns` in the same order in all parts",
+                     other->first, id,
+                     own->columns.in_any_order == other->share.columns.in_any_order
+                         ? "list their columns in another order"
+                         : "name different columns",
+                     own->name);
+        }
+        if (!meets_others && !misspelt)
+            warn(plan,
+                 "no other part names \"%s\" or anything else that %s shares, so its part is solved by itself; "
+                 "check the names",
+                 outline->shares[0].name, id);
+    }
+    free(headed);
+}
+
+void warnings_find(struct plan *plan)
+{
+    if (plan->warnings != NULL || !plan->complete)
+        return;
+    plan->warnings = ARENA_NEW(&plan->arena, const char *, MOST_WARNINGS);
+    check_spellings(plan);
+    check_parts(plan);
+}
