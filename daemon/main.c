@@ -60,7 +60,7 @@ static void reload(struct daemon *daemon)
     notify_manager("RELOADING=1");
     if (config->key_file != NULL && secrets_read_keys(config->key_file, &secrets, &err) == 0) {
         log_line(LOG_INFO, "reloaded %s: %zu cluster keys", config->key_file, secrets.count);
-        mesh_set_keys(&daemon->service.mesh, secrets);
+        service_set_keys(&daemon->service, secrets);
     } else if (config->key_file != NULL) {
         log_line(LOG_ERROR, "keeping the old keys: %s", err.message);
     }

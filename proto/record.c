@@ -173,3 +173,11 @@ const struct notice *record_notice(const struct record *record, const char *prob
 {
     return bsearch(problem, record->notices, record->notice_count, sizeof(struct notice), compare_notice);
 }
+
+bool record_has_remark(const struct record *record, enum remark_kind kind, const char *name)
+{
+    EACH_REMARK(record, remark)
+        if (remark->kind == kind && strcmp(remark->name, name) == 0)
+            return true;
+    return false;
+}

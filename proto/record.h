@@ -93,3 +93,4 @@ void record_free(struct record *record);
 
 bool life_is_later(const struct life *a, const struct life *b);
 const struct notice *record_notice(const struct record *record, const char *problem);
+bool record_has_remark(const struct record *record, enum remark_kind kind, const char *name);

@@ -1,3 +1,4 @@
+#include <stdio.h>
 #include <string.h>
 
 #include "client/files/document.h"
@@ -55,7 +56,8 @@ const struct command command_peers = {
     "peers",
     "[add HOST:PORT | remove HOST:PORT|ID]",
     "List the agent's neighbours, or add, reweigh or remove one",
-    "  convene peers\n  convene peers add 192.0.2.7:7470 --weight 0.25\n  convene peers remove a3\n",
+    "  convene peers\n  convene peers add 192.0.2.7:7470 --weight 0.25\n  convene peers add "
+    "192.0.2.7:7470,id=a3\n  convene peers remove a3\n",
     0,
     2,
     {{"weight", "W", "what this agent gives that peer's estimate, under --weights manual"}},

@@ -1,4 +1,6 @@
 /* The commands that are one request and its reply. */
+#include <stdio.h>
+
 #include "client/http.h"
 #include "client/show.h"
 
@@ -70,16 +72,17 @@ const struct command command_withdraw = {"withdraw",
                                          confirm,
                                          "DELETE",
                                          "/v1/problems/%s"};
-const struct command command_forget = {"forget",
-                                       "ID",
-                                       "Remove a dead member and its parts from the cluster",
-                                       "  convene forget a3\n",
-                                       1,
-                                       1,
-                                       {{0}},
-                                       confirm,
-                                       "DELETE",
-                                       "/v1/cluster/members/%s"};
+const struct command command_forget = {
+    "forget",
+    "ID|HOST:PORT",
+    "Stop waiting for a dead member and its parts, or for an address that never answered",
+    "  convene forget a3\n  convene forget 192.0.2.7:7470\n",
+    1,
+    1,
+    {{0}},
+    confirm,
+    "DELETE",
+    "/v1/cluster/members/%s"};
 const struct command command_leave = {"leave",
                                       "",
                                       "Make the agent leave the cluster for good, and exit",

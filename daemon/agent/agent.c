@@ -109,18 +109,19 @@ static void receive_record(struct agent *agent, struct neighbour *from, const ch
     struct record head = {0};
     struct reader in = {.at = payload, .left = length};
     record_peek(&in, &head);
-    bool is_own = strcmp(head.id, context->id) == 0;
-    if (!in.bad && (is_own ? head.life.boot == context->boot : !group_is_news(group, &head)))
+    if (!in.bad && !group_is_news(group, &head))
         return;
     struct record *record = record_decode(payload, length);
     if (record == NULL) {
         neighbour_reject(context, from, "it sent a malformed record");
-    } else if (is_own) {
-        membership_meet_own(&agent->membership, record);
+    } else if (strcmp(record->id, context->id) == 0) {
+        membership_refute(&agent->membership, record);
     } else if (roster_find(&group->roster, record->id) < 0 &&
                (size_t)group->roster.count >= context->config.limits.members) {
         neighbour_reject(context, from, "it knows more members than --max-members allows; raise that");
     } else {
+        if (strcmp(record->id, from->id) == 0)
+            membership_inherit(&agent->membership, record);
         group_put(group, context, record, from->link);
         problems_hear_of(&agent->problems, record);
         context_changed(context, NULL, CHANGE_LASTING);

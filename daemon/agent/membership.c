@@ -180,16 +180,21 @@ void membership_review(struct membership *m)
         }
 }
 
-/* Those whom an earlier life forgot stay forgotten, even if its store is lost. A record that would replace this
- * agent's own is outbid; if its author keeps outbidding in turn, it is a twin. */
-void membership_meet_own(struct membership *m, const struct record *claim)
+void membership_inherit(struct membership *m, const struct record *successor)
+{
+    const struct member *member = roster_member(&m->cluster.roster, successor->id);
+    if (member == NULL || member->record->life.boot == successor->life.boot)
+        return;
+    EACH_REMARK(member->record, remark)
+        if (remark->kind == REMARK_FORGOTTEN && !record_has_remark(successor, remark->kind, remark->name))
+            membership_remark(m, *remark);
+}
+
+/* The record is from an earlier life; or, if its author keeps outbidding this agent, from a twin. */
+void membership_refute(struct membership *m, const struct record *claim)
 {
     const struct context *context = m->context;
-    EACH(const struct remark, remark, claim->remarks, claim->remark_count)
-        if (remark->kind == REMARK_FORGOTTEN && context->young)
-            membership_remark(m, *remark);
-    if (m->left || claim->life.generation < m->outbid ||
-        !life_is_later(&claim->life, &(struct life){context->config.generation, context->boot, UINT64_MAX}))
+    if (m->left || claim->life.generation < m->outbid)
         return;
     m->outbids = claim->life.boot == m->rival_boot && claim->life.boot != context->boot ? m->outbids + 1 : 0;
     m->rival_boot = claim->life.boot;

@@ -44,8 +44,12 @@ void membership_describe(struct membership *m, struct record *draft);
 /* Withdraws the remarks that the derived roster has overtaken. */
 void membership_review(struct membership *m);
 
-/* For a record under this agent's id that it did not write in this life. */
-void membership_meet_own(struct membership *m, const struct record *claim);
+/* Before a neighbour's own record is put: those whom it forgot stay forgotten, also if it has lost its store.
+ */
+void membership_inherit(struct membership *m, const struct record *successor);
+
+/* Outbids a record under this agent's id that would replace its own. */
+void membership_refute(struct membership *m, const struct record *claim);
 
 /* Returns when to be called again. */
 uint64_t membership_tick(struct membership *m);

@@ -56,18 +56,10 @@ const struct member *roster_member(const struct roster *roster, const char *id)
     return at >= 0 ? &roster->members[at] : NULL;
 }
 
-static bool has_remark(const struct record *record, enum remark_kind kind, const char *name)
-{
-    EACH_REMARK(record, remark)
-        if (remark->kind == kind && strcmp(remark->name, name) == 0)
-            return true;
-    return false;
-}
-
 const struct member *roster_remarker(const struct roster *roster, enum remark_kind kind, const char *name)
 {
     EACH_MEMBER(roster, member)
-        if (has_remark(member->record, kind, name))
+        if (record_has_remark(member->record, kind, name))
             return member;
     return NULL;
 }
@@ -76,7 +68,7 @@ bool roster_is_gone(const struct roster *roster, const char *id)
 {
     const struct member *member = roster_member(roster, id);
     for (int i = 0; member == NULL && i < roster->count; i++)
-        if (has_remark(roster->members[i].record, REMARK_FORGOTTEN, id))
+        if (record_has_remark(roster->members[i].record, REMARK_FORGOTTEN, id))
             return true;
     return member != NULL && member->gone;
 }

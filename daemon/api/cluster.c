@@ -1,5 +1,6 @@
 /* Routes about the agent and its cluster. */
 #include <signal.h>
+#include <stdarg.h>
 #include <stdio.h>
 
 #include "daemon/api/handlers.h"
@@ -52,7 +53,7 @@ static void nothing(struct job *job)
 
 static void confirm_forgotten(struct job *job)
 {
-    reply_message((struct exchange *)job, "%s is forgotten; if it starts again, it rejoins",
+    reply_message((struct exchange *)job, "%s is forgotten; if it answers again, it rejoins",
                   ((struct exchange *)job)->name);
 }
 
@@ -76,7 +77,7 @@ void handle_leave(struct exchange *exchange)
 {
     enum { FAREWELL_MS = 300 }; /* for the news to reach the neighbours */
     struct service *service = exchange->api->service;
-    agent_leave(service->agent);
+    service_leave(service);
     log_line(LOG_INFO, "leaving the cluster");
     uv_timer_start(&exchange->api->patrol, on_left, FAREWELL_MS, 0);
     reply_message(exchange, "%s has left the cluster, and stops; if it starts again, it rejoins",

@@ -56,8 +56,8 @@ static void add_links(struct page *page, const struct mesh *mesh)
         if (link->is_up)
             SAMPLE(page, link->round_trip_ms / 1000, "peer", link->id);
     }
-    LIST_FOREACH(peer, &mesh->peers, entry)
-        down += mesh_link_to(mesh, peer->id) == NULL && strcmp(peer->id, mesh->config->id) != 0;
+    LIST_FOREACH(peer, &mesh->peers.list, entry)
+        down += mesh_link_to(mesh, peer->id) == NULL && !peer->is_self;
     single(page, "links_up", "Links that are up.", up);
     single(page, "peers_down", "Configured peers without a link.", down);
     single(page, "links_opened_total", "Links that came up.", mesh->links_opened);

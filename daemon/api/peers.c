@@ -5,8 +5,8 @@
 #include "proto/field.h"
 #include "proto/text.h"
 
-static cJSON *add_entry(cJSON *list, const char *id, const char *address, const char *source,
-                        const struct link *link)
+static cJSON *add_entry(const struct mesh *mesh, cJSON *list, const char *id, const char *address,
+                        const char *source, const struct link *link)
 {
     cJSON *entry = json_append_object(list);
     cJSON_AddItemToObject(entry, "id", id[0] != '\0' ? cJSON_CreateString(id) : cJSON_CreateNull());
@@ -21,8 +21,8 @@ static cJSON *add_entry(cJSON *list, const char *id, const char *address, const 
     cJSON_AddBoolToObject(entry, "encrypted", link->channel.tls != NULL);
     if (link->channel.tls != NULL)
         cJSON_AddBoolToObject(entry, "on_first_key",
-                              tls_find_key(&link->mesh->keys, tls_key_in_use(link->channel.tls)) ==
-                                  link->mesh->keys.entries[0].text);
+                              tls_find_key(&mesh->keys, tls_key_in_use(link->channel.tls)) ==
+                                  mesh->keys.entries[0].text);
     return entry;
 }
 
@@ -32,20 +32,20 @@ static void reply_with_peers(struct exchange *exchange, unsigned status)
     cJSON *reply = cJSON_CreateObject(), *list = cJSON_AddArrayToObject(reply, "peers");
     const struct peer *peer = NULL;
     const struct link *link = NULL;
-    LIST_FOREACH(peer, &mesh->peers, entry) {
+    LIST_FOREACH(peer, &mesh->peers.list, entry) {
         link = mesh_link_to(mesh, peer->id);
-        cJSON *entry =
-            add_entry(list, peer->id, peer->spec.address.text, peer->from_config ? "config" : "api", link);
+        cJSON *entry = add_entry(mesh, list, peer->id, peer->spec.address.text,
+                                 peer->from_config ? "config" : "api", link);
         cJSON_AddNumberToObject(entry, "weight", peer->spec.weight);
         if (link == NULL)
             cJSON_AddStringToObject(entry, "error",
-                                    strcmp(peer->id, mesh->config->id) == 0 ? "this is the agent itself"
-                                    : peer->error[0] != '\0'                ? peer->error
-                                                                            : "connecting");
+                                    peer->is_self            ? "this is the agent itself"
+                                    : peer->error[0] != '\0' ? peer->error
+                                                             : "connecting");
     }
     LIST_FOREACH(link, &mesh->links, entry)
-        if (link->is_up && !link->channel.closing && mesh_find_peer(mesh, link->id) == NULL)
-            add_entry(list, link->id, link->address, "incoming", link);
+        if (link->is_up && !link->channel.closing && peers_find(&mesh->peers, link->id) == NULL)
+            add_entry(mesh, list, link->id, link->address, "incoming", link);
     exchange_reply_json(exchange, status, reply);
 }
 
@@ -67,10 +67,10 @@ static void apply_change(struct job *job)
 {
     struct exchange *exchange = (struct exchange *)job;
     struct mesh *mesh = &exchange->api->service->mesh;
-    struct peer *known = mesh_find_peer(mesh, exchange->peer.address.text);
+    struct peer *known = peers_find(&mesh->peers, exchange->peer.address.text);
     exchange->api->service->change_failed = false;
     if (exchange->peer_change == PEER_ADDED)
-        mesh_set_peer(mesh, &exchange->peer);
+        peers_set(&mesh->peers, &exchange->peer);
     else if (known != NULL)
         mesh_remove_peer(mesh, known);
     mesh_publish_peers(mesh);
@@ -84,22 +84,27 @@ static void apply_change(struct job *job)
 static int read_peer(const struct mesh *mesh, const struct field *body, struct peer_spec *spec,
                      struct error *err)
 {
-    static const char *const known[] = {"address", "weight", NULL};
-    struct field address = field_get(body, "address"), weight = field_get(body, "weight");
+    static const char *const known[] = {"address", "weight", "id", NULL};
+    struct field address = field_get(body, "address"), weight = field_get(body, "weight"),
+                 id = field_get(body, "id");
+    const char *stated = NULL;
     struct error cause;
     if (field_object(body, known, err) != 0 || field_require(&address, "HOST:PORT", err) != 0)
         return -1;
     const char *text = json_get_text(body->json, "address");
-    const struct peer *same = text[0] != '\0' ? mesh_find_peer(mesh, text) : NULL, *peer = NULL;
+    const struct peer *same = text[0] != '\0' ? peers_find(&mesh->peers, text) : NULL, *peer = NULL;
     if (same != NULL)
         *spec = same->spec;
     else if (peer_spec_parse(text, spec, &cause) != 0)
         return field_error(&address, err, "is not valid: %s", cause.message);
-    if (field_number(&weight, 0, 1, &spec->weight, err) != 0)
+    if (field_number(&weight, 0, 1, &spec->weight, err) != 0 ||
+        (field_given(&id) && field_name(&id, &stated, err) != 0))
         return -1;
+    if (stated != NULL)
+        text_copy(spec->id, sizeof spec->id, stated);
     double total = spec->weight;
     size_t count = 0;
-    LIST_FOREACH(peer, &mesh->peers, entry)
+    LIST_FOREACH(peer, &mesh->peers.list, entry)
         if (strcmp(peer->spec.address.text, spec->address.text) != 0) {
             total += peer->spec.weight;
             count++;
@@ -128,8 +133,10 @@ void handle_add_peer(struct exchange *exchange)
         exchange_reply_error(exchange);
         return;
     }
-    const struct peer *known = mesh_find_peer(&service->mesh, exchange->peer.address.text);
-    text_copy(exchange->name, sizeof exchange->name, known != NULL ? known->id : "");
+    const struct peer *known = peers_find(&service->mesh.peers, exchange->peer.address.text);
+    text_copy(exchange->name, sizeof exchange->name,
+              known != NULL && (known->boot != 0 || exchange->peer.id[0] == '\0') ? known->id
+                                                                                  : exchange->peer.id);
     exchange->peer_change = PEER_ADDED;
     exchange_defer(exchange, service->disk, store_change, apply_change);
 }
@@ -137,7 +144,7 @@ void handle_add_peer(struct exchange *exchange)
 void handle_remove_peer(struct exchange *exchange)
 {
     struct service *service = exchange->api->service;
-    const struct peer *peer = mesh_find_peer(&service->mesh, exchange->name);
+    const struct peer *peer = peers_find(&service->mesh.peers, exchange->name);
     if (peer == NULL && mesh_link_to(&service->mesh, exchange->name) != NULL) {
         exchange_fail(exchange, ERR_REFUSED,
                       "%s dials this agent, not the other way round; remove the peer there", exchange->name);

@@ -50,7 +50,9 @@ static void take_name(struct exchange *exchange, const char *segment)
     char name[3 * sizeof exchange->name];
     snprintf(name, sizeof name, "%.*s", (int)strcspn(segment, "/"), segment);
     size_t length = MHD_http_unescape(name);
-    bool is_address = strncmp(exchange->route->path, "/v1/peers", 9) == 0 && length < sizeof exchange->name;
+    bool is_address =
+        (exchange->route->handle == handle_remove_peer || exchange->route->handle == handle_forget) &&
+        length < sizeof exchange->name;
     if (length != strlen(name) || strchr(name, '/') != NULL || !(is_address || text_is_name(name)))
         error_format(&exchange->err, ERR_INVALID,
                      "the name in the path is not valid; use 1 to 128 bytes of UTF-8 without a slash or "

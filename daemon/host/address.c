@@ -33,17 +33,28 @@ int address_parse(const char *text, struct address *address, struct error *err)
     return 0;
 }
 
+static bool read_option(const char *option, struct peer_spec *peer)
+{
+    if (strncmp(option, "weight=", 7) == 0)
+        return text_to_number(option + 7, &peer->weight) && peer->weight >= 0 && peer->weight <= 1;
+    if (strncmp(option, "id=", 3) != 0)
+        return false;
+    text_copy(peer->id, sizeof peer->id, option + 3);
+    return text_is_name(option + 3) && strchr(option, '/') == NULL;
+}
+
 int peer_spec_parse(const char *text, struct peer_spec *peer, struct error *err)
 {
-    char copy[ADDRESS_BYTES + 64], *rest = copy;
+    char copy[PEER_SPEC_BYTES], *rest = copy;
     text_copy(copy, sizeof copy, text);
     const char *address = text_trim(strsep(&rest, ","));
-    peer->weight = 0;
-    rest = rest != NULL ? text_trim(rest) : NULL;
-    if (rest != NULL && !(strncmp(rest, "weight=", 7) == 0 && text_to_number(rest + 7, &peer->weight) &&
-                          peer->weight >= 0 && peer->weight <= 1))
-        return error_set(err, ERR_INVALID,
-                         "\"%.100s\" is not HOST:PORT,weight=W; give one peer, and a weight from 0 to 1", text);
+    *peer = (struct peer_spec){0};
+    while (rest != NULL)
+        if (!read_option(text_trim(strsep(&rest, ",")), peer))
+            return error_set(err, ERR_INVALID,
+                             "\"%.100s\" is not HOST:PORT[,weight=W][,id=ID]; give one peer, a weight from 0 "
+                             "to 1, and an agent's id",
+                             text);
     return address_parse(address, &peer->address, err);
 }
 
@@ -77,6 +88,19 @@ bool address_is_loopback(const struct sockaddr_storage *place)
 static socklen_t length_of(const struct sockaddr_storage *place)
 {
     return place->ss_family == AF_INET6 ? sizeof(struct sockaddr_in6) : sizeof(struct sockaddr_in);
+}
+
+bool address_is_local(const struct sockaddr_storage *place)
+{
+    struct sockaddr_storage any_port = *place;
+    *(place->ss_family == AF_INET6 ? &((struct sockaddr_in6 *)&any_port)->sin6_port
+                                   : &((struct sockaddr_in *)&any_port)->sin_port) = 0;
+    int fd = socket(place->ss_family, SOCK_STREAM | SOCK_CLOEXEC, 0);
+    bool local =
+        fd < 0 || address_is_loopback(place) || bind(fd, (struct sockaddr *)&any_port, length_of(place)) == 0;
+    if (fd >= 0)
+        close(fd);
+    return local;
 }
 
 int address_listen(const struct address *address, const char *flag, struct error *err)

@@ -5,6 +5,7 @@
 #include <stdbool.h>
 
 #include "proto/error.h"
+#include "proto/limits.h"
 
 enum { ADDRESS_BYTES = 272 };
 
@@ -16,16 +17,21 @@ struct address {
 struct peer_spec {
     struct address address;
     double weight;
+    char id[NAME_BYTES]; /* of who is there, or "" */
 };
 
 int address_parse(const char *text, struct address *address, struct error *err);
 
-/* HOST:PORT[,weight=W] */
+/* HOST:PORT[,weight=W][,id=ID] */
+enum { PEER_SPEC_BYTES = ADDRESS_BYTES + NAME_BYTES + 64 };
 int peer_spec_parse(const char *text, struct peer_spec *peer, struct error *err);
 
 /* Blocks. For a name with both kinds of address it gives the IPv4 one. ERR_BUSY may pass. */
 int address_resolve(const struct address *address, struct sockaddr_storage *out, struct error *err);
 bool address_is_loopback(const struct sockaddr_storage *place);
+
+/* Whether it is one of this machine's, or of a family that the machine lacks. */
+bool address_is_local(const struct sockaddr_storage *place);
 
 /* A listening socket, or -1. `flag` is the setting to name in an error. */
 int address_listen(const struct address *address, const char *flag, struct error *err);

@@ -21,7 +21,7 @@ const struct setting_spec setting_specs[] = {
     {"id", "NAME", "the agent's identity (the host name)", SET_ID, AT(id)},
     {"listen", "HOST:PORT", "for peer links (127.0.0.1:7470)", SET_ADDRESS, AT(listen)},
     {"api", "HOST:PORT", "for the HTTP API (127.0.0.1:7471)", SET_ADDRESS, AT(api)},
-    {"peer", "HOST:PORT[,weight=W]", "a neighbour to dial; repeat it for more", SET_PEER},
+    {"peer", "HOST:PORT[,weight=W][,id=ID]", "a neighbour to dial; repeat it for more", SET_PEER},
     {"weights", "RULE", "metropolis, uniform or manual (metropolis)", SET_CHOICE, AT(rule), weight_rule_names},
     {"state-dir", "DIR", "for parts, results and peers (~/.local/state/convene/ID)", SET_TEXT, AT(state_dir)},
     {"key-file", "FILE", "cluster keys, one a line; the first is used to dial", SET_TEXT, AT(key_file)},
@@ -76,15 +76,25 @@ const struct setting_spec *setting_find(const char *name, struct error *err)
     return index >= 0 ? &setting_specs[index] : NULL;
 }
 
+/* An option has an = in it, and an address has none. */
+static size_t peer_length(const char *text)
+{
+    size_t length = strcspn(text, ", \t\n");
+    while (text[length] == ',') {
+        const char *next = text + length + strspn(text + length, ", ");
+        if (next[strcspn(next, "=, \t\n")] != '=')
+            break;
+        length = (size_t)(next - text) + strcspn(next, ", \t\n");
+    }
+    return length;
+}
+
 /* Several may stand in one value, with blanks or commas between them. */
 static int add_peers(struct config *config, const char *value, struct error *err)
 {
     for (value += strspn(value, ", \t\n"); *value != '\0'; value += strspn(value, ", \t\n")) {
-        size_t length = strcspn(value, ", \t\n"), gap = strspn(value + length, ", ");
-        if (value[length] == ',' && strncmp(value + length + gap, "weight", 6) == 0 &&
-            strchr(value + length + gap, '=') == value + length + gap + 6)
-            length += gap + strcspn(value + length + gap, ", \t\n");
-        char one[ADDRESS_BYTES + 64];
+        size_t length = peer_length(value);
+        char one[PEER_SPEC_BYTES];
         struct peer_spec peer;
         snprintf(one, sizeof one, "%.*s", (int)length, value);
         if (peer_spec_parse(one, &peer, err) != 0)

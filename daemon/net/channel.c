@@ -1,5 +1,6 @@
 #include "daemon/net/channel.h"
 
+#include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -8,10 +9,10 @@ enum {
     READ_BYTES = 1 << 17,
     SMALL_BYTES = 1 << 12,
     FIRST_FRAME_BYTES = 1024,
+    FIRST_QUEUE_BYTES = 1 << 20,
     TLS_ALERT = 0x0315,
     TLS_HANDSHAKE = 0x0316
 };
-static const size_t queue_slack = (size_t)64 << 20;
 
 struct write {
     uv_write_t request;
@@ -109,9 +110,9 @@ static void on_read(uv_stream_t *stream, ssize_t count, const uv_buf_t *bytes)
 {
     struct channel *channel = stream->data;
     if (count < 0 && channel->tls != NULL && !tls_is_ready(channel->tls))
-        channel_close(channel, ERR_UNAUTHORIZED,
-                      "it hung up during the TLS handshake, so it may have no cluster key; give both the same "
-                      "--key-file");
+        channel_close(channel, ERR_SYSTEM,
+                      "the connection broke during the handshake; the network may lose packets, or the other "
+                      "end be overloaded");
     if (count < 0)
         fail(channel, (int)count);
     if (count <= 0)
@@ -145,10 +146,13 @@ static void start(struct channel *channel, int status)
 void channel_init(struct channel *channel, uv_loop_t *loop, const struct channel_events *events,
                   const struct secrets *keys, const char *key)
 {
-    *channel = (struct channel){.events = events, .most_frame_bytes = FIRST_FRAME_BYTES};
+    *channel = (struct channel){
+        .events = events, .most_frame_bytes = FIRST_FRAME_BYTES, .most_queued_bytes = FIRST_QUEUE_BYTES};
     uv_tcp_init(loop, &channel->tcp);
     channel->tcp.data = channel->connecting.data = channel;
     channel->tls = keys->count > 0 ? tls_new(keys, key, &channel->wire) : NULL;
+    if (keys->count > 0 && channel->tls == NULL)
+        abort(); /* out of memory; never go on in the clear */
 }
 
 void channel_accept(struct channel *channel, uv_stream_t *listener)
@@ -195,11 +199,13 @@ static void on_written(uv_write_t *request, int status)
 static void queue(struct channel *channel, const char *bytes, size_t length)
 {
     uv_stream_t *stream = (uv_stream_t *)&channel->tcp;
-    struct write *write = uv_stream_get_write_queue_size(stream) <= queue_slack + 4 * length
+    struct write *write = uv_stream_get_write_queue_size(stream) <= channel->most_queued_bytes
                               ? malloc(sizeof *write + length)
                               : NULL;
     if (write == NULL) {
-        channel_close(channel, ERR_LIMIT, "it does not read what is sent to it");
+        channel_close(channel, ERR_LIMIT,
+                      "more waits to be sent to it than memory allows; run fewer large problems at once, or "
+                      "raise --max-factor-memory");
         return;
     }
     memcpy(write->bytes, bytes, length);
@@ -228,8 +234,13 @@ void channel_flush(struct channel *channel)
         queue(channel, channel->wire.data + written, length - (size_t)written);
 }
 
-void channel_relax(struct channel *channel)
+void channel_tick(struct channel *channel)
 {
+    size_t queued = uv_stream_get_write_queue_size((uv_stream_t *)&channel->tcp);
+    channel->stuck_ticks =
+        queued > 0 && channel->bytes_out - queued == channel->bytes_taken ? channel->stuck_ticks + 1 : 0;
+    channel->bytes_taken = channel->bytes_out - queued;
+    channel->silent_ticks++;
     struct buffer *buffers[] = {&channel->in, &channel->out, &channel->wire};
     for (size_t i = 0; i < COUNT(buffers) && !channel->busy; i++)
         if (buffers[i]->length == 0 && buffers[i]->capacity > READ_BYTES / 2)

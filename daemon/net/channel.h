@@ -21,9 +21,11 @@ struct channel {
     const struct channel_events *events;
     struct tls *tls;
     struct buffer in, out, wire;
-    size_t most_frame_bytes;
+    size_t most_frame_bytes, most_queued_bytes;
     uint64_t bytes_in, bytes_out;
-    int silent_ticks; /* for the owner to raise; any input clears it */
+    uint64_t bytes_taken; /* by the socket, as of the last tick */
+    int silent_ticks;     /* since any input */
+    int stuck_ticks;      /* since the socket took any of what waits for it */
     bool connected, closing, busy;
     struct error why; /* it closed */
 };
@@ -37,8 +39,8 @@ void channel_dial(struct channel *channel, const struct sockaddr *place);
 void channel_send(struct channel *channel, const char *frames, size_t length);
 void channel_flush(struct channel *channel);
 
-/* Gives back the buffers if they have not been used since the last call. */
-void channel_relax(struct channel *channel);
+/* Counts a tick, and gives back the buffers if they have not been used since the last. */
+void channel_tick(struct channel *channel);
 
 /* Sends what can go at once. Only the first reason counts. */
 void channel_close(struct channel *channel, enum error_code code, const char *format, ...) PRINTF_LIKE(3);

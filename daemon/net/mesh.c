@@ -1,9 +1,11 @@
-/* The listener, the heartbeat, and the keys. */
+#include "daemon/net/mesh.h"
+
+#include <stdlib.h>
 #include <string.h>
 
-#include "daemon/net/links.h"
+#include "proto/text.h"
 
-enum { MOST_HANDSHAKES = 64 };
+enum { MOST_HANDSHAKES = 64, COMPLAIN_EVERY_MS = 2000 };
 
 struct link *mesh_link_to(const struct mesh *mesh, const char *id)
 {
@@ -12,6 +14,185 @@ struct link *mesh_link_to(const struct mesh *mesh, const char *id)
         if (link->is_up && strcmp(link->id, id) == 0)
             break;
     return link;
+}
+
+static bool decides(const struct mesh *mesh, const struct link *link)
+{
+    return strcmp(mesh->config->id, link->id) < 0;
+}
+
+/* Another start under the same id has either replaced the first, which will fall silent, or is its twin. */
+static bool refuse_rival(struct mesh *mesh, struct link *link)
+{
+    const struct link *old = mesh_link_to(mesh, link->id);
+    uint64_t now = uv_now(mesh->owner.loop), patience = (uint64_t)(750 * mesh->config->peer_timeout_s);
+    if (!link_is_lively(old) || old->boot == link->boot)
+        return false;
+    mesh->rival_ms = mesh->rival_boot == link->boot ? mesh->rival_ms : now;
+    mesh->rival_boot = link->boot;
+    bool is_twin = now > mesh->rival_ms + patience;
+    if (is_twin)
+        agent_report_twin(mesh->agent, link->id);
+    link_refuse(link, is_twin ? REFUSAL_TWIN : REFUSAL_RIVAL);
+    return true;
+}
+
+static void on_greeted(struct link *link)
+{
+    struct mesh *mesh = link->owner->context;
+    struct peer *peer = link->peer;
+    bool own_id = strcmp(link->id, mesh->config->id) == 0;
+    if (peer != NULL && !own_id)
+        peer_reached(peer, link->id, link->boot);
+    if (own_id && link->boot == mesh->owner.boot) {
+        if (peer != NULL)
+            peer_reached_self(peer);
+        link_refuse(link, REFUSAL_NEEDLESS);
+    } else if (own_id) {
+        agent_report_twin(mesh->agent, link->id);
+        link_refuse(link, REFUSAL_TWIN);
+    } else if (link->version != WIRE_VERSION) {
+        if (peer != NULL && link->version == 1 && peer->introduction == INTRODUCTION_NONE)
+            peer->introduction = INTRODUCTION_DUE;
+        agent_report_other_version(mesh->agent, link->id);
+        link_refuse(link, REFUSAL_VERSION);
+    } else if (!refuse_rival(mesh, link) && !decides(mesh, link)) {
+        link_accept(link);
+    }
+}
+
+static void take_down(struct mesh *mesh, struct link *link)
+{
+    link->is_up = false;
+    agent_link_down(mesh->agent, link);
+}
+
+static void on_accepted(struct link *link)
+{
+    struct mesh *mesh = link->owner->context;
+    struct link *old = mesh_link_to(mesh, link->id);
+    if (decides(mesh, link) && link_is_lively(old) && !link->renews) {
+        link_refuse(link, REFUSAL_NEEDLESS);
+        return;
+    }
+    if (decides(mesh, link))
+        link_accept(link);
+    if (old != NULL) { /* the deciding end leaves it open, so that the other is never without a link */
+        take_down(mesh, old);
+        old->needless = true;
+        old->age_ticks = 0;
+        if (!decides(mesh, link))
+            channel_close(&old->channel, ERR_NONE, "it was replaced");
+    }
+    mesh->events.meeting(mesh->events.context, link->id);
+    mesh->links_opened++;
+    link_bring_up(link);
+    agent_link_up(mesh->agent, link, link->id);
+    log_line(old != NULL ? LOG_DEBUG : LOG_INFO, "the link to %s (%s) is up", link->id, link->address);
+    if (link->peer != NULL) {
+        link->peer->error[0] = '\0';
+        link->peer->renews = false;
+    } else {
+        peers_dial(&mesh->peers, true); /* it may be one of them */
+    }
+}
+
+static void on_frame(struct link *link, enum frame_type type, struct reader *in)
+{
+    agent_receive(((struct mesh *)link->owner->context)->agent, link, type, in->at, in->left);
+}
+
+static void on_closed(struct link *link)
+{
+    struct mesh *mesh = link->owner->context;
+    const struct channel *channel = &link->channel;
+    uint64_t now = uv_now(mesh->owner.loop);
+    bool failed = !link->is_up && !link->needless && channel->why.code != ERR_NONE;
+    LIST_REMOVE(link, entry);
+    if (mesh->closing)
+        return;
+    mesh->bytes_in += channel->bytes_in;
+    mesh->bytes_out += channel->bytes_out;
+    mesh->refusals += failed && channel->bytes_in > 0;
+    if (link->is_twin)
+        agent_report_twin(mesh->agent, mesh->config->id);
+    if (failed && link->peer == NULL && channel->bytes_in > 0 &&
+        (mesh->complained_ms == 0 || now >= mesh->complained_ms + COMPLAIN_EVERY_MS)) {
+        mesh->complained_ms = now;
+        log_line(LOG_WARNING, "a link from %s failed: %s", link->address, channel->why.message);
+    }
+    if (link->peer != NULL && link->peer->link == link)
+        link->peer->link = NULL;
+    if (link->peer != NULL && failed)
+        peer_failed(link->peer, &channel->why);
+    else if (link->peer != NULL)
+        peer_ended(link->peer, link->age_ticks > 0);
+    if (link->is_up) {
+        log_line(LOG_WARNING, "the link to %s (%s) is down: %s", link->id, link->address, channel->why.message);
+        mesh->links_lost++;
+        take_down(mesh, link);
+    }
+    peers_dial(&mesh->peers, false);
+}
+
+static struct link *add_link(struct mesh *mesh, const char *key)
+{
+    struct link *link = link_new(&mesh->owner, &mesh->keys, key);
+    LIST_INSERT_HEAD(&mesh->links, link, entry);
+    return link;
+}
+
+/* A link to the id that was last at an address does not show that it is still there. */
+static bool wants_link(void *context, const struct peer *peer)
+{
+    const struct link *link = mesh_link_to(context, peer->id);
+    if (peer->link != NULL && !(peer->link->is_up && peer->renews))
+        return false;
+    return peer->renews || link == NULL || link->boot != peer->boot;
+}
+
+static void connect_peer(void *context, struct peer *peer, const struct sockaddr *place)
+{
+    struct mesh *mesh = context;
+    struct link *link = peer->link = add_link(
+        mesh, mesh->keys.count > 0 ? mesh->keys.entries[peer->key_turn % mesh->keys.count].text : NULL);
+    link->peer = peer;
+    link->renews = peer->renews;
+    link->introduces = peer->introduction == INTRODUCTION_DUE;
+    peer->introduction = link->introduces ? INTRODUCTION_MADE : peer->introduction;
+    text_copy(link->address, sizeof link->address, peer->spec.address.text);
+    channel_dial(&link->channel, place);
+}
+
+void mesh_publish_peers(struct mesh *mesh)
+{
+    struct agent_peer *list = NULL;
+    const struct peer *peer = NULL;
+    size_t count = 0;
+    LIST_FOREACH(peer, &mesh->peers.list, entry)
+        if (!peer->is_self)
+            *APPEND(struct agent_peer, list, count) =
+                (struct agent_peer){peer->spec.address.text, peer->id, peer->spec.weight};
+    agent_set_peers(mesh->agent, list, count);
+    free(list);
+}
+
+static void on_peer_changed(void *context, const struct peer *peer)
+{
+    struct mesh *mesh = context;
+    mesh_publish_peers(mesh);
+    mesh->events.learnt(mesh->events.context, peer);
+}
+
+void mesh_remove_peer(struct mesh *mesh, struct peer *peer)
+{
+    struct link *link = NULL;
+    LIST_FOREACH(link, &mesh->links, entry)
+        if (link->peer == peer) {
+            link->peer = NULL;
+            channel_close(&link->channel, ERR_NONE, "the peer was removed");
+        }
+    peers_remove(peer);
 }
 
 /* The oldest unfinished handshake makes room, so that idle connections cannot keep a real peer out. */
@@ -31,7 +212,7 @@ static void on_connection(uv_stream_t *listener, int status)
     }
     if (pending >= MOST_HANDSHAKES)
         channel_close(&oldest->channel, ERR_BUSY, "too many handshakes are open");
-    link = link_new(mesh, NULL, NULL);
+    link = add_link(mesh, NULL);
     channel_accept(&link->channel, listener);
     struct sockaddr_storage place = {0};
     uv_tcp_getpeername(&link->channel.tcp, (struct sockaddr *)&place, &(int){sizeof place});
@@ -50,14 +231,18 @@ static void on_heartbeat(uv_timer_t *timer)
 }
 
 int mesh_start(struct mesh *mesh, uv_loop_t *loop, const struct config *config, struct agent *agent,
-               struct secrets keys, struct error *err)
+               const struct mesh_events *events, struct secrets keys, struct error *err)
 {
-    *mesh =
-        (struct mesh){.loop = loop, .config = config, .agent = agent, .keys = keys, .random = secret_random()};
+    *mesh = (struct mesh){
+        .config = config,
+        .agent = agent,
+        .events = *events,
+        .keys = keys,
+        .owner = {mesh, loop, config, agent_boot(agent), on_greeted, on_accepted, on_frame, on_closed}};
+    peers_init(&mesh->peers, loop, &(struct peers_owner){mesh, wants_link, connect_peer, on_peer_changed});
     uv_tcp_init(loop, &mesh->listener);
     uv_timer_init(loop, &mesh->heartbeat);
-    uv_timer_init(loop, &mesh->redial);
-    mesh->listener.data = mesh->heartbeat.data = mesh->redial.data = mesh;
+    mesh->listener.data = mesh->heartbeat.data = mesh;
     int fd = address_listen(&config->listen, "--listen", err);
     if (fd < 0)
         return -1;
@@ -76,13 +261,9 @@ void mesh_close(struct mesh *mesh)
     mesh->closing = true;
     LIST_FOREACH(link, &mesh->links, entry)
         channel_close(&link->channel, ERR_NONE, "the agent is stopping");
-    for (struct peer *peer = LIST_FIRST(&mesh->peers), *next = NULL; peer != NULL; peer = next) {
-        next = LIST_NEXT(peer, entry);
-        mesh_remove_peer(mesh, peer);
-    }
+    peers_close(&mesh->peers);
     uv_close((uv_handle_t *)&mesh->listener, NULL);
     uv_close((uv_handle_t *)&mesh->heartbeat, NULL);
-    uv_close((uv_handle_t *)&mesh->redial, NULL);
     secrets_free(&mesh->keys);
 }
 
@@ -109,5 +290,5 @@ void mesh_set_keys(struct mesh *mesh, struct secrets keys)
             link->peer->key_turn = 0;
         }
     }
-    peers_dial(mesh, false);
+    peers_dial(&mesh->peers, false);
 }

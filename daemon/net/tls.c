@@ -8,6 +8,7 @@
 #include <string.h>
 
 #include "proto/memory.h"
+#include "proto/wire.h"
 
 enum { RECORD_BYTES = 16384 };
 static const char priorities[] =
@@ -23,6 +24,7 @@ struct tls {
     size_t input_left;
     char key_name[KEY_NAME_BYTES];
     bool ready;
+    bool heard_plain; /* a HELLO in the clear */
 };
 
 void tls_key_name(const char *key, char name[KEY_NAME_BYTES])
@@ -137,14 +139,18 @@ static int explain(struct tls *tls, int code, struct error *err)
     if (code == GNUTLS_E_SRP_PWD_ERROR || code == GNUTLS_E_RECEIVED_ILLEGAL_PARAMETER)
         return error_set(err, ERR_UNAUTHORIZED,
                          "its cluster key is not one of this agent's; give both the same --key-file");
-    return error_set(
-        err, ERR_UNAUTHORIZED,
-        "the TLS handshake failed, so it may have no cluster key; give both the same --key-file (%s)",
-        gnutls_strerror(code));
+    if (tls->heard_plain)
+        return error_set(err, ERR_UNAUTHORIZED,
+                         "it has no cluster key and this agent has one; give both the same --key-file");
+    return error_set(err, ERR_INVALID,
+                     "the TLS handshake failed, so it may be no agent's peer port; check the address (%s)",
+                     gnutls_strerror(code));
 }
 
 int tls_receive(struct tls *tls, const char *bytes, size_t length, struct buffer *plain, struct error *err)
 {
+    tls->heard_plain |=
+        !tls->ready && length >= FRAME_HEADER_BYTES + 4 && memcmp(bytes + FRAME_HEADER_BYTES, "CNVN", 4) == 0;
     tls->input = bytes;
     tls->input_left = length;
     /* GNUTLS_E_AGAIN does not mean that the input is used up. */

@@ -36,15 +36,16 @@ static int load_peer(void *context, const struct stored_peer *stored, struct err
     struct peer_spec spec = {.weight = stored->weight};
     if (address_parse(stored->address, &spec.address, err) != 0)
         return -1;
-    struct peer *peer =
-        stored->change == PEER_ADDED ? mesh_set_peer(mesh, &spec) : mesh_find_peer(mesh, stored->address);
+    struct peer *peer = stored->change == PEER_ADDED ? peers_set(&mesh->peers, &spec)
+                                                     : peers_find(&mesh->peers, stored->address);
     if (peer != NULL && stored->change == PEER_REMOVED) {
         log_line(LOG_WARNING,
                  "the configured peer %s was removed through the API and stays removed; to dial it again: "
                  "convene peers add %s",
                  stored->address, stored->address);
         mesh_remove_peer(mesh, peer);
-    } else if (peer != NULL && text_is_name(stored->id)) {
+    } else if (peer != NULL && peer->id[0] == '\0' && text_is_name(stored->id) &&
+               strcmp(stored->id, mesh->config->id) != 0) {
         text_copy(peer->id, sizeof peer->id, stored->id);
     }
     return 0;
@@ -53,7 +54,10 @@ static int load_peer(void *context, const struct stored_peer *stored, struct err
 static int load_keepsake(void *context, const char *name, int format, const char *bytes, size_t length,
                          struct error *err)
 {
-    if (!agent_import(((struct service *)context)->agent, name[0] != '\0' ? name : NULL, format, bytes, length))
+    struct service *service = context;
+    if (!(strcmp(name, MOVING_NAME) == 0
+              ? moving_decode(&service->moving, bytes, length)
+              : agent_import(service->agent, name[0] != '\0' ? name : NULL, format, bytes, length)))
         log_line(LOG_WARNING, "what was stored of %s cannot be used, and will be worked out again",
                  name[0] != '\0' ? name : "the cluster");
     return 0;
@@ -62,7 +66,7 @@ static int load_keepsake(void *context, const char *name, int format, const char
 int persist_load(struct service *service, struct error *err)
 {
     for (size_t i = service->config->n_peers; i > 0; i--)
-        mesh_set_peer(&service->mesh, &service->config->peers[i - 1])->from_config = true;
+        peers_set(&service->mesh.peers, &service->config->peers[i - 1])->from_config = true;
     if (store_visit(service->store, &(struct store_visitor){service, load_part, load_peer, load_keepsake},
                     err) != 0)
         return -1;
@@ -76,6 +80,7 @@ struct save_job {
     struct keepsake *keepsakes;
     size_t count;
     struct peer peer; /* if there are no keepsakes */
+    enum peer_change change;
     struct error err;
 };
 
@@ -86,7 +91,9 @@ static void do_save(struct job *job)
     if (save->count > 0)
         store_put_keepsakes(store, save->keepsakes, save->count, &save->err);
     else
-        store_put_peer(store, &(struct stored_peer){save->peer.spec.address.text, save->peer.id}, &save->err);
+        store_put_peer(
+            store, &(struct stored_peer){save->peer.spec.address.text, save->peer.id, .change = save->change},
+            &save->err);
     store_tidy(store);
 }
 
@@ -126,10 +133,11 @@ static struct save_job *new_job(struct service *service)
     return save;
 }
 
-void persist_peer_id(void *service, const struct peer *peer)
+void persist_peer(struct service *service, const struct peer *peer, enum peer_change change)
 {
     struct save_job *save = new_job(service);
     save->peer = *peer;
+    save->change = change;
     workers_submit(save->service->disk, &save->job);
 }
 
@@ -145,7 +153,10 @@ void persist_now(struct service *service)
     save->count = service->n_unsaved;
     for (struct keepsake *k = save->keepsakes; k < save->keepsakes + save->count; k++) {
         k->format = KEEPSAKE_FORMAT;
-        agent_export(service->agent, k->name[0] != '\0' ? k->name : NULL, &k->bytes);
+        if (strcmp(k->name, MOVING_NAME) == 0)
+            moving_encode(&service->moving, &k->bytes);
+        else
+            agent_export(service->agent, k->name[0] != '\0' ? k->name : NULL, &k->bytes);
     }
     service->unsaved = NULL;
     service->n_unsaved = 0;

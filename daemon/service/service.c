@@ -74,6 +74,39 @@ static void on_log(void *context, enum log_level level, const char *text)
     log_line(level, "%s", text);
 }
 
+static void on_learnt(void *context, const struct peer *peer)
+{
+    persist_peer(context, peer, PEER_UNCHANGED);
+}
+
+/* Peers that the API added in the old cluster go too. Those in the configuration are the operator's to change.
+ */
+static void drop_old_cluster(struct service *service, const char *met)
+{
+    log_line(LOG_WARNING, "%s is not of the cluster that this agent was in, so the old members are dropped",
+             met);
+    for (struct peer *peer = LIST_FIRST(&service->mesh.peers.list), *next = NULL; peer != NULL; peer = next) {
+        next = LIST_NEXT(peer, entry);
+        if (!peer->from_config && moving_was_member(&service->moving, peer->id)) {
+            persist_peer(service, peer, PEER_DROPPED);
+            mesh_remove_peer(&service->mesh, peer);
+        }
+    }
+    mesh_publish_peers(&service->mesh);
+    agent_start_afresh(service->agent);
+}
+
+static void on_meeting(void *context, const char *id)
+{
+    struct service *service = context;
+    if (service->leaving)
+        return;
+    if (moving_is_shown_by(&service->moving, id))
+        drop_old_cluster(service, id);
+    if (moving_settle(&service->moving, &service->mesh))
+        persist_soon(service, MOVING_NAME);
+}
+
 /* These two only make the loop go round. */
 static void on_idle(uv_idle_t *idle)
 {
@@ -138,13 +171,29 @@ int service_start(struct service *service, uv_loop_t *loop, const struct config 
         secrets_free(&keys);
         return -1;
     }
-    rc = mesh_start(&service->mesh, loop, config, service->agent, keys, err);
-    service->mesh.context = service;
-    service->mesh.learnt = persist_peer_id;
+    rc = mesh_start(&service->mesh, loop, config, service->agent,
+                    &(struct mesh_events){service, on_learnt, on_meeting}, keys, err);
     if (rc != 0 || persist_load(service, err) != 0)
         return -1;
+    moving_start(&service->moving, &service->mesh);
+    persist_soon(service, MOVING_NAME);
     uv_prepare_start(&service->before_poll, on_before_poll);
     return 0;
+}
+
+void service_set_keys(struct service *service, struct secrets keys)
+{
+    mesh_set_keys(&service->mesh, keys);
+    moving_note_keys(&service->moving, &service->mesh);
+    persist_soon(service, MOVING_NAME);
+}
+
+void service_leave(struct service *service)
+{
+    moving_leave(&service->moving, &service->mesh);
+    persist_soon(service, MOVING_NAME);
+    agent_leave(service->agent);
+    service->leaving = true;
 }
 
 void service_drain(struct service *service)
@@ -163,7 +212,7 @@ void service_drain(struct service *service)
 
 void service_close(struct service *service)
 {
-    if (service->mesh.loop != NULL)
+    if (service->mesh.agent != NULL)
         mesh_close(&service->mesh);
     workers_close(service->compute);
     workers_close(service->disk);
@@ -176,6 +225,7 @@ void service_close(struct service *service)
         run_free(service->returned[i]);
     free(service->returned);
     store_close(service->store);
+    moving_free(&service->moving);
     free(service->changed);
     free(service->unsaved);
 }

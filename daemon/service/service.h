@@ -3,6 +3,7 @@
 
 #include "daemon/host/workers.h"
 #include "daemon/net/mesh.h"
+#include "daemon/service/moving.h"
 #include "daemon/store/store.h"
 
 struct service {
@@ -10,6 +11,7 @@ struct service {
     const struct config *config;
     struct agent *agent;
     struct mesh mesh;
+    struct moving moving;
     struct store *store;     /* only for jobs of `disk` */
     struct workers *compute; /* solving, parsing and printing */
     struct workers *disk;    /* one thread, so changes happen in order */
@@ -27,13 +29,19 @@ struct service {
     size_t n_returned;
     struct keepsake *changed, *unsaved; /* names only */
     size_t n_changed, n_unsaved;
-    bool roster_unsaved, saving, stopping;
+    bool roster_unsaved, saving, leaving, stopping;
     bool save_failed, change_failed; /* the last save of results; the last change that the API asked for */
 };
 
 /* Takes over the keys. Call service_close() also after a failure. */
 int service_start(struct service *service, uv_loop_t *loop, const struct config *config, struct secrets keys,
                   struct error *err);
+
+/* Takes over the keys. */
+void service_set_keys(struct service *service, struct secrets keys);
+
+/* The caller then stops the process. */
+void service_leave(struct service *service);
 
 /* Ends all jobs, and saves what is not saved. */
 void service_drain(struct service *service);
@@ -45,7 +53,10 @@ void service_close(struct service *service);
 int persist_load(struct service *service, struct error *err);
 void persist_soon(struct service *service, const char *problem);
 void persist_now(struct service *service);
-void persist_peer_id(void *service, const struct peer *peer);
+void persist_peer(struct service *service, const struct peer *peer, enum peer_change change);
+
+/* The name under which `moving` is kept. No problem has a slash in its name. */
+#define MOVING_NAME "/moving"
 
 /* Adds a name to a list, unless it is there. */
 void keepsakes_note(struct keepsake **list, size_t *count, const char *name);

@@ -66,7 +66,7 @@ def test_includes_point_one_way():
                 assert included.startswith(tuple(LAYERS[: level + 1])), (file, included)
 
 
-@pytest.mark.parametrize("folder", ["daemon/agent", "daemon/store"])
+@pytest.mark.parametrize("folder", ["daemon/agent", "daemon/net", "daemon/store"])
 def test_files_form_no_circle(folder):
     """Each file has a header of its own, so the includes show who calls whom."""
     uses = {}

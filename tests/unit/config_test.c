@@ -11,13 +11,14 @@ static void flags_beat_variables(void **unused)
     struct config config;
     struct error err;
     char *flags[] = {"--id", "flag", "--max-body=2M", NULL},
-         *variables[] = {"CONVENE_ID=variable", "CONVENE_PEER=a:1,weight=0.25 [::1]:2,b:3", "CONVENE_OTHER=x",
-                         NULL};
+         *variables[] = {"CONVENE_ID=variable", "CONVENE_PEER=a:1,weight=0.25,id=x [::1]:2,b:3",
+                         "CONVENE_OTHER=x", NULL};
     assert_int_equal(config_load(&config, flags, variables, &err), 0);
     assert_string_equal(config.id, "flag");
     assert_int_equal(config.limits.body_bytes, 2 << 20);
     assert_int_equal(config.n_peers, 3);
     assert_near(config.peers[0].weight, 0.25, 0);
+    assert_string_equal(config.peers[0].id, "x");
     assert_string_equal(config.peers[1].address.host, "::1");
     config_free(&config);
 }
