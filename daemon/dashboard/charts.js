@@ -27,19 +27,20 @@ export function ticks(low, high, count) {
   return Array.from({length: Math.max(0, Math.floor(high / step) - first + 1) || 0}, (_, i) => (first + i) * step);
 }
 
+// Zero has no place on a logarithmic scale, so it gets a line of its own below.
 export function residualPlot(history, width) {
   const series = [["disagreement", "own"], ["violation", "other"], ["optimality", "third"]]
-    .map(([key, style]) => ({key, style, points: history.filter(entry => entry[key] > 0).map(entry => [entry.round, Math.log10(entry[key])])}))
-    .filter(({points}) => points.length > 0);
+    .map(([key, style]) => ({key, style, points: history.filter(entry => entry[key] !== null).map(entry => [entry.round, Math.log10(entry[key])])}))
+    .filter(({points}) => points.some(point => point[1] > -Infinity));
   if (series.length === 0) return [make("p", {class: "note"}, "There are no residuals to show for this solve.")];
-  const height = 300, left = 46, bottom = 36, levels = series.flatMap(({points}) => points.map(point => point[1]));
+  const height = 300, left = 46, bottom = 36, all = series.flatMap(({points}) => points.map(point => point[1])), levels = all.filter(Number.isFinite);
   const high = Math.ceil(Math.max(...levels)), low = Math.min(Math.max(Math.floor(Math.min(...levels)), high - 20), high - 1);
   const last = Math.max(history.at(-1).round, 1), svg = chart(width, height, "Residuals by round, on a logarithmic scale");
-  const x = round => left + (width - left - 16) * round / last;
-  const y = level => 10 + (height - bottom - 10) * (high - Math.max(level, low)) / (high - low);
-  for (const level of ticks(low, high, 7).filter(Number.isInteger))
+  const x = round => left + (width - left - 16) * round / last, gap = levels.length < all.length ? 26 : 0;
+  const y = level => level === -Infinity ? height - bottom : 10 + (height - bottom - gap - 10) * (high - Math.max(level, low)) / (high - low);
+  for (const level of [...ticks(low, high, 7).filter(Number.isInteger), ...(gap > 0 ? [-Infinity] : [])])
     svg.append(make("path", {class: "grid", d: `M${left} ${y(level)}H${width - 16}`}),
-               make("text", {x: left - 6, y: y(level) + 4, "text-anchor": "end"}, `1e${level}`));
+               make("text", {x: left - 6, y: y(level) + 4, "text-anchor": "end"}, level === -Infinity ? "0" : `1e${level}`));
   for (const round of ticks(0, last, width / 90).filter(Number.isInteger))
     svg.append(make("text", {x: x(round), y: height - bottom + 16, "text-anchor": "middle"}, round));
   svg.append(make("text", {x: (width + left) / 2, y: height - 3, "text-anchor": "middle"}, "round"));
@@ -86,19 +87,26 @@ export function clusterGraph(cluster) {
   return svg;
 }
 
-function bars(values, width) {
-  const shown = values.slice(0, 400), high = Math.max(0, ...shown), low = Math.min(0, ...shown), step = Math.min(width / shown.length, 28);
-  const y = value => 2 + 44 * (high - value) / (high - low || 1), svg = chart(width, 48, "The values as bars");
-  svg.append(...shown.map((value, i) => make("rect", {
-    class: "bar own", x: i * step, width: step * 0.8, y: y(Math.max(value, 0)), height: Math.max(Math.abs(y(value) - y(0)), 1),
-  }, make("title", {}, `[${i}] ${number(value)}`))));
-  return svg;
+// Draws any of the values as a bar, all on one scale.
+function barsOf(values) {
+  const high = Math.max(0, ...values), low = Math.min(0, ...values), y = value => 2 + 36 * (high - value) / (high - low || 1);
+  return (i, x, width) => make("rect", {
+    class: "bar own", x, width, y: y(Math.max(values[i], 0)), height: Math.max(Math.abs(y(values[i]) - y(0)), 1),
+  }, make("title", {}, `[${i}] ${number(values[i])}`));
 }
 
+function overview(values, width) {
+  const shown = values.slice(0, 400), bar = barsOf(shown), step = width / shown.length, svg = chart(width, 40, "The values as bars");
+  svg.append(...shown.map((_, i) => bar(i, i * step, step * 0.8)));
+  return [svg, make("p", {class: "note"}, `Above, ${shown.length} of ${values.length} values; below, the first 24.`)];
+}
+
+// A few values each stand under their own bar. Many get one chart of them all instead.
 export function valueRow(name, values, width) {
-  const rest = values.length > 24 ? [make("span", {class: "note"}, `… ${values.length} in all`)] : [];
-  const shown = values.slice(0, 24), noise = 1e-9 * Math.max(...shown.map(Math.abs));
-  const cells = shown.map(value => make("span", {title: value}, Math.abs(value) < noise ? "≈0" : number(value)));
-  const numbers = make("div", {class: "numbers"}, ...cells, ...rest);
-  return make("div", {class: "variable"}, make("b", {}, name), make("div", {}, ...(values.length > 3 ? [bars(values, width)] : []), numbers));
+  const shown = values.slice(0, 24), noise = 1e-9 * Math.max(...shown.map(Math.abs)), bar = barsOf(shown), many = values.length > 24;
+  const cells = shown.map((value, i) => make("div", {title: `[${i}] ${value}`},
+    ...(values.length > 3 && !many ? [make("svg", {width: "100%", height: 40, "aria-hidden": "true"}, bar(i, "15%", "70%"))] : []),
+    make("span", {}, Math.abs(value) < noise ? "≈0" : number(value))));
+  return make("div", {class: "variable"}, make("b", {}, name),
+              make("div", {}, ...(many ? overview(values, width) : []), make("div", {class: "numbers"}, ...cells)));
 }

@@ -30,13 +30,16 @@ function pill(node, state) {
   return node;
 }
 
+const someOf = names => names.slice(0, 8).join(", ") + (names.length > 8 ? ` and ${names.length - 8} more` : "") || "–";
+const warningsOf = texts => texts.slice(0, 5).map(text => make("p", {class: "warning"}, text));
+
 function showCluster(cluster, peers) {
   const inReach = cluster.members.filter(member => member.in_reach).length;
   document.title = `${cluster.id} · Convene`;
   byId("agent").textContent = `agent ${cluster.id}`;
   byId("reach").textContent = `${inReach} of ${cluster.members.length} in reach · mixing rate ${number(cluster.mixing_rate, 2)}`;
   fill("graph", cluster, () => clusterGraph(cluster));
-  fill("warnings", cluster.warnings, () => cluster.warnings.slice(0, 5).map(text => make("p", {class: "warning"}, text)));
+  fill("warnings", cluster.warnings, () => warningsOf(cluster.warnings));
   fill("peers", peers, () => peers.map(peer => make("tr", {title: peer.error ?? peer.address},
     make("td", {}, peer.id ?? peer.address), make("td", {class: "note"}, peer.state === "up" ? `${number(peer.round_trip_ms, 2)} ms` : ""),
     make("td", {class: peer.state}, peer.encrypted ? "up, encrypted" : peer.state))));
@@ -64,12 +67,13 @@ async function showProblem(name, ownId) {
   const route = `v1/problems/${encodeURIComponent(name)}`, [state, record] = await Promise.all([get(route), get(`${route}/history`)]);
   if (state === null || record === null) return null;
   const figures = [["method", state.method], ["round", state.round.toLocaleString("en")], ["objective", number(state.objective)],
-    ["of which here", number(state.local_objective)], ["parts", Object.keys(state.parts).length], ["revision", state.revision],
-    ...(state.missing.length > 0 ? [["missing", state.missing.slice(0, 8).join(", ") + (state.missing.length > 8 ? ", …" : "")]] : [])];
+    ["of which here", number(state.local_objective)], ["parts", someOf(Object.keys(state.parts))], ["revision", state.revision],
+    ...(state.missing.length > 0 ? [["missing", someOf(state.missing)]] : [])];
   const rows = [...Object.entries(state.values), ...Object.entries(state.prices).map(([key, price]) => [`price of ${key}`, price])];
   byId("name").textContent = state.name;
   byId("reason").textContent = state.reason;
   pill(byId("state"), state.state);
+  fill("doubts", state.warnings, () => warningsOf(state.warnings));
   fill("figures", figures, () => figures.map(([label, value]) => make("div", {}, make("dt", {}, label), make("dd", {}, value))));
   await showPlane(state, route, ownId);
   fill("residuals", record.history, width => residualPlot(record.history, width));

@@ -1,13 +1,12 @@
 """Keys, tokens, HTTPS, and the refusal to be exposed by mistake."""
 import http.client
-import re
 import socket
 import struct
 
 import pytest
 
-from cluster import ENDLESS, free_port, run, squares, until
-from programs import CLIENT, FAKE_NAMES, ROOT
+from cluster import ENDLESS, free_port, make_certificate, run, squares, until
+from programs import CLIENT, FAKE_NAMES
 
 
 def new_key():
@@ -112,13 +111,6 @@ def test_without_tokens_a_foreign_host_or_origin_is_refused(agent):
         ({"Host": own, "Origin": "http://localhost:1"}, 403),
     ):
         assert agent.call("GET", "/v1/agent", **headers)[0] == status, headers
-
-
-def make_certificate(certificate, key):
-    """As the manual does."""
-    command = re.search(r"openssl req (.*?) -addext", (ROOT / "docs/security.md").read_text().replace("\\\n", ""))[1]
-    names = ["-addext", "subjectAltName=IP:127.0.0.1"]
-    assert run("openssl", "req", *command.split(), *names, "-keyout", key, "-out", certificate).returncode == 0
 
 
 def test_https_and_a_renewed_certificate(cluster):

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from cluster import squares, until
+from cluster import make_certificate, squares, until
 from programs import EXAMPLES
 
 
@@ -151,3 +151,38 @@ def test_a_token_hostile_names_and_a_phone(cluster, browser):
     assert browser.count_of("img") == 0 and browser.value("document.querySelector('#name').textContent") == name
     assert browser.value("document.documentElement.scrollWidth") <= 375
     browser.photograph("phone")
+
+
+def test_the_answer_is_on_a_phones_first_screen_and_its_charts_tell_the_truth(cluster, browser):
+    agents = cluster.path(2)
+    lopsided = {"type": "quadratic", "on": "x", "P": [[2 * (i == j) + (i < j) for j in range(5)] for i in range(5)]}
+    parts = [squares(5, -2, 3, 40, 1), {"dimension": 5, "objective": [lopsided], "sets": [{"type": "box", "lower": 1}]}]
+    for name in "abcdef":
+        cluster.solve(parts, name)
+    assert agents[1].get("/v1/problems/a/history")["history"][-1]["violation"] == 0
+    browser.open(agents[1], 375, 667)
+    browser.await_text("one triangle")
+    until(lambda: browser.count_of("#residuals .dot.other"))
+    browser.photograph("first-screen")
+
+    def boxes(selector):
+        return browser.value(f"[...document.querySelectorAll('{selector}')].map(e => e.getBoundingClientRect().toJSON())")
+
+    bars, numbers = boxes(".numbers .bar"), boxes(".numbers span")
+    assert len(bars) == 5 and numbers[0]["bottom"] < 667
+    for bar, number in zip(bars, numbers):
+        assert bar["left"] + bar["right"] == pytest.approx(number["left"] + number["right"], abs=2)
+    lowest = max(line["top"] for line in boxes("#residuals .grid"))
+    assert boxes("#residuals .dot.other")[0]["bottom"] > lowest
+    assert "a0, a1" in browser.value("document.querySelector('#figures').innerText")
+
+
+def test_the_manuals_certificate_works_in_a_browser(cluster, browser):
+    certificate, key = cluster.folder / "api.crt", cluster.secret("api.key")
+    make_certificate(certificate, key)
+    agent = cluster.add("a0", "--tls-cert", certificate, "--tls-key", key)
+    agent.launch()
+    until(lambda: "is ready" in agent.log)
+    browser.call("Security.setIgnoreCertificateErrors", ignore=True)  # as a user does who accepts it
+    browser.call("Page.navigate", url=f"https://127.0.0.1:{agent.api_port}/")
+    browser.await_text("No problems yet")
