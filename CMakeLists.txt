@@ -24,8 +24,19 @@ pkg_check_modules(BLAS REQUIRED IMPORTED_TARGET openblas)
 find_path(AMD_INCLUDE amd.h PATH_SUFFIXES suitesparse REQUIRED)
 find_library(AMD_LIBRARY amd REQUIRED)
 
+# Earlier builds of GnuTLS can crash in a handshake with a pre-shared key. Only the package's version shows the fix.
+file(STRINGS run LEAST_GNUTLS REGEX ^LEAST_GNUTLS=)
+string(REPLACE LEAST_GNUTLS= "" LEAST_GNUTLS ${LEAST_GNUTLS})
+execute_process(COMMAND dpkg-query -Wf \${Version} libgnutls28-dev OUTPUT_VARIABLE gnutls ERROR_QUIET)
+if(gnutls AND NOT CMAKE_CROSSCOMPILING)
+    execute_process(COMMAND dpkg --compare-versions ${gnutls} ge ${LEAST_GNUTLS} RESULT_VARIABLE too_old)
+    if(too_old)
+        message(FATAL_ERROR "GnuTLS ${gnutls} can be crashed by a peer; install ${LEAST_GNUTLS} or later: ./run install")
+    endif()
+endif()
+
 include_directories(${PROJECT_SOURCE_DIR})
-add_compile_definitions(_GNU_SOURCE CONVENE_VERSION="${PROJECT_VERSION}")
+add_compile_definitions(_GNU_SOURCE _FILE_OFFSET_BITS=64 CONVENE_VERSION="${PROJECT_VERSION}")
 # Without fused multiply-adds, agents on different processors take a step to the same bits.
 add_compile_options(-Wall -Wextra -Wshadow -Wformat=2 -Wstrict-prototypes -Wvla -Wno-unused-parameter
                     -Wno-missing-field-initializers -Wno-format-nonliteral -ffp-contract=off -fno-math-errno

@@ -13,11 +13,15 @@ RUN ./run install
 COPY . .
 RUN cmake -S . -B build -DBUILD_TESTING=OFF -DCMAKE_INSTALL_PREFIX=/usr \
     && cmake --build build --parallel "$(nproc)" \
-    && DESTDIR=/staged cmake --install build --strip
+    && DESTDIR=/staged cmake --install build --strip \
+    && sed -n 's/^LEAST_GNUTLS=//p' run >least-gnutls
 
 FROM runtime
 COPY --from=build /staged/usr/bin/convene /staged/usr/bin/convened /usr/bin/
 COPY --from=build /staged/usr/share/convene /usr/share/convene
+COPY --from=build /src/least-gnutls /usr/share/convene/
+RUN dpkg --compare-versions "$(dpkg-query -Wf '${Version}' libgnutls30)" ge "$(cat /usr/share/convene/least-gnutls)" \
+    || { echo "GnuTLS is too old in a cached layer; build with --no-cache" && false; }
 RUN useradd --uid 7470 --home-dir /var/lib/convene --no-create-home convene \
     && install -d -o convene -g convene -m 700 /var/lib/convene /etc/convene/secrets
 USER 7470
