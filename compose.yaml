@@ -6,18 +6,20 @@ x-secrets: &secrets
 
 x-common: &common
   image: ${CONVENE_IMAGE:-convene}
-  build:
-    context: .
-    args:
-      BASE: ${CONVENE_BASE:-debian:12-slim}
 
 x-agent: &agent
   <<: *common
   depends_on: {secrets: {condition: service_completed_successfully}}
 
 services:
+  # The one service that builds the image, which the others wait for.
   secrets:
     <<: *common
+    build:
+      context: .
+      network: ${CONVENE_BUILD_NETWORK:-default}
+      args:
+        BASE: ${CONVENE_BASE:-debian:12-slim}
     healthcheck: {disable: true}
     volumes: ["secrets:/etc/convene/secrets"]
     entrypoint: [sh, -ec]
@@ -60,12 +62,12 @@ services:
       a5: *healthy
     healthcheck: {disable: true}
     volumes: ["secrets:/etc/convene/secrets:ro"]
-    environment: *secrets
+    environment: {<<: *secrets, no_proxy: "*"}
     entrypoint: [sh, -ec]
     command:
       - |
         for id in a1 a2 a3 a4 a5; do
-          convene --api $$id:7471 submit rendezvous /usr/share/convene/examples/rendezvous.json --part-of $$id
+          convene --api $$id:7471 submit rendezvous /usr/share/convene/examples/rendezvous.json --part-of $$id --if-absent
         done
         convene --api a1:7471 wait rendezvous
         echo 'Try: TOKEN=$$(docker compose exec -T a1 cat /etc/convene/secrets/api.token)'

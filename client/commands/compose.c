@@ -70,9 +70,9 @@ static void add_loader(struct writer *w, int index)
     add_service(w, index);
     buffer_print(&w->out, ": {condition: service_healthy}}\n    healthcheck: {disable: true}\n    volumes: "
                           "[\"secrets:/etc/convene/secrets:ro\", \"./scenario.json:/scenario.json:ro\"]\n    "
-                          "environment: *secrets\n    entrypoint: [convene, --api, \"");
+                          "environment: {<<: *secrets, no_proxy: \"*\"}\n    entrypoint: [convene, --api, \"");
     add_service(w, index);
-    buffer_print(&w->out, ":7471\", submit, --part-of, ");
+    buffer_print(&w->out, ":7471\", submit, --if-absent, --part-of, ");
     add_quoted(&w->out, w->scenario->agents[index].id);
     buffer_print(&w->out, ", \"--\", ");
     add_quoted(&w->out, w->scenario->name);

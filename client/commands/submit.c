@@ -54,7 +54,17 @@ static int put(const struct call *call, const char *route, const char *path, str
 
 static int submit(const struct call *call, struct error *err)
 {
-    return put(call, "/v1/problems/%s", call->arguments[1], err);
+    struct buffer part = {0};
+    bool asks = call_option(call, "if-absent") != NULL;
+    int rc =
+        asks ? http_text(call, (struct request){"GET", "/v1/problems/%s/part", call->arguments[0]}, &part, err)
+             : 0;
+    buffer_free(&part);
+    if (asks && rc == 0)
+        return call_option(call, "wait") != NULL
+                   ? show_until_final(call, call->arguments[0], stderr, false, err)
+                   : command_status.run(call, err);
+    return rc != 0 && err->code != ERR_NOT_FOUND ? -1 : put(call, "/v1/problems/%s", call->arguments[1], err);
 }
 
 const struct command command_submit = {
@@ -65,7 +75,9 @@ const struct command command_submit = {
     "convene submit meet -\n",
     2,
     2,
-    {WAIT_OPTIONS, {"part-of", "ID", "FILE is a scenario; take that agent's part"}},
+    {WAIT_OPTIONS,
+     {"part-of", "ID", "FILE is a scenario; take that agent's part"},
+     {"if-absent", NULL, "keep the part that the agent has, if any"}},
     submit};
 
 static int replace(const struct call *call, struct error *err)

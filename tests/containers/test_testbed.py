@@ -110,6 +110,17 @@ def test_all_restart_in_turn(bed):
     bed.assert_right()
 
 
+def test_a_second_up_keeps_edited_parts(bed):
+    bed.move("a3", [7, 1])
+    bed.compose("up", "--detach", "--no-build")
+    assert docker("wait", bed.compose.container("load")).strip() == "0"
+    bed.assert_right()
+
+
+def test_one_service_builds_the_image(bed):
+    assert bed.compose("config").count(" build:") == 1
+
+
 def test_a_generated_testbed_solves_its_scenario(image, tmp_path):
     port = next(first for first in range(21000, 32000, 10) if not any(Api(first + i).answers() for i in range(3)))
     assert (
