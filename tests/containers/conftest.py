@@ -10,29 +10,6 @@ from docker import docker, sh
 from programs import ROOT
 
 
-def bootstrap(image, folder):
-    """A Debian 12 base from the mirror, sources and settings that this machine's apt uses."""
-    targets = sh("apt-get", "indextargets", "--no-release-info", "--format", "$(RELEASE) $(REPO_URI)").splitlines()
-    mirror = next(line.split()[1] for line in targets if line.startswith("bookworm "))
-    sh(
-        "debootstrap",
-        "--variant=minbase",
-        *(["--include=ca-certificates"] if "https" in mirror else []),
-        "bookworm",
-        folder,
-        mirror,
-    )
-    sources = {f"deb {line.split()[1]} {line.split()[0]} main\n" for line in targets if "/debian" in line}
-    (folder / "etc/apt/sources.list").write_text("".join(sorted(sources)))
-    settings = [
-        line for line in sh("apt-config", "dump").splitlines() if line.startswith(("Acquire::Check", "Acquire::http"))
-    ]
-    (folder / "etc/apt/apt.conf.d/99host").write_text("\n".join(settings) + "\n")
-    (folder / "etc/dpkg/dpkg.cfg.d/quick").write_text("force-unsafe-io\n")
-    sh("sh", "-c", 'rm "$1"/var/cache/apt/archives/*.deb; tar -C "$1" -c . | docker import - "$2"', "-", folder, image)
-    shutil.rmtree(folder)
-
-
 @pytest.fixture(scope="session")
 def tag():
     if not shutil.which("docker") or subprocess.run(["docker", "info"], capture_output=True).returncode != 0:
@@ -45,10 +22,10 @@ def tag():
 
 
 @pytest.fixture(scope="session")
-def base(tag, tmp_path_factory):
+def base(tag):
     if subprocess.run(["docker", "image", "inspect", "debian:12-slim"], capture_output=True).returncode == 0:
         return "debian:12-slim"
-    bootstrap(f"{tag}-base", tmp_path_factory.mktemp("base"))
+    sh(ROOT / "tests/containers/make-base", f"{tag}-base")
     return f"{tag}-base"
 
 
@@ -79,7 +56,7 @@ def host_image(image, base, tmp_path_factory):
         FROM {image}-build AS package
         RUN ./run package
         FROM {base}
-        RUN apt-get update && apt-get install -y --no-install-recommends systemd dbus sqlite3
+        RUN apt-get update && apt-get install -y --no-install-recommends systemd dbus openssl
         COPY --from=package /src/build/*.deb /root/
         RUN rm -f /etc/dpkg/dpkg.cfg.d/docker && apt-get install -y --no-install-recommends /root/convene_*.deb
         RUN rm /etc/convene/*.key /etc/convene/*.token

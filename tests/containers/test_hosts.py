@@ -20,7 +20,7 @@ class Host:
         return docker("exec", "--interactive", self.container, "bash", "-ec", prelude + script, check=check, text=text)
 
     def ask(self, command):
-        return json.loads(self(f"convene --json --token-file /etc/convene/api.token {command}"))
+        return json.loads(self(f"convene --json {command}"))
 
     def links(self):
         return [peer for peer in self.ask("peers")["peers"] if peer["state"] == "up"]
@@ -100,7 +100,8 @@ def assert_solves(hosts):
 def test_three_machines_become_a_secured_cluster(hosts):
     assert_solves(hosts)
     assert all(link["encrypted"] for link in hosts[0].links())
-    assert "token" in hosts[0]("convene status 2>&1", check=False)
+    assert "token" in hosts[0]("setpriv --reuid 65534 convene status 2>&1", check=False)
+    assert "state in /var/lib/convene." in hosts[0]("convene-service check")
     assert hosts[0]("stat -c %u /proc/$(systemctl show -P MainPID convened)").strip() != "0"
     assert hosts[0]("systemctl show -P WatchdogTimestampMonotonic convened").strip() != "0"
 
@@ -115,7 +116,7 @@ def test_keys_rotate_without_a_restart_or_a_lost_link(hosts):
         return [
             host(
                 "systemctl show -P MainPID convened; "
-                "convene --token-file /etc/convene/api.token metrics | grep ^convene_links_lost"
+                "convene metrics | grep ^convene_links_lost"
             )
             for host in hosts
         ]
@@ -140,8 +141,38 @@ def test_an_upgrade_keeps_the_configuration_and_a_backup_restores(hosts):
     assert "a3:7470" in host("cat /etc/convene/convened.conf")
     assert host.ask("status meet")["revision"] == revision
     host.ask("withdraw meet")
-    host(restore)
-    assert host.ask("wait meet --timeout 60")["revision"] == revision
+    for before in ("", "systemctl stop convened; rm -r /var/lib/convene /var/lib/private/convene"):
+        host(f"{before}\n{restore}")
+        assert host.ask("wait meet --timeout 60")["revision"] == revision
+        assert host.ask("submit meet /usr/share/convene/examples/part.json")["revision"] == revision + 1
+
+
+def test_the_unit_keeps_trying_until_its_address_is_free(hosts):
+    host = hosts[0]
+    host(
+        "printf '%s\\n' 'listen = 127.0.0.1:7470' 'api = 127.0.0.1:7491' >/etc/convene/late.conf;"
+        "systemctl start --no-block convened@late"
+    )
+    until(lambda: int(host("systemctl show -P NRestarts convened@late")) > 5)
+    host("sed -i s/7470/7490/ /etc/convene/late.conf")
+    until(lambda: host("systemctl is-active convened@late", check=False).strip() == "active")
+    host("systemctl stop convened@late")
+
+
+def test_a_reload_renews_the_certificate(hosts):
+    host, page = hosts[0], (ROOT / "docs/security.md").read_text()
+    make = "cd /etc/convene; umask 077; " + re.search(r"openssl req.*?api.crt", page, re.S)[0]
+    ask = "convene --api https://localhost:7501 --ca-file /etc/convene/api.crt health"
+    host(
+        f"{make}; printf '%s\\n' 'listen = 127.0.0.1:7500' 'api = 127.0.0.1:7501' >tls.conf;"
+        "mkdir /etc/systemd/system/convened@tls.service.d; cat >/etc/systemd/system/convened@tls.service.d/tls.conf;"
+        f"systemctl daemon-reload; systemctl start convened@tls; {ask}",
+        text=re.search(r"```ini\n(.*?)```", page, re.S)[1],
+    )
+    assert "ok" not in host(f"{make}; {ask}", check=False)
+    host("systemctl reload convened@tls")
+    until(lambda: "ok" in host(ask, check=False))
+    host("systemctl stop convened@tls")
 
 
 def test_a_second_agent_runs_from_the_template(hosts):
