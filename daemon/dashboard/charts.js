@@ -105,7 +105,7 @@ function overview(values, width) {
 export function valueRow(name, values, width) {
   const shown = values.slice(0, 24), noise = 1e-9 * Math.max(...shown.map(Math.abs)), bar = barsOf(shown), many = values.length > 24;
   const cells = shown.map((value, i) => make("div", {title: `[${i}] ${value}`},
-    ...(values.length > 3 && !many ? [make("svg", {width: "100%", height: 40, "aria-hidden": "true"}, bar(i, "15%", "70%"))] : []),
+    ...(values.length > 3 && !many ? [make("svg", {height: 40, "aria-hidden": "true"}, bar(i, 0, "100%"))] : []),
     make("span", {}, Math.abs(value) < noise ? "≈0" : number(value))));
   return make("div", {class: "variable"}, make("b", {}, name),
               make("div", {}, ...(many ? overview(values, width) : []), make("div", {class: "numbers"}, ...cells)));
