@@ -56,7 +56,8 @@ struct command {
     ROW(simulate)     \
     ROW(up)           \
     ROW(compose)      \
-    ROW(keygen)
+    ROW(keygen)       \
+    ROW(identity)
 #define COMMAND_DECLARE(id) extern const struct command command_##id;
 COMMANDS(COMMAND_DECLARE)
 

@@ -58,11 +58,14 @@ static void reload(struct daemon *daemon)
     struct secrets secrets;
     struct error err;
     notify_manager("RELOADING=1");
-    if (config->key_file != NULL && secrets_read_keys(config->key_file, &secrets, &err) == 0) {
-        log_line(LOG_INFO, "reloaded %s: %zu cluster keys", config->key_file, secrets.count);
-        service_set_keys(&daemon->service, secrets);
-    } else if (config->key_file != NULL) {
+    struct keyring keyring;
+    if (keyring_read(&keyring, config, &err) != 0) {
         log_line(LOG_ERROR, "keeping the old keys: %s", err.message);
+    } else if (keyring_encrypts(&keyring)) {
+        service_set_keys(&daemon->service, keyring);
+        log_line(LOG_INFO, "reloaded %s: %zu keys",
+                 keyring.trust != NULL ? config->members_file : config->key_file,
+                 keyring.trust != NULL ? keyring.trust->count : keyring.keys.count);
     }
     if (config->token_file != NULL && secrets_read_tokens(config->token_file, &secrets, &err) == 0) {
         log_line(LOG_INFO, "reloaded %s: %zu tokens", config->token_file, secrets.count);
@@ -112,7 +115,10 @@ static void serve(struct daemon *daemon, uv_loop_t *loop)
         uv_timer_start(&daemon->watchdog, on_watchdog, notify_watchdog_ms(), notify_watchdog_ms());
     log_line(LOG_INFO,
              "convened %s is ready: peers on %s (%s), API on http%s://%s/, state in %s, BLAS kernel %s",
-             CONVENE_VERSION, config->listen.text, config->key_file != NULL ? "encrypted" : "not encrypted",
+             CONVENE_VERSION, config->listen.text,
+             config->members_file != NULL ? "encrypted, with identities"
+             : config->key_file != NULL   ? "encrypted"
+                                          : "not encrypted",
              config->tls_cert != NULL ? "s" : "", config->api.text, config->state_dir, openblas_get_corename());
     if (config->insecure)
         log_line(LOG_WARNING,
@@ -130,13 +136,13 @@ static void serve(struct daemon *daemon, uv_loop_t *loop)
     uv_close((uv_handle_t *)&daemon->watchdog, NULL);
 }
 
-/* Takes over the keys and the credentials. */
-static int run(struct daemon *daemon, struct secrets keys, struct credentials credentials, struct error *err)
+/* Takes over the keyring and the credentials. */
+static int run(struct daemon *daemon, struct keyring keyring, struct credentials credentials, struct error *err)
 {
     uv_loop_t loop;
     if (uv_loop_init(&loop) != 0)
         abort();
-    int rc = service_start(&daemon->service, &loop, &daemon->config, keys, err);
+    int rc = service_start(&daemon->service, &loop, &daemon->config, keyring, err);
     if (rc == 0) {
         if ((rc = api_start(&daemon->api, &daemon->service, credentials, err)) == 0)
             serve(daemon, &loop);
@@ -165,17 +171,16 @@ static void print_settings(const struct config *config)
 static int start(struct daemon *daemon)
 {
     const struct config *config = &daemon->config;
-    struct secrets keys = {0};
+    struct keyring keyring = {0};
     struct credentials credentials = {0};
     struct error err;
-    bool valid = config_check_exposure(config, &err) == 0 &&
-                 (config->key_file == NULL || secrets_read_keys(config->key_file, &keys, &err) == 0) &&
+    bool valid = config_check_exposure(config, &err) == 0 && keyring_read(&keyring, config, &err) == 0 &&
                  credentials_read(&credentials, config, &err) == 0;
     int code = !valid ? (err.code == ERR_BUSY ? EXIT_FAILURE : EXIT_CONFIG)
-               : !config->check && run(daemon, keys, credentials, &err) != 0 ? EXIT_FAILURE
-                                                                             : 0;
+               : !config->check && run(daemon, keyring, credentials, &err) != 0 ? EXIT_FAILURE
+                                                                                : 0;
     if (!valid || config->check) {
-        secrets_free(&keys);
+        keyring_free(&keyring);
         credentials_free(&credentials);
     }
     if (code != 0)

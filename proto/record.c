@@ -74,8 +74,9 @@ struct stance stance_decode(struct reader *in)
     return stance;
 }
 
-void record_encode(const struct record *record, struct buffer *out)
+void record_encode(const struct record *record, const struct identity *identity, struct buffer *out)
 {
+    size_t begin = out->length;
     wire_put_text(out, record->id);
     life_encode(&record->life, out);
     wire_put_u8(out, record->left);
@@ -99,6 +100,20 @@ void record_encode(const struct record *record, struct buffer *out)
         if (notice->stance.stamp != 0)
             outline_encode(&notice->outline, out);
     }
+    wire_put_u8(out, identity != NULL);
+    if (identity == NULL)
+        return;
+    uint8_t signature[SIGNATURE_BYTES];
+    buffer_add(out, &identity->public_key, sizeof identity->public_key);
+    identity_sign(identity, out->data + begin, out->length - begin, signature);
+    buffer_add(out, signature, sizeof signature);
+}
+
+bool record_verifies(const struct record *record)
+{
+    size_t length = record->length - SIGNATURE_BYTES;
+    return record->signer != NULL &&
+           public_key_verifies(record->signer, record->bytes, length, (const uint8_t *)record->bytes + length);
 }
 
 void record_peek(struct reader *in, struct record *head)
@@ -151,6 +166,9 @@ struct record *record_decode(const char *bytes, size_t length)
     decode_links(&in, record);
     remarks_decode(&in, record);
     decode_notices(&in, record);
+    if (wire_get_u8(&in, 1))
+        record->signer =
+            (const struct public_key *)wire_get_bytes(&in, sizeof *record->signer + SIGNATURE_BYTES);
     if (wire_done(&in))
         return record;
     record_free(record);

@@ -1,6 +1,7 @@
 /* The record that each agent floods about itself: its links, and a notice for each of its problems. */
 #pragma once
 
+#include "proto/identity.h"
 #include "proto/outline.h"
 
 enum weight_rule { WEIGHTS_METROPOLIS, WEIGHTS_UNIFORM, WEIGHTS_MANUAL };
@@ -44,10 +45,14 @@ enum remark_kind {
     REMARK_FORGOTTEN,     /* a member that no longer counts while it is out of reach, up to that life */
     REMARK_TWIN,          /* an id that two live agents were seen to use */
     REMARK_OTHER_VERSION, /* an agent that speaks another version of the protocol */
+    REMARK_BARRED,        /* an agent whose record is not signed by a key that the members file gives it */
+    REMARK_AWAITED,       /* a member whose record had to be dropped, and that still counts */
     REMARK_KINDS
 };
 
 #define TWIN_MESSAGE "two live agents have the id %s; stop one, or give it another --id"
+#define BARRED_MESSAGE \
+    "the key of %s is not in the members file of %s; make those files the same everywhere, and reload"
 #define OTHER_VERSION_MESSAGE "%s and %s have no version of the peer protocol in common; upgrade the older"
 
 struct remark {
@@ -73,6 +78,7 @@ struct record {
     /* Of a decoded record: its own copy of the encoding, from which the names borrow. */
     const char *bytes;
     size_t length;
+    const struct public_key *signer; /* as it claims; NULL if it is not signed */
     struct arena arena;
 };
 
@@ -82,13 +88,16 @@ struct stance stance_decode(struct reader *in);
 void remarks_encode(const struct remark *remarks, size_t count, struct buffer *out);
 void remarks_decode(struct reader *in, struct record *record);
 
-void record_encode(const struct record *record, struct buffer *out);
+/* Signed, unless the identity is NULL. */
+void record_encode(const struct record *record, const struct identity *identity, struct buffer *out);
 
 /* Reads only the id and the life. */
 void record_peek(struct reader *in, struct record *head);
 
 /* NULL if malformed. */
 struct record *record_decode(const char *bytes, size_t length);
+/* Whether its signer did sign it. */
+bool record_verifies(const struct record *record);
 void record_free(struct record *record);
 
 bool life_is_later(const struct life *a, const struct life *b);

@@ -10,12 +10,17 @@
 #include "proto/memory.h"
 #include "proto/text.h"
 
+void secret_fill(void *bytes, size_t count)
+{
+    if (getentropy(bytes, count) != 0)
+        abort();
+}
+
 uint64_t secret_random(void)
 {
     uint64_t value = 0;
     while (value == 0)
-        if (getentropy(&value, sizeof value) != 0)
-            abort();
+        secret_fill(&value, sizeof value);
     return value;
 }
 

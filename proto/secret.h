@@ -33,5 +33,8 @@ bool secret_decode_key(const char *text, unsigned char key[KEY_BYTES]);
 /* Appends a new key, which also serves as a token. */
 void secret_generate(struct buffer *out);
 
+/* At most 256 bytes. */
+void secret_fill(void *bytes, size_t count);
+
 /* Never 0. */
 uint64_t secret_random(void);

@@ -60,7 +60,7 @@ struct record *version_1_read_record(const char *bytes, size_t length)
     wire_get_text(&in); /* a twin, which is seen again if it is still there */
     read_lists(&in, &old);
     struct buffer again = {0};
-    record_encode(&old, &again);
+    record_encode(&old, NULL, &again);
     struct record *record = wire_done(&in) ? record_decode(again.data, again.length) : NULL;
     buffer_free(&again);
     arena_free(&old.arena);

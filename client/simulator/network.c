@@ -7,6 +7,7 @@
 
 #include "client/simulator/events.h"
 #include "proto/hash.h"
+#include "proto/text.h"
 
 enum { TIMEOUT_MS = 4000, REDIAL_MS = 10 };
 enum { EVENT_FLUSH, EVENT_WORK, EVENT_DIAL, EVENT_UP, EVENT_DOWN, EVENT_DATA };
@@ -15,6 +16,7 @@ struct node {
     struct network *network;
     int index;
     struct agent_config config;
+    struct trust trust;
     struct agent *agent;
     uint64_t life;
     double flush_ms, slowness_ms;
@@ -51,6 +53,7 @@ struct network {
     struct node **nodes;
     struct wire **wires;
     size_t n_nodes, n_wires;
+    struct admission *members; /* by id */
     struct traffic traffic;
 };
 
@@ -198,6 +201,35 @@ struct network *network_new(const struct network_options *options)
     return network;
 }
 
+static void fill_randomly(struct network *network, uint8_t *bytes, size_t count)
+{
+    for (size_t i = 0; i < count; i++)
+        bytes[i] = (uint8_t)random_next(&network->random);
+}
+
+/* Gives the newest agent a key, and all a members file with it. */
+static void admit(struct network *network, struct node *node)
+{
+    fill_randomly(network, node->trust.own.secret, sizeof node->trust.own.secret);
+    identity_derive(&node->trust.own);
+    node->config.trust = &node->trust;
+    network->members = memory_resize(network->members, network->n_nodes * sizeof *network->members);
+    struct admission *at = &network->members[node->index];
+    for (; at > network->members && strcmp(at[-1].id, node->config.id) > 0; at--)
+        at[0] = at[-1];
+    at->key = node->trust.own.public_key;
+    text_copy(at->id, sizeof at->id, node->config.id);
+    for (size_t i = 0; i < network->n_nodes; i++) {
+        network->nodes[i]->trust.members = network->members;
+        network->nodes[i]->trust.count = network->n_nodes;
+    }
+}
+
+const struct identity *network_identity(const struct network *network, int agent)
+{
+    return &network->nodes[agent]->trust.own;
+}
+
 int network_add_agent(struct network *network, const char *id, enum weight_rule rule, bool estimates_only)
 {
     struct node *node = NEW(struct node, 1);
@@ -209,6 +241,8 @@ int network_add_agent(struct network *network, const char *id, enum weight_rule 
                                      .inline_cost = -1,
                                      .limits = LIMITS_DEFAULT}};
     *APPEND(struct node *, network->nodes, network->n_nodes) = node;
+    if (network->options.identities)
+        admit(network, node);
     return node->index;
 }
 
@@ -440,6 +474,7 @@ void network_free(struct network *network)
         free(network->wires[i]);
     }
     free(network->events.heap);
+    free(network->members);
     free(network->nodes);
     free(network->wires);
     free(network);

@@ -9,6 +9,7 @@ struct network_options {
     double delay_ms; /* the mean; each message takes between half and one and a half times this */
     double loss;     /* the chance that a message breaks its link */
     bool threads;    /* runs are handed out, and come back after a while */
+    bool identities; /* all agents sign, and admit each other */
     bool verbose;    /* print the agents' logs */
     /* Sees every frame sent. May be NULL. */
     void (*tap)(void *context, int from, const char *frame, size_t length);
@@ -24,6 +25,8 @@ void network_free(struct network *network);
 
 /* Agents and links are numbered from 0 as they are added. An agent is down until network_start(). */
 int network_add_agent(struct network *network, const char *id, enum weight_rule rule, bool estimates_only);
+
+const struct identity *network_identity(const struct network *network, int agent);
 
 /* Each weight is what that end gives the other under the manual rule. */
 int network_add_link(struct network *network, int a, int b, double a_gives, double b_gives);

@@ -114,6 +114,9 @@ static void receive_record(struct agent *agent, struct neighbour *from, const ch
     struct record *record = record_decode(payload, length);
     if (record == NULL) {
         neighbour_reject(context, from, "it sent a malformed record");
+    } else if (!membership_accepts(&agent->membership, record)) {
+        if (context_knows_signer(context, record))
+            neighbour_reject(context, from, "it sent a record with a false signature");
     } else if (strcmp(record->id, context->id) == 0) {
         membership_refute(&agent->membership, record);
     } else if (roster_find(&group->roster, record->id) < 0 &&
@@ -155,6 +158,8 @@ void agent_receive(struct agent *agent, void *link, enum frame_type type, const 
         return;
     if (type == FRAME_RECORD)
         receive_record(agent, from, payload, length);
+    else if (type == FRAME_RESEND)
+        group_send_all(&agent->membership.cluster, &agent->context, from);
     else if (type >= FRAME_OUTCOME && type <= FRAME_ROUND)
         receive_for_problem(agent, from, type, &(struct reader){.at = payload, .left = length});
     else
@@ -175,6 +180,14 @@ void agent_worked(struct agent *agent, struct run *run)
 void agent_set_peers(struct agent *agent, const struct agent_peer *peers, size_t count)
 {
     membership_set_peers(&agent->membership, peers, count);
+}
+
+void agent_set_trust(struct agent *agent, const struct trust *trust)
+{
+    agent->context.config.trust = trust;
+    membership_vet(&agent->membership, &agent->membership.cluster);
+    membership_touch(&agent->membership);
+    group_ask_again(&agent->membership.cluster, &agent->context);
 }
 
 void agent_report_twin(struct agent *agent, const char *id)

@@ -30,6 +30,9 @@ void agent_worked(struct agent *agent, struct run *run);
 /* Copies the list. */
 void agent_set_peers(struct agent *agent, const struct agent_peer *peers, size_t count);
 
+/* In place of that in the settings. The host closes the links that it no longer admits. */
+void agent_set_trust(struct agent *agent, const struct trust *trust);
+
 /* The host has met two live agents with that id. */
 void agent_report_twin(struct agent *agent, const char *id);
 

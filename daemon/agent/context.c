@@ -44,6 +44,20 @@ void context_changed(const struct context *context, const char *problem, enum ch
     context->host.changed(context->host.context, problem, change);
 }
 
+bool context_admits(const struct context *context, const char *id)
+{
+    return context->config.trust == NULL || trust_admits(context->config.trust, id, NULL);
+}
+
+bool context_knows_signer(const struct context *context, const struct record *record)
+{
+    const struct trust *trust = context->config.trust;
+    return trust == NULL ||
+           (record->signer != NULL && (trust_admits(trust, record->id, record->signer) ||
+                                       (strcmp(record->id, context->id) == 0 &&
+                                        public_key_equals(record->signer, &trust->own.public_key))));
+}
+
 void neighbour_add(struct context *context, void *link, const char *id)
 {
     struct neighbour *at = APPEND(struct neighbour, context->neighbours, context->n_neighbours);

@@ -38,6 +38,12 @@ void context_free(struct context *context);
 void context_log(const struct context *context, enum log_level level, const char *format, ...) PRINTF_LIKE(3);
 void context_changed(const struct context *context, const char *problem, enum change change);
 
+/* Without identities, all are. */
+bool context_admits(const struct context *context, const char *id);
+
+/* Whether a record names as its signer a key that its agent has. Without identities, all do. */
+bool context_knows_signer(const struct context *context, const struct record *record);
+
 void neighbour_add(struct context *context, void *link, const char *id);
 void neighbour_remove(struct context *context, struct neighbour *neighbour);
 

@@ -11,7 +11,7 @@ void group_publish(struct group *group, struct context *context, struct record *
     draft->id = context->id;
     draft->life = (struct life){context->config.generation, context->boot, ++group->version};
     bytes->length = 0;
-    record_encode(draft, bytes);
+    record_encode(draft, context->config.trust != NULL ? &context->config.trust->own : NULL, bytes);
     group_put(group, context, record_decode(bytes->data, bytes->length), NULL);
 }
 
@@ -36,6 +36,21 @@ static void send_record(struct context *context, const struct record *record, co
     buffer_add(frame, record->bytes, record->length);
     frame_end(frame, begin);
     neighbour_send(context, to, frame->data, frame->length);
+}
+
+void group_ask_again(const struct group *group, struct context *context)
+{
+    struct buffer *frame = &context->frame;
+    frame->length = 0;
+    frame_end(frame, frame_begin(frame, FRAME_RESEND));
+    EACH_NEIGHBOUR(context, to)
+        neighbour_send(context, to, frame->data, frame->length);
+}
+
+void group_send_all(const struct group *group, struct context *context, const struct neighbour *to)
+{
+    EACH(const struct member, member, group->roster.members, group->roster.count)
+        send_record(context, member->record, to);
 }
 
 void group_flood(struct group *group, struct context *context)

@@ -22,5 +22,9 @@ bool group_is_news(const struct group *group, const struct record *head);
 /* Takes over another agent's record. `source` is the link that it came by, or NULL. */
 void group_put(struct group *group, struct context *context, struct record *record, void *source);
 
+/* Asks the neighbours for all records, and answers such a request. */
+void group_ask_again(const struct group *group, struct context *context);
+void group_send_all(const struct group *group, struct context *context, const struct neighbour *to);
+
 /* Sends each neighbour the records that it lacks, and derives the graph. */
 void group_flood(struct group *group, struct context *context);

@@ -3,6 +3,7 @@
 
 #include "daemon/methods/run.h"
 #include "proto/record.h"
+#include "proto/trust.h"
 
 enum log_level { LOG_ERROR, LOG_WARNING, LOG_INFO, LOG_DEBUG };
 
@@ -32,6 +33,7 @@ struct agent_config {
     bool estimates_only;
     double inline_cost; /* work of more multiply-adds than this goes to the host's threads */
     struct limits limits;
+    const struct trust *trust; /* borrowed; NULL without identities */
 };
 
 /* A neighbour that this agent is configured to dial. */

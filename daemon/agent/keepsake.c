@@ -46,13 +46,15 @@ bool keepsake_restore_roster(struct membership *membership, struct problems *pro
     if (format > 1)
         remarks_decode(in, &own);
     for (size_t i = 0; i < own.remark_count && !in->bad; i++)
-        if (own.remarks[i].kind != REMARK_TWIN)
+        if (own.remarks[i].kind != REMARK_TWIN &&
+            own.remarks[i].kind != REMARK_BARRED) /* those are seen again */
             membership_remark(membership, own.remarks[i]);
     arena_free(&own.arena);
     for (struct record *record = NULL; (record = get_record(in, format)) != NULL;) {
         group_put(&membership->cluster, context, record, NULL);
         problems_hear_of(problems, record);
     }
+    membership_vet(membership, &membership->cluster);
     return !in->bad;
 }
 

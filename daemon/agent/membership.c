@@ -123,7 +123,7 @@ static void describe_links(const struct membership *m, struct record *draft)
     EACH_NEIGHBOUR(context, neighbour)
         draft->links[draft->link_count++] = (struct record_link){.id = neighbour->id, .live = true};
     EACH(const struct agent_peer, peer, m->peers, m->n_peers) {
-        if (peer->id[0] == '\0' || strcmp(peer->id, context->id) == 0)
+        if (peer->id[0] == '\0' || strcmp(peer->id, context->id) == 0 || !context_admits(context, peer->id))
             continue;
         size_t at = 0;
         while (at < draft->link_count && strcmp(draft->links[at].id, peer->id) != 0)
@@ -166,8 +166,11 @@ static bool is_overtaken(const struct membership *m, const struct remark *remark
         return !m->context->young && roster_remarker(roster, REMARK_UNREACHED, remark->name) == NULL;
     case REMARK_TWIN:
         return m->context->now_ms >= m->twin_ms + TWIN_MS;
+    case REMARK_BARRED:
+        return false; /* until a record of it is accepted */
     default:
-        return roster_is_gone(roster, remark->name) || (member != NULL && member->rank >= 0);
+        return !context_admits(m->context, remark->name) || roster_is_gone(roster, remark->name) ||
+               (member != NULL && member->rank >= 0);
     }
 }
 
@@ -178,6 +181,46 @@ void membership_review(struct membership *m)
             withdraw(m, i - 1);
             context_changed(m->context, NULL, CHANGE_LASTING);
         }
+}
+
+bool membership_accepts(struct membership *m, const struct record *record)
+{
+    const struct context *context = m->context;
+    bool is_known = context_knows_signer(context, record), is_own = strcmp(record->id, context->id) == 0;
+    const struct remark *bar = find_remark(m, REMARK_BARRED, record->id);
+    if (!is_known && !is_own && bar == NULL) {
+        context_log(context, LOG_WARNING,
+                    "%s is in the cluster with a key that the members file here does not give it", record->id);
+        membership_remark(m, (struct remark){REMARK_BARRED, record->id});
+    }
+    if (!is_known || (context->config.trust != NULL && !record_verifies(record)))
+        return false;
+    if (bar != NULL)
+        withdraw(m, (size_t)(bar - m->remarks));
+    return true;
+}
+
+void membership_vet(struct membership *m, struct group *group)
+{
+    struct context *context = m->context;
+    for (int i = group->roster.count - 1; i >= 0; i--) {
+        const struct member *member = &group->roster.members[i];
+        const char *id = member->record->id;
+        if (context_knows_signer(context, member->record))
+            continue;
+        if (group == &m->cluster && strcmp(id, context->id) != 0) {
+            if (member->record->signer != NULL)
+                membership_remark(m, (struct remark){REMARK_BARRED, id});
+            if (!context_admits(context, id))
+                context_log(context, LOG_WARNING,
+                            "%s is not in the members file, so it is expelled with its parts", id);
+            else if (!member->gone)
+                membership_remark(m, (struct remark){REMARK_AWAITED, id});
+        }
+        roster_remove(&group->roster, i);
+        context->replan = true;
+        context_changed(context, NULL, CHANGE_LASTING);
+    }
 }
 
 void membership_inherit(struct membership *m, const struct record *successor)

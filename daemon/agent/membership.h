@@ -44,6 +44,12 @@ void membership_describe(struct membership *m, struct record *draft);
 /* Withdraws the remarks that the derived roster has overtaken. */
 void membership_review(struct membership *m);
 
+/* Whether a record is signed as it must be. One with an unknown key is remarked on. */
+bool membership_accepts(struct membership *m, const struct record *record);
+
+/* Drops a group's records whose keys the members file no longer has. */
+void membership_vet(struct membership *m, struct group *group);
+
 /* Before a neighbour's own record is put: those whom it forgot stay forgotten, also if it has lost its store.
  */
 void membership_inherit(struct membership *m, const struct record *successor);

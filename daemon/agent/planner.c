@@ -81,7 +81,7 @@ static void add_strangers(struct plan *plan, const struct roster *roster)
             if (member->rank >= 0 && remark->kind == REMARK_UNREACHED &&
                 roster_remarker(roster, REMARK_EXCUSED, remark->name) == NULL)
                 add_missing(plan, remark->name);
-            else if (remark->kind == REMARK_OTHER_VERSION)
+            else if (remark->kind == REMARK_OTHER_VERSION || remark->kind == REMARK_AWAITED)
                 add_hearsay(plan, remark->name);
         for (size_t k = 0; roster->incomplete && k < member->record->link_count; k++)
             add_hearsay(plan, member->record->links[k].id);
@@ -173,6 +173,28 @@ static void check_twins(struct plan *plan, const struct roster *roster)
         }
 }
 
+static bool is_linked(const struct roster *roster, const char *id)
+{
+    EACH_MEMBER(roster, member)
+        for (size_t k = 0; member->rank >= 0 && k < member->record->link_count; k++)
+            if (member->record->links[k].live && strcmp(member->record->links[k].id, id) == 0)
+                return true;
+    return false;
+}
+
+/* Agents that admit different members hold different records, and could never finish a sweep. */
+static void check_admissions(struct plan *plan, const struct roster *roster)
+{
+    EACH_MEMBER(roster, member)
+        EACH_REMARK(member->record, remark) {
+            if (member->rank < 0 || remark->kind != REMARK_BARRED)
+                continue;
+            const struct member *barred = roster_member(roster, remark->name);
+            if (barred != NULL ? !barred->gone : is_linked(roster, remark->name))
+                plan_hold(plan, STATE_WAITING, BARRED_MESSAGE, remark->name, member->record->id);
+        }
+}
+
 /* The paper's iterates depend on the graph, so its methods do not start while that is still forming. */
 static void await_graph(struct plan *plan, const struct roster *roster)
 {
@@ -194,6 +216,7 @@ void planner_make(struct plan *plan, const struct roster *roster, const char *pr
     keep_unlisted(plan, roster, &needs, final_key);
     choose_parts(plan, roster, &needs);
     plan->stopper = stop_key == plan->key ? plan->stopper : NULL;
+    check_admissions(plan, roster);
     check_twins(plan, roster);
     reconcile_parts(plan, limits);
     if (roster->members[roster->self].gone)

@@ -75,7 +75,8 @@ bool roster_is_gone(const struct roster *roster, const char *id)
 
 bool roster_has_heard_of(const struct roster *roster, const char *id)
 {
-    bool heard = roster_remarker(roster, REMARK_OTHER_VERSION, id) != NULL;
+    bool heard = roster_remarker(roster, REMARK_OTHER_VERSION, id) != NULL ||
+                 roster_remarker(roster, REMARK_AWAITED, id) != NULL;
     EACH_MEMBER(roster, member)
         for (size_t k = 0; k < member->record->link_count; k++)
             heard |= strcmp(member->record->links[k].id, id) == 0;
@@ -106,6 +107,14 @@ struct member *roster_put(struct roster *roster, struct record *record)
     roster->members[at].record = record;
     roster->members[at].gone = record->left;
     return &roster->members[at];
+}
+
+void roster_remove(struct roster *roster, int member)
+{
+    record_free(roster->members[member].record);
+    memmove(roster->members + member, roster->members + member + 1,
+            (size_t)(--roster->count - member) * sizeof *roster->members);
+    roster->stale = true;
 }
 
 static struct edge_end *edge_to(struct member *from, int to)

@@ -62,6 +62,8 @@ bool roster_has_heard_of(const struct roster *roster, const char *id);
 /* Takes over the record, in place of any of that id. */
 struct member *roster_put(struct roster *roster, struct record *record);
 
+void roster_remove(struct roster *roster, int member);
+
 void roster_derive(struct roster *roster, const char *self);
 /* Leaves it empty. */
 void roster_free(struct roster *roster);

@@ -35,7 +35,10 @@ void handle_agent(struct exchange *exchange)
     cJSON_AddStringToObject(reply, "api", config->api.text);
     cJSON_AddStringToObject(reply, "weights", weight_rule_names[config->rule]);
     cJSON_AddStringToObject(reply, "disclose", disclose_names[config->disclose]);
-    cJSON_AddNumberToObject(reply, "keys", (double)service->mesh.keys.count);
+    cJSON_AddNumberToObject(reply, "keys", (double)service->mesh.keyring.keys.count);
+    if (service->mesh.keyring.trust != NULL)
+        cJSON_AddStringToObject(reply, "public_key",
+                                public_key_text(&service->mesh.keyring.trust->own.public_key).text);
     cJSON_AddNumberToObject(reply, "uptime_seconds",
                             (double)(uv_now(service->loop) - service->started_ms) / 1000);
     cJSON_AddItemToObject(reply, "limits", config_limits(config));

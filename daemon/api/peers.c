@@ -20,9 +20,9 @@ static cJSON *add_entry(const struct mesh *mesh, cJSON *list, const char *id, co
     cJSON_AddNumberToObject(entry, "bytes_received", (double)link->channel.bytes_in);
     cJSON_AddBoolToObject(entry, "encrypted", link->channel.tls != NULL);
     if (link->channel.tls != NULL)
-        cJSON_AddBoolToObject(entry, "on_first_key",
-                              tls_find_key(&mesh->keys, tls_key_in_use(link->channel.tls)) ==
-                                  mesh->keys.entries[0].text);
+        cJSON_AddBoolToObject(entry, "on_first_key", mesh_is_on_first_key(mesh, link));
+    if (mesh->keyring.trust != NULL)
+        cJSON_AddStringToObject(entry, "public_key", public_key_text(tls_peer_key(link->channel.tls)).text);
     return entry;
 }
 

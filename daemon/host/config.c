@@ -204,6 +204,9 @@ static int complete(struct config *config, struct error *err)
                          total);
     if ((config->backup != NULL) + (config->restore != NULL) + config->check > 1)
         return error_set(err, ERR_INVALID, "give only one of --backup, --restore and --check-config");
+    if ((config->identity_file == NULL) != (config->members_file == NULL))
+        return error_set(err, ERR_INVALID,
+                         "identities need both --identity-file and --members-file; give the other too");
     if ((config->tls_cert == NULL) != (config->tls_key == NULL))
         return error_set(err, ERR_INVALID, "HTTPS needs both --tls-cert and --tls-key; give the other too");
     return 0;
@@ -240,11 +243,13 @@ int config_check_exposure(const struct config *config, struct error *err)
     if (strcmp(config->listen.text, config->api.text) == 0 && strcmp(config->api.port, "0") != 0)
         return error_set(err, ERR_INVALID, "--listen and --api are both %s; give each a port of its own",
                          config->api.text);
-    if (!config->insecure && config->key_file == NULL && !address_is_loopback(&listen))
+    if (!config->insecure && config->key_file == NULL && config->members_file == NULL &&
+        !address_is_loopback(&listen))
         return error_set(err, ERR_INVALID,
                          "--listen %s is beyond loopback, and there is no cluster key. Run (umask 077; convene "
                          "keygen > cluster.key), copy that file to every agent, and add --key-file "
-                         "cluster.key; or accept the risk with --insecure",
+                         "cluster.key; between organisations, use --identity-file and --members-file; or "
+                         "accept the risk with --insecure",
                          config->listen.text);
     if (!config->insecure && config->token_file == NULL && !address_is_loopback(&api))
         return error_set(err, ERR_INVALID,
@@ -265,7 +270,9 @@ void config_print_help(FILE *out)
         snprintf(left, sizeof left, "--%s %s", spec->name, spec->value != NULL ? spec->value : "");
         fprintf(out, "  %-28s %s\n", left, spec->help);
     }
-    fputs("\nSIGHUP reads the files of keys, tokens and certificates again. SIGTERM stops the agent.\n", out);
+    fputs(
+        "\nSIGHUP reads the files of keys, members, tokens and certificates again. SIGTERM stops the agent.\n",
+        out);
 }
 
 cJSON *config_limits(const struct config *config)

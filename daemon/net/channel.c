@@ -68,7 +68,8 @@ static void deliver(struct channel *channel)
         if (length > channel->most_frame_bytes &&
             ((length & 0xffff) == TLS_HANDSHAKE || (length & 0xffff) == TLS_ALERT) && channel->tls == NULL)
             channel_close(channel, ERR_UNAUTHORIZED,
-                          "it has a cluster key and this agent has none; give both the same --key-file");
+                          "it has a cluster key or an identity, and this agent has none; give both the same "
+                          "--key-file, or both identities");
         else if (length > channel->most_frame_bytes)
             channel_close(channel, ERR_INVALID,
                           "it sent a frame of %zu bytes, so it may be no agent's peer port; check the address, "
@@ -144,14 +145,14 @@ static void start(struct channel *channel, int status)
 }
 
 void channel_init(struct channel *channel, uv_loop_t *loop, const struct channel_events *events,
-                  const struct secrets *keys, const char *key)
+                  const struct keyring *keyring, bool dials, unsigned key_turn)
 {
     *channel = (struct channel){
         .events = events, .most_frame_bytes = FIRST_FRAME_BYTES, .most_queued_bytes = FIRST_QUEUE_BYTES};
     uv_tcp_init(loop, &channel->tcp);
     channel->tcp.data = channel->connecting.data = channel;
-    channel->tls = keys->count > 0 ? tls_new(keys, key, &channel->wire) : NULL;
-    if (keys->count > 0 && channel->tls == NULL)
+    channel->tls = keyring_encrypts(keyring) ? tls_new(keyring, dials, key_turn, &channel->wire) : NULL;
+    if (keyring_encrypts(keyring) && channel->tls == NULL)
         abort(); /* out of memory; never go on in the clear */
 }
 

@@ -32,7 +32,7 @@ struct channel {
 
 /* With keys it is encrypted: see tls_new(). After a failure here or in the next two, `closed` follows. */
 void channel_init(struct channel *channel, uv_loop_t *loop, const struct channel_events *events,
-                  const struct secrets *keys, const char *key);
+                  const struct keyring *keyring, bool dials, unsigned key_turn);
 void channel_accept(struct channel *channel, uv_stream_t *listener);
 void channel_dial(struct channel *channel, const struct sockaddr *place);
 

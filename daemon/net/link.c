@@ -35,13 +35,18 @@ void link_refuse(struct link *link, enum refusal refusal)
     static const char same_id[] = "another live agent has the same id; give each its own --id";
     static const char *const reasons[] = {
         "", "the two agents have no version of the peer protocol in common; upgrade the older", same_id,
-        same_id};
+        same_id, "the members file gives the key in use to another id; correct the file, or --id"};
     struct buffer payload = {0};
     wire_put_text(&payload, reasons[refusal]);
     wire_put_u8(&payload, refusal == REFUSAL_TWIN);
     send_frame(link, FRAME_REFUSE, &payload);
     link->needless = refusal == REFUSAL_NEEDLESS;
     channel_close(&link->channel, ERR_REFUSED, "%s", reasons[refusal]);
+}
+
+void link_ask_renewal(struct link *link)
+{
+    send_frame(link, FRAME_RENEW, &(struct buffer){0});
 }
 
 void link_bring_up(struct link *link)
@@ -137,12 +142,13 @@ static void on_closed(struct channel *channel)
     free(link);
 }
 
-struct link *link_new(const struct link_owner *owner, const struct secrets *keys, const char *key)
+struct link *link_new(const struct link_owner *owner, const struct keyring *keyring, bool dials,
+                      unsigned key_turn)
 {
     static const struct channel_events events = {on_ready, on_frame, on_closed};
     struct link *link = NEW(struct link, 1);
     link->owner = owner;
-    channel_init(&link->channel, owner->loop, &events, keys, key);
+    channel_init(&link->channel, owner->loop, &events, keyring, dials, key_turn);
     return link;
 }
 

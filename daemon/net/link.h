@@ -38,14 +38,18 @@ struct link {
     LIST_ENTRY(link) entry;
 };
 
-enum refusal { REFUSAL_NEEDLESS, REFUSAL_VERSION, REFUSAL_RIVAL, REFUSAL_TWIN };
+enum refusal { REFUSAL_NEEDLESS, REFUSAL_VERSION, REFUSAL_RIVAL, REFUSAL_TWIN, REFUSAL_FALSE_ID };
 
 /* See channel_init(), and then use the channel to dial or to accept. */
-struct link *link_new(const struct link_owner *owner, const struct secrets *keys, const char *key);
+struct link *link_new(const struct link_owner *owner, const struct keyring *keyring, bool dials,
+                      unsigned key_turn);
 
 void link_accept(struct link *link);
 void link_refuse(struct link *link, enum refusal refusal);
 void link_bring_up(struct link *link);
+
+/* Has the end that dialled replace the link. */
+void link_ask_renewal(struct link *link);
 
 /* Four times in a peer timeout. */
 void link_tick(struct link *link);

@@ -37,11 +37,26 @@ static bool refuse_rival(struct mesh *mesh, struct link *link)
     return true;
 }
 
+/* Whether the key that the other end has proved is still good, and good for the id that it gives. */
+static bool is_admitted(const struct mesh *mesh, const struct link *link)
+{
+    const struct trust *trust = mesh->keyring.trust;
+    const struct tls *tls = link->channel.tls;
+    if (trust != NULL)
+        return link->id[0] == '\0' || trust_admits(trust, link->id, tls_peer_key(tls));
+    return tls == NULL || tls_key_in_use(tls)[0] == '\0' ||
+           keyring_find_key(&mesh->keyring, tls_key_in_use(tls)) != NULL;
+}
+
 static void on_greeted(struct link *link)
 {
     struct mesh *mesh = link->owner->context;
     struct peer *peer = link->peer;
     bool own_id = strcmp(link->id, mesh->config->id) == 0;
+    if (!is_admitted(mesh, link)) {
+        link_refuse(link, REFUSAL_FALSE_ID);
+        return;
+    }
     if (peer != NULL && !own_id)
         peer_reached(peer, link->id, link->boot);
     if (own_id && link->boot == mesh->owner.boot) {
@@ -97,9 +112,23 @@ static void on_accepted(struct link *link)
     }
 }
 
+/* Only the end that dialled can. */
+static void renew(struct mesh *mesh, struct link *link)
+{
+    if (link->peer == NULL)
+        return;
+    link->peer->renews = true;
+    link->peer->key_turn = 0;
+    peers_dial(&mesh->peers, false);
+}
+
 static void on_frame(struct link *link, enum frame_type type, struct reader *in)
 {
-    agent_receive(((struct mesh *)link->owner->context)->agent, link, type, in->at, in->left);
+    struct mesh *mesh = link->owner->context;
+    if (type == FRAME_RENEW)
+        renew(mesh, link);
+    else
+        agent_receive(mesh->agent, link, type, in->at, in->left);
 }
 
 static void on_closed(struct link *link)
@@ -135,9 +164,11 @@ static void on_closed(struct link *link)
     peers_dial(&mesh->peers, false);
 }
 
-static struct link *add_link(struct mesh *mesh, const char *key)
+/* For a peer to dial, or with NULL to accept. */
+static struct link *add_link(struct mesh *mesh, struct peer *peer)
 {
-    struct link *link = link_new(&mesh->owner, &mesh->keys, key);
+    struct link *link = link_new(&mesh->owner, &mesh->keyring, peer != NULL, peer != NULL ? peer->key_turn : 0);
+    link->peer = peer;
     LIST_INSERT_HEAD(&mesh->links, link, entry);
     return link;
 }
@@ -153,10 +184,7 @@ static bool wants_link(void *context, const struct peer *peer)
 
 static void connect_peer(void *context, struct peer *peer, const struct sockaddr *place)
 {
-    struct mesh *mesh = context;
-    struct link *link = peer->link = add_link(
-        mesh, mesh->keys.count > 0 ? mesh->keys.entries[peer->key_turn % mesh->keys.count].text : NULL);
-    link->peer = peer;
+    struct link *link = peer->link = add_link(context, peer);
     link->renews = peer->renews;
     link->introduces = peer->introduction == INTRODUCTION_DUE;
     peer->introduction = link->introduces ? INTRODUCTION_MADE : peer->introduction;
@@ -231,13 +259,13 @@ static void on_heartbeat(uv_timer_t *timer)
 }
 
 int mesh_start(struct mesh *mesh, uv_loop_t *loop, const struct config *config, struct agent *agent,
-               const struct mesh_events *events, struct secrets keys, struct error *err)
+               const struct mesh_events *events, struct keyring keyring, struct error *err)
 {
     *mesh = (struct mesh){
         .config = config,
         .agent = agent,
         .events = *events,
-        .keys = keys,
+        .keyring = keyring,
         .owner = {mesh, loop, config, agent_boot(agent), on_greeted, on_accepted, on_frame, on_closed}};
     peers_init(&mesh->peers, loop, &(struct peers_owner){mesh, wants_link, connect_peer, on_peer_changed});
     uv_tcp_init(loop, &mesh->listener);
@@ -264,7 +292,7 @@ void mesh_close(struct mesh *mesh)
     peers_close(&mesh->peers);
     uv_close((uv_handle_t *)&mesh->listener, NULL);
     uv_close((uv_handle_t *)&mesh->heartbeat, NULL);
-    secrets_free(&mesh->keys);
+    keyring_free(&mesh->keyring);
 }
 
 void mesh_flush(struct mesh *mesh)
@@ -274,21 +302,30 @@ void mesh_flush(struct mesh *mesh)
         channel_flush(&link->channel);
 }
 
-void mesh_set_keys(struct mesh *mesh, struct secrets keys)
+bool mesh_is_on_first_key(const struct mesh *mesh, const struct link *link)
 {
-    char first[KEY_NAME_BYTES];
+    const struct keyring *keyring = &mesh->keyring;
+    if (keyring->trust != NULL)
+        return public_key_equals(tls_own_key(link->channel.tls), &keyring->trust->own.public_key);
+    return keyring_find_key(keyring, tls_key_in_use(link->channel.tls)) == keyring->keys.entries[0].text;
+}
+
+void mesh_set_keys(struct mesh *mesh, struct keyring keyring)
+{
     struct link *link = NULL;
-    secrets_free(&mesh->keys);
-    mesh->keys = keys;
-    tls_key_name(keys.entries[0].text, first);
+    keyring_free(&mesh->keyring);
+    mesh->keyring = keyring;
     LIST_FOREACH(link, &mesh->links, entry) {
-        const char *name = tls_key_in_use(link->channel.tls);
-        if (name[0] != '\0' && tls_find_key(&keys, name) == NULL) {
-            channel_close(&link->channel, ERR_UNAUTHORIZED, "its cluster key was removed");
-        } else if (link->is_up && link->peer != NULL && strcmp(name, first) != 0) {
-            link->peer->renews = true;
-            link->peer->key_turn = 0;
+        if (!is_admitted(mesh, link)) {
+            channel_close(&link->channel, ERR_UNAUTHORIZED,
+                          keyring.trust != NULL ? "its key was removed from the members file"
+                                                : "its cluster key was removed");
+        } else if (link->is_up && !mesh_is_on_first_key(mesh, link)) {
+            if (link->peer == NULL && keyring.trust != NULL)
+                link_ask_renewal(link);
+            renew(mesh, link);
         }
     }
-    peers_dial(&mesh->peers, false);
+    if (keyring.trust != NULL)
+        agent_set_trust(mesh->agent, keyring.trust);
 }

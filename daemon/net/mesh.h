@@ -14,7 +14,7 @@ struct mesh {
     const struct config *config;
     struct agent *agent;
     struct mesh_events events;
-    struct secrets keys;
+    struct keyring keyring;
     struct peers peers;
     LIST_HEAD(, link) links;
 
@@ -28,9 +28,9 @@ struct mesh {
     bool closing;
 };
 
-/* Takes over the keys, of which there may be none. Call mesh_close() also after a failure. */
+/* Takes over the keyring. Call mesh_close() also after a failure. */
 int mesh_start(struct mesh *mesh, uv_loop_t *loop, const struct config *config, struct agent *agent,
-               const struct mesh_events *events, struct secrets keys, struct error *err);
+               const struct mesh_events *events, struct keyring keyring, struct error *err);
 
 /* The memory is in use until the loop has run. */
 void mesh_close(struct mesh *mesh);
@@ -38,11 +38,15 @@ void mesh_close(struct mesh *mesh);
 /* Writes what has gathered, once for each link. */
 void mesh_flush(struct mesh *mesh);
 
-/* Takes over the keys. Links move to the first without a break; those on a key that is gone are closed. */
-void mesh_set_keys(struct mesh *mesh, struct secrets keys);
+/* Takes over the keyring, which is of the same kind as before. Links move to the first cluster key or the new
+ * identity without a break; those on a key that is gone are closed. */
+void mesh_set_keys(struct mesh *mesh, struct keyring keyring);
 
 /* The one that is up, or NULL. */
 struct link *mesh_link_to(const struct mesh *mesh, const char *id);
+
+/* Whether this end of an encrypted link uses the key that a new one would. */
+bool mesh_is_on_first_key(const struct mesh *mesh, const struct link *link);
 
 /* With its link. */
 void mesh_remove_peer(struct mesh *mesh, struct peer *peer);

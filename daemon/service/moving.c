@@ -38,9 +38,9 @@ bool moving_decode(struct moving *moving, const char *bytes, size_t length)
 static void list_keys(const struct mesh *mesh, struct buffer *out)
 {
     out->length = 0;
-    for (size_t i = 0; i < mesh->keys.count; i++) {
+    for (size_t i = 0; i < mesh->keyring.keys.count; i++) {
         char name[KEY_NAME_BYTES];
-        tls_key_name(mesh->keys.entries[i].text, name);
+        keyring_key_name(mesh->keyring.keys.entries[i].text, name);
         wire_put_text(out, name);
     }
     if (out->length == 0)
@@ -56,7 +56,8 @@ void moving_note_keys(struct moving *moving, const struct mesh *mesh)
 void moving_start(struct moving *moving, struct mesh *mesh)
 {
     struct buffer now = {0};
-    bool keeps_a_key = moving->keys.length == 0;
+    bool keeps_a_key =
+        moving->keys.length == 0 || mesh->keyring.trust != NULL; /* then a file says who belongs */
     list_keys(mesh, &now);
     for (size_t at = 0; at < now.length; at += strlen(now.data + at) + 1)
         keeps_a_key |= has_name(&moving->keys, now.data + at);

@@ -137,7 +137,7 @@ static void on_before_poll(uv_prepare_t *handle)
     }
 }
 
-int service_start(struct service *service, uv_loop_t *loop, const struct config *config, struct secrets keys,
+int service_start(struct service *service, uv_loop_t *loop, const struct config *config, struct keyring keyring,
                   struct error *err)
 {
     *service = (struct service){.loop = loop,
@@ -158,7 +158,8 @@ int service_start(struct service *service, uv_loop_t *loop, const struct config 
                                config->rule,
                                config->disclose == DISCLOSE_ESTIMATES,
                                inline_cost,
-                               config->limits};
+                               config->limits,
+                               keyring.trust};
     service->agent = agent_new(
         &own, &(struct agent_host){service, on_send, on_reject, on_work, on_changed, on_log}, uv_now(loop));
     struct buffer kept = {0};
@@ -168,11 +169,11 @@ int service_start(struct service *service, uv_loop_t *loop, const struct config 
                  kept.data);
     buffer_free(&kept);
     if (rc != 0) {
-        secrets_free(&keys);
+        keyring_free(&keyring);
         return -1;
     }
     rc = mesh_start(&service->mesh, loop, config, service->agent,
-                    &(struct mesh_events){service, on_learnt, on_meeting}, keys, err);
+                    &(struct mesh_events){service, on_learnt, on_meeting}, keyring, err);
     if (rc != 0 || persist_load(service, err) != 0)
         return -1;
     moving_start(&service->moving, &service->mesh);
@@ -181,9 +182,9 @@ int service_start(struct service *service, uv_loop_t *loop, const struct config 
     return 0;
 }
 
-void service_set_keys(struct service *service, struct secrets keys)
+void service_set_keys(struct service *service, struct keyring keyring)
 {
-    mesh_set_keys(&service->mesh, keys);
+    mesh_set_keys(&service->mesh, keyring);
     moving_note_keys(&service->moving, &service->mesh);
     persist_soon(service, MOVING_NAME);
 }

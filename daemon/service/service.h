@@ -33,12 +33,12 @@ struct service {
     bool save_failed, change_failed; /* the last save of results; the last change that the API asked for */
 };
 
-/* Takes over the keys. Call service_close() also after a failure. */
-int service_start(struct service *service, uv_loop_t *loop, const struct config *config, struct secrets keys,
+/* Takes over the keyring. Call service_close() also after a failure. */
+int service_start(struct service *service, uv_loop_t *loop, const struct config *config, struct keyring keyring,
                   struct error *err);
 
-/* Takes over the keys. */
-void service_set_keys(struct service *service, struct secrets keys);
+/* Takes over the keyring. */
+void service_set_keys(struct service *service, struct keyring keyring);
 
 /* The caller then stops the process. */
 void service_leave(struct service *service);

@@ -74,7 +74,7 @@ static void a_record_comes_back_whole_or_not_at_all(void **unused)
                          .notices = (struct notice[]){{"p", 1, {.revision = 2, .stamp = 9}, part->outline}},
                          .notice_count = 1};
     struct buffer bytes = {0};
-    record_encode(&own, &bytes);
+    record_encode(&own, NULL, &bytes);
     struct record *copy = record_decode(bytes.data, bytes.length);
     assert_near(copy->links[0].weight, 0.25, 0);
     assert_string_equal(record_notice(copy, "p")->outline.required[1], "b");

@@ -1,0 +1,28 @@
+/* What an agent's links are secured with: identities, or else cluster keys, or else nothing. */
+#pragma once
+
+#include "daemon/host/config.h"
+#include "proto/secret.h"
+#include "proto/trust.h"
+
+/* At most one of the two is set. */
+struct keyring {
+    struct trust *trust;
+    struct secrets keys;
+};
+
+/* From the files that the settings name. After a failure there is nothing to free. */
+int keyring_read(struct keyring *keyring, const struct config *config, struct error *err);
+void keyring_free(struct keyring *keyring);
+
+static inline bool keyring_encrypts(const struct keyring *keyring)
+{
+    return keyring->trust != NULL || keyring->keys.count > 0;
+}
+
+/* A cluster key goes by a hash of itself, which tells an eavesdropper nothing. */
+enum { KEY_NAME_BYTES = 17 };
+void keyring_key_name(const char *key, char name[KEY_NAME_BYTES]);
+
+/* NULL if no key has that name. */
+const char *keyring_find_key(const struct keyring *keyring, const char *name);
