@@ -161,7 +161,7 @@ def test_the_unit_keeps_trying_until_its_address_is_free(hosts):
 
 def test_a_reload_renews_the_certificate(hosts):
     host, page = hosts[0], (ROOT / "docs/security.md").read_text()
-    make = "cd /etc/convene; umask 077; " + re.search(r"openssl req.*?api.crt", page, re.S)[0]
+    make = "cd /etc/convene; (umask 077; " + re.search(r"openssl req.*?api.crt", page, re.S)[0] + ")"
     ask = "convene --api https://localhost:7501 --ca-file /etc/convene/api.crt health"
     host(
         f"{make}; printf '%s\\n' 'listen = 127.0.0.1:7500' 'api = 127.0.0.1:7501' >tls.conf;"
