@@ -79,6 +79,7 @@ void record_encode(const struct record *record, const struct identity *identity,
     size_t begin = out->length;
     wire_put_text(out, record->id);
     life_encode(&record->life, out);
+    wire_put_names(out, record->audience, record->audience_count);
     wire_put_u8(out, record->left);
     wire_put_u64(out, record->link_version);
     wire_put_u8(out, record->rule);
@@ -120,6 +121,8 @@ void record_peek(struct reader *in, struct record *head)
 {
     head->id = wire_get_name(in);
     head->life = life_decode(in);
+    struct reader ahead = *in;
+    head->audience_count = wire_get_u32(&ahead);
 }
 
 static void decode_links(struct reader *in, struct record *record)
@@ -158,6 +161,9 @@ struct record *record_decode(const char *bytes, size_t length)
     record->length = length;
     struct reader in = {.at = record->bytes, .left = length};
     record_peek(&in, record);
+    record->audience = wire_get_names(&in, &record->arena, &record->audience_count);
+    for (size_t i = 1; i < record->audience_count; i++)
+        in.bad |= strcmp(record->audience[i - 1], record->audience[i]) >= 0;
     record->left = wire_get_u8(&in, 1);
     record->link_version = wire_get_u64(&in);
     record->rule = wire_get_u8(&in, WEIGHTS_MANUAL);
@@ -169,7 +175,7 @@ struct record *record_decode(const char *bytes, size_t length)
     if (wire_get_u8(&in, 1))
         record->signer =
             (const struct public_key *)wire_get_bytes(&in, sizeof *record->signer + SIGNATURE_BYTES);
-    if (wire_done(&in))
+    if (wire_done(&in) && (record->audience_count == 0 || record->notice_count == 1))
         return record;
     record_free(record);
     return NULL;

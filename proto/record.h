@@ -1,4 +1,5 @@
-/* The record that each agent floods about itself: its links, and a notice for each of its problems. */
+/* The record that each agent floods about itself: its links, and a notice for each of its open problems. For
+ * each closed problem it writes another, which only the listed agents get. */
 #pragma once
 
 #include "proto/identity.h"
@@ -66,6 +67,8 @@ struct remark {
 struct record {
     const char *id;
     struct life life;
+    const char **audience; /* in order; none for the whole cluster. With one, there is exactly one notice */
+    size_t audience_count;
     uint64_t link_version; /* rises with changes that bear on every problem */
     enum weight_rule rule;
     bool left, estimates_only;
@@ -91,7 +94,7 @@ void remarks_decode(struct reader *in, struct record *record);
 /* Signed, unless the identity is NULL. */
 void record_encode(const struct record *record, const struct identity *identity, struct buffer *out);
 
-/* Reads only the id and the life. */
+/* Reads only the id, the life and the size of the audience. */
 void record_peek(struct reader *in, struct record *head);
 
 /* NULL if malformed. */

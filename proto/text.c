@@ -288,3 +288,24 @@ uint64_t text_hash_loosely(const char *text)
         hash = hash_mix(hash, letter);
     return hash;
 }
+
+static int names_compare(const void *a, const void *b)
+{
+    return strcmp(*(const char *const *)a, *(const char *const *)b);
+}
+
+bool names_include(const char *const *names, size_t count, const char *name)
+{
+    return count > 0 && bsearch(&name, names, count, sizeof *names, names_compare) != NULL;
+}
+
+size_t names_sort(const char **names, size_t count)
+{
+    size_t kept = 0;
+    if (count > 1)
+        qsort(names, count, sizeof *names, names_compare);
+    for (size_t i = 0; i < count; i++)
+        if (kept == 0 || strcmp(names[kept - 1], names[i]) != 0)
+            names[kept++] = names[i];
+    return kept;
+}

@@ -62,3 +62,7 @@ int text_compare_loosely(const char *a, const char *b);
 
 /* Equal for names that compare so. */
 uint64_t text_hash_loosely(const char *text);
+
+/* Sorts a list and drops its repeats, and returns how many are left; and looks in a list so sorted. */
+size_t names_sort(const char **names, size_t count);
+bool names_include(const char *const *names, size_t count, const char *name);

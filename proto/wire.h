@@ -15,7 +15,7 @@ enum frame_type {
     FRAME_PING,
     FRAME_PONG,
     FRAME_RECORD,
-    FRAME_OUTCOME, /* this and the next three begin with a problem's name and a solve's key */
+    FRAME_OUTCOME, /* this and the next three begin with a problem's name and scope, and a solve's key */
     FRAME_UP,
     FRAME_DOWN,
     FRAME_ROUND,

@@ -7,6 +7,7 @@
 #include "daemon/agent/keepsake.h"
 #include "daemon/agent/report.h"
 #include "daemon/agent/report_cluster.h"
+#include "proto/text.h"
 
 struct agent {
     struct context context;
@@ -19,7 +20,7 @@ struct agent *agent_new(const struct agent_config *config, const struct agent_ho
     struct agent *agent = NEW(struct agent, 1);
     context_init(&agent->context, config, host, now_ms);
     membership_init(&agent->membership, &agent->context);
-    problems_init(&agent->problems, &agent->context, &agent->membership.cluster);
+    problems_init(&agent->problems, &agent->membership);
     return agent;
 }
 
@@ -45,30 +46,18 @@ uint64_t agent_boot(const struct agent *agent)
     return agent->context.boot;
 }
 
-static void publish(struct agent *agent)
-{
-    struct record draft;
-    membership_describe(&agent->membership, &draft);
-    draft.notices = ARENA_NEW(&draft.arena, struct notice, agent->problems.count);
-    EACH_PROBLEM(&agent->problems, problem)
-        if ((*problem)->notice_version != 0)
-            draft.notices[draft.notice_count++] = problem_notice(*problem);
-    group_publish(&agent->membership.cluster, &agent->context, &draft);
-    arena_free(&draft.arena);
-}
-
 /* Publishes and plans, as far as anything has changed. */
 static void update(struct agent *agent)
 {
     struct context *context = &agent->context;
     while (context->republish || context->replan) {
         if (context->republish)
-            publish(agent);
+            problems_publish(&agent->problems);
         context->republish = context->replan = false;
         group_flood(&agent->membership.cluster, context);
         membership_review(&agent->membership);
-        if (!context->republish && problems_replan(&agent->problems))
-            membership_touch(&agent->membership);
+        if (!context->republish)
+            problems_replan(&agent->problems);
     }
 }
 
@@ -102,52 +91,84 @@ void agent_link_down(struct agent *agent, void *link)
     membership_touch(&agent->membership);
 }
 
-static void receive_record(struct agent *agent, struct neighbour *from, const char *payload, size_t length)
+/* A closed problem's record comes from the agents that it lists, and only to them. */
+static bool is_in_order(const struct record *record, const char *sender, const char *receiver)
+{
+    const char *ids[] = {record->id, sender, receiver};
+    bool listed = true;
+    for (size_t i = 0; i < COUNT(ids) && record->audience_count > 0; i++)
+        listed &= names_include(record->audience, record->audience_count, ids[i]);
+    return listed;
+}
+
+/* Returns true if it has kept the record. */
+static bool take_record(struct agent *agent, struct neighbour *from, struct record *record)
 {
     struct context *context = &agent->context;
-    struct group *group = &agent->membership.cluster;
+    struct group *group = problems_group_of(&agent->problems, record);
+    if (group != NULL && !group_is_news(group, record))
+        return false;
+    if (!membership_accepts(&agent->membership, record)) {
+        if (context_knows_signer(context, record))
+            neighbour_reject(context, from, "it sent a record with a false signature");
+        return false;
+    }
+    problems_hear_of(&agent->problems, record);
+    if (strcmp(record->id, context->id) == 0) {
+        update(agent);
+        if ((group = problems_group_of(&agent->problems, record)) != NULL && group_is_news(group, record))
+            membership_refute(&agent->membership, record);
+        return false;
+    }
+    if ((group = problems_group_of(&agent->problems, record)) == NULL)
+        return false;
+    if (roster_find(&group->roster, record->id) < 0 &&
+        (size_t)group->roster.count >= context->config.limits.members) {
+        neighbour_reject(context, from, "it knows more members than --max-members allows; raise that");
+        return false;
+    }
+    if (!group_is_closed(group) && strcmp(record->id, from->id) == 0)
+        membership_inherit(&agent->membership, record);
+    group_put(group, context, record, from->link);
+    context_changed(context, group->problem, CHANGE_LASTING);
+    return true;
+}
+
+static void receive_record(struct agent *agent, struct neighbour *from, const char *payload, size_t length)
+{
     struct record head = {0};
     struct reader in = {.at = payload, .left = length};
     record_peek(&in, &head);
-    if (!in.bad && !group_is_news(group, &head))
+    if (!in.bad && head.audience_count == 0 && !group_is_news(&agent->membership.cluster, &head))
         return;
     struct record *record = record_decode(payload, length);
-    if (record == NULL) {
-        neighbour_reject(context, from, "it sent a malformed record");
-    } else if (!membership_accepts(&agent->membership, record)) {
-        if (context_knows_signer(context, record))
-            neighbour_reject(context, from, "it sent a record with a false signature");
-    } else if (strcmp(record->id, context->id) == 0) {
-        membership_refute(&agent->membership, record);
-    } else if (roster_find(&group->roster, record->id) < 0 &&
-               (size_t)group->roster.count >= context->config.limits.members) {
-        neighbour_reject(context, from, "it knows more members than --max-members allows; raise that");
-    } else {
-        if (strcmp(record->id, from->id) == 0)
-            membership_inherit(&agent->membership, record);
-        group_put(group, context, record, from->link);
-        problems_hear_of(&agent->problems, record);
-        context_changed(context, NULL, CHANGE_LASTING);
+    if (record == NULL || !is_in_order(record, from->id, agent->context.id))
+        neighbour_reject(&agent->context, from, "it sent a malformed record");
+    else if (take_record(agent, from, record))
         return;
-    }
     record_free(record);
 }
 
 static struct problem *problem_called(struct agent *agent, const char *name)
 {
     update(agent);
-    return problems_find(&agent->problems, name);
+    return problems_meant(&agent->problems, name);
 }
 
 /* A neighbour sends the records that it acts on before it acts, so after an update this agent's plan is at
- * least as new as the message. */
+ * least as new as the message. An outsider cannot tell a closed problem from none. */
 static void receive_for_problem(struct agent *agent, struct neighbour *from, enum frame_type type,
                                 struct reader *in)
 {
-    struct problem *problem = problem_called(agent, wire_get_name(in));
+    const char *name = wire_get_text(in);
+    uint64_t scope = wire_get_u64(in);
+    update(agent);
+    struct problem *problem = problems_find(&agent->problems, name, scope);
     if (in->bad)
         neighbour_reject(&agent->context, from, "it sent a malformed message");
-    else if (problem != NULL)
+    else if (type == FRAME_RESEND && (scope == 0 || problem != NULL))
+        group_send_all(scope == 0 ? &agent->membership.cluster : problem->group, &agent->context, from);
+    else if (problem != NULL && group_includes(problem->group, from->id))
         problem_receive(problem, from, type, in);
 }
 
@@ -158,9 +179,7 @@ void agent_receive(struct agent *agent, void *link, enum frame_type type, const 
         return;
     if (type == FRAME_RECORD)
         receive_record(agent, from, payload, length);
-    else if (type == FRAME_RESEND)
-        group_send_all(&agent->membership.cluster, &agent->context, from);
-    else if (type >= FRAME_OUTCOME && type <= FRAME_ROUND)
+    else if (type >= FRAME_OUTCOME && type <= FRAME_RESEND)
         receive_for_problem(agent, from, type, &(struct reader){.at = payload, .left = length});
     else
         neighbour_reject(&agent->context, from, "it sent a frame of an unknown type");
@@ -188,6 +207,11 @@ void agent_set_trust(struct agent *agent, const struct trust *trust)
     membership_vet(&agent->membership, &agent->membership.cluster);
     membership_touch(&agent->membership);
     group_ask_again(&agent->membership.cluster, &agent->context);
+    EACH_PROBLEM(&agent->problems, problem)
+        if (group_is_closed((*problem)->group)) {
+            membership_vet(&agent->membership, (*problem)->group);
+            group_ask_again((*problem)->group, &agent->context);
+        }
 }
 
 void agent_report_twin(struct agent *agent, const char *id)
@@ -203,7 +227,7 @@ void agent_report_other_version(struct agent *agent, const char *id)
 
 void agent_set_part(struct agent *agent, const char *name, struct part *part, uint64_t revision, uint64_t stamp)
 {
-    problem_set_part(problems_admit(&agent->problems, name, true), part, revision, stamp);
+    problems_set_part(&agent->problems, name, part, revision, stamp);
 }
 
 bool agent_set_stopped(struct agent *agent, const char *name, bool stopped)
@@ -255,7 +279,7 @@ void agent_export(struct agent *agent, const char *name, struct buffer *out)
 bool agent_import(struct agent *agent, const char *name, int format, const char *bytes, size_t length)
 {
     struct reader in = {.at = bytes, .left = length};
-    return name == NULL ? keepsake_restore_roster(&agent->membership, &agent->problems, format, &in)
+    return name == NULL ? keepsake_restore_roster(&agent->problems, format, &in)
                         : keepsake_restore_problem(&agent->problems, name, format, &in);
 }
 
@@ -276,7 +300,8 @@ cJSON *agent_problems(struct agent *agent)
     update(agent);
     cJSON *reply = cJSON_CreateObject(), *list = cJSON_AddArrayToObject(reply, "problems");
     EACH_PROBLEM(&agent->problems, problem)
-        cJSON_AddItemToArray(list, report_state(*problem, false));
+        if (problems_meant(&agent->problems, (*problem)->name) == *problem)
+            cJSON_AddItemToArray(list, report_state(*problem, false));
     return reply;
 }
 

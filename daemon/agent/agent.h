@@ -61,8 +61,8 @@ void agent_list_others(const struct agent *agent, struct buffer *out);
 void agent_start_afresh(struct agent *agent);
 
 /* Appends what is worth keeping of a problem, if anything, or with NULL of the roster. Import it after the
- * parts are set and before the first flush, in this format or an earlier one; what is malformed is refused. */
-enum { KEEPSAKE_FORMAT = 2 };
+ * parts are set and before the first flush, in KEEPSAKE_FORMAT or an earlier one; what is malformed is refused.
+ */
 void agent_export(struct agent *agent, const char *name, struct buffer *out);
 bool agent_import(struct agent *agent, const char *name, int format, const char *bytes, size_t length);
 

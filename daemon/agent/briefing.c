@@ -122,6 +122,7 @@ struct brief *briefing_make(const struct plan *plan, enum method_id method, cons
     struct arena scratch = {0};
     *brief = (struct brief){.key = hash_mix(plan->key, method),
                             .tag = plan->tag,
+                            .scope = plan->scope,
                             .method = method,
                             .fallback = method == plan->method ? plan->fallback : METHOD_AUTO,
                             .settings = plan->settings,

@@ -17,14 +17,15 @@ struct context {
     char id[NAME_BYTES];
     uint64_t boot; /* tells this start from others */
     uint64_t now_ms, random;
-    uint64_t rounds, notice_version; /* counts over all problems */
-    bool young;                      /* links may still be coming up after the start */
+    uint64_t rounds;
+    uint64_t record_versions[2], notice_versions[2]; /* counts of open ones, and of closed ones */
+    bool young;                                      /* links may still be coming up after the start */
 
     struct neighbour *neighbours; /* by id */
     size_t n_neighbours;
     uint64_t last_serial;
 
-    bool republish, replan; /* what the next update has to do */
+    bool republish, replan; /* what the next update has to do; the first is about the cluster's record */
     struct buffer frame;    /* scratch */
 };
 

@@ -1,15 +1,79 @@
 #include "daemon/agent/group.h"
 
+#include <string.h>
+
+#include "proto/text.h"
+
+uint64_t group_scope(const char *const *ids, size_t count)
+{
+    struct buffer list = {0};
+    uint8_t digest[DIGEST_BYTES];
+    if (count == 0)
+        return 0;
+    wire_put_names(&list, ids, count);
+    digest_of(list.data, list.length, digest);
+    buffer_free(&list);
+    return wire_get_u64(&(struct reader){(const char *)digest, sizeof digest}) | 1;
+}
+
+void group_close(struct group *group, const char *problem, const char *const *ids, size_t count)
+{
+    group->problem = arena_adopt(&group->arena, memory_text(problem));
+    group->ids = ARENA_NEW(&group->arena, const char *, count);
+    for (; group->n_ids < count; group->n_ids++)
+        group->ids[group->n_ids] = arena_adopt(&group->arena, memory_text(ids[group->n_ids]));
+    group->scope = group_scope(ids, count);
+}
+
 void group_free(struct group *group)
 {
     roster_free(&group->roster);
+    arena_free(&group->arena);
 }
 
+bool group_includes(const struct group *group, const char *id)
+{
+    return !group_is_closed(group) || names_include(group->ids, group->n_ids, id);
+}
+
+/* An agent that is not on its own list tells nobody. */
+static bool reaches(const struct group *group, const struct context *context, const struct neighbour *to)
+{
+    return group_includes(group, to->id) && group_includes(group, context->id);
+}
+
+void group_send(const struct group *group, const struct context *context, const struct buffer *frame)
+{
+    EACH_NEIGHBOUR(context, to)
+        if (reaches(group, context, to))
+            neighbour_send(context, to, frame->data, frame->length);
+}
+
+static bool says_nothing_new(const struct group *group, struct context *context, struct record *draft)
+{
+    const struct member *own = roster_member(&group->roster, context->id);
+    const struct trust *trust = context->config.trust;
+    struct buffer *bytes = &context->frame;
+    if (own == NULL || (trust != NULL && !public_key_equals(own->record->signer, &trust->own.public_key)))
+        return false;
+    draft->life.version = own->record->life.version;
+    bytes->length = 0;
+    record_encode(draft, NULL, bytes);
+    size_t length = bytes->length - 1; /* up to where it says that it is signed */
+    return own->record->length > length && memcmp(own->record->bytes, bytes->data, length) == 0;
+}
+
+/* Closed records are counted apart, so that the cluster cannot tell how many there have been. */
 void group_publish(struct group *group, struct context *context, struct record *draft)
 {
     struct buffer *bytes = &context->frame;
     draft->id = context->id;
-    draft->life = (struct life){context->config.generation, context->boot, ++group->version};
+    draft->life = (struct life){context->config.generation, context->boot};
+    draft->audience = group->ids;
+    draft->audience_count = group->n_ids;
+    if (says_nothing_new(group, context, draft))
+        return;
+    draft->life.version = ++context->record_versions[group_is_closed(group)];
     bytes->length = 0;
     record_encode(draft, context->config.trust != NULL ? &context->config.trust->own : NULL, bytes);
     group_put(group, context, record_decode(bytes->data, bytes->length), NULL);
@@ -42,24 +106,29 @@ void group_ask_again(const struct group *group, struct context *context)
 {
     struct buffer *frame = &context->frame;
     frame->length = 0;
-    frame_end(frame, frame_begin(frame, FRAME_RESEND));
-    EACH_NEIGHBOUR(context, to)
-        neighbour_send(context, to, frame->data, frame->length);
+    size_t begin = frame_begin(frame, FRAME_RESEND);
+    wire_put_text(frame, group_is_closed(group) ? group->problem : "");
+    wire_put_u64(frame, group->scope);
+    frame_end(frame, begin);
+    group_send(group, context, frame);
 }
 
 void group_send_all(const struct group *group, struct context *context, const struct neighbour *to)
 {
-    EACH(const struct member, member, group->roster.members, group->roster.count)
-        send_record(context, member->record, to);
+    for (int i = 0; i < group->roster.count && reaches(group, context, to); i++)
+        send_record(context, group->roster.members[i].record, to);
 }
 
 void group_flood(struct group *group, struct context *context)
 {
     struct roster *roster = &group->roster;
-    EACH_NEIGHBOUR(context, to)
+    EACH_NEIGHBOUR(context, to) {
+        if (!reaches(group, context, to))
+            continue;
         EACH(const struct member, member, roster->members, roster->count)
             if (to->serial > group->greeted || (member->unsent && member->source != to->link))
                 send_record(context, member->record, to);
+    }
     group->greeted = context->last_serial;
     for (int i = 0; i < roster->count; i++)
         roster->members[i].unsent = false;

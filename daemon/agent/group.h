@@ -1,4 +1,4 @@
-/* Agents that flood their records among themselves. */
+/* Agents that flood their records among themselves: the whole cluster, or those that a closed problem lists. */
 #pragma once
 
 #include "daemon/agent/context.h"
@@ -7,13 +7,34 @@
 /* All zero is the whole cluster, with no record yet. */
 struct group {
     struct roster roster;
-    uint64_t version; /* of this agent's record */
     uint64_t greeted; /* neighbours up to this serial have been sent all records */
+
+    /* Of a closed problem. */
+    const char *problem;
+    const char **ids; /* in order */
+    size_t n_ids;
+    uint64_t scope;
+    struct arena arena;
 };
 
+/* A digest of a list of ids in order, which nobody can match with another list. 0 for none. */
+uint64_t group_scope(const char *const *ids, size_t count);
+
+/* Copies the name and the list. */
+void group_close(struct group *group, const char *problem, const char *const *ids, size_t count);
 void group_free(struct group *group);
 
-/* Makes this agent's record from a draft, whose id and life it sets. */
+static inline bool group_is_closed(const struct group *group)
+{
+    return group->n_ids > 0;
+}
+
+bool group_includes(const struct group *group, const char *id);
+
+/* To each neighbour in the group. */
+void group_send(const struct group *group, const struct context *context, const struct buffer *frame);
+
+/* Makes this agent's record from a draft, whose id, life and audience it sets, unless it says nothing new. */
 void group_publish(struct group *group, struct context *context, struct record *draft);
 
 /* Whether a record would replace what is held. Needs only what record_peek() reads. */

@@ -35,9 +35,9 @@ void keepsake_of_roster(const struct membership *membership, struct buffer *out)
     put_records(&membership->cluster, membership->context, out);
 }
 
-bool keepsake_restore_roster(struct membership *membership, struct problems *problems, int format,
-                             struct reader *in)
+bool keepsake_restore_roster(struct problems *problems, int format, struct reader *in)
 {
+    struct membership *membership = problems->membership;
     struct context *context = membership->context;
     struct record own = {0};
     uint64_t generation = wire_get_u64(in);
@@ -66,7 +66,7 @@ static void put_result(const struct problem *problem, struct buffer *out)
         outcome_encode(&problem->outcome, out);
     else
         wire_put_optional(out, problem->answer.values != NULL ? problem->answer.total : NAN);
-    answer_encode(&problem->answer, problem->part, out);
+    answer_encode(&problem->answer, problem->model, out);
 }
 
 static bool restore_result(struct problem *problem, struct reader *in)
@@ -84,7 +84,7 @@ static bool restore_result(struct problem *problem, struct reader *in)
     double total = key == 0 ? wire_get_optional(in) : NAN;
     if (key != 0)
         outcome_decode(in, &problem->outcome);
-    answer_decode(in, problem->part, &problem->answer);
+    answer_decode(in, problem->model, &problem->answer);
     if (!wire_done(in)) {
         answer_reset(&problem->answer, NULL);
         return false;
@@ -95,15 +95,69 @@ static bool restore_result(struct problem *problem, struct reader *in)
     return true;
 }
 
-void keepsake_of_problem(const struct problems *problems, const char *name, struct buffer *out)
+/* A section is its length, and then that many bytes. */
+static void put_section(struct buffer *out, struct buffer *section)
 {
-    const struct problem *problem = problems_find(problems, name);
-    if (problem != NULL)
-        put_result(problem, out);
+    wire_put_u32(out, (uint32_t)section->length);
+    buffer_add(out, section->data, section->length);
+    section->length = 0;
 }
 
+static struct reader get_section(struct reader *in)
+{
+    size_t length = wire_get_count(in, 1);
+    const char *bytes = wire_get_bytes(in, length);
+    return (struct reader){bytes, length, bytes == NULL};
+}
+
+/* For each problem of that name: its list of agents, their records if it is closed, and its result. A closed
+ * one in which this agent has said nothing is heard of again. */
+void keepsake_of_problem(const struct problems *problems, const char *name, struct buffer *out)
+{
+    struct problems named = problems_named(problems, name);
+    struct buffer section = {0};
+    EACH_PROBLEM(&named, each) {
+        const struct problem *problem = *each;
+        const struct group *group = problem->group;
+        if (problem->part == NULL &&
+            (problem->drop_ms != NEVER || (group_is_closed(group) && problem->notice_version == 0)))
+            continue;
+        wire_put_names(out, group->ids, group->n_ids);
+        if (group_is_closed(group))
+            put_records(group, problems->context, &section);
+        put_section(out, &section);
+        put_result(problem, &section);
+        put_section(out, &section);
+    }
+    buffer_free(&section);
+}
+
+static bool restore_one(struct problems *problems, const char *name, struct reader *in)
+{
+    struct arena arena = {0};
+    size_t count = 0;
+    const char **ids = wire_get_names(in, &arena, &count);
+    struct reader records = get_section(in), result = get_section(in);
+    struct problem *problem = in->bad ? NULL : problems_admit(problems, name, ids, count, false);
+    arena_free(&arena);
+    if (problem == NULL)
+        return false;
+    for (struct record *record = NULL; (record = get_record(&records, KEEPSAKE_FORMAT)) != NULL;)
+        group_put(problem->group, problems->context, record, NULL);
+    if (group_is_closed(problem->group))
+        membership_vet(problems->membership, problem->group);
+    return restore_result(problem, &result) && !records.bad;
+}
+
+/* Format 1 has only the result of the open one. */
 bool keepsake_restore_problem(struct problems *problems, const char *name, int format, struct reader *in)
 {
-    struct problem *problem = problems_admit(problems, name, false);
-    return problem != NULL && restore_result(problem, in);
+    if (format == 1) {
+        struct problem *problem = problems_admit(problems, name, NULL, 0, false);
+        return problem != NULL && restore_result(problem, in);
+    }
+    bool whole = true;
+    while (in->left > 0 && !in->bad)
+        whole &= restore_one(problems, name, in);
+    return whole;
 }

@@ -116,14 +116,18 @@ static int compare_links(const void *a, const void *b)
     return strcmp(((const struct record_link *)a)->id, ((const struct record_link *)b)->id);
 }
 
-static void describe_links(const struct membership *m, struct record *draft)
+static void describe_links(const struct membership *m, const struct group *group, struct record *draft)
 {
     const struct context *context = m->context;
     draft->links = ARENA_NEW(&draft->arena, struct record_link, context->n_neighbours + m->n_peers);
     EACH_NEIGHBOUR(context, neighbour)
-        draft->links[draft->link_count++] = (struct record_link){.id = neighbour->id, .live = true};
+        if (group_includes(group, neighbour->id)) {
+            draft->links[draft->link_count++] = (struct record_link){.id = neighbour->id, .live = true};
+            draft->link_version += neighbour->serial; /* a link that was replaced may have lost messages */
+        }
     EACH(const struct agent_peer, peer, m->peers, m->n_peers) {
-        if (peer->id[0] == '\0' || strcmp(peer->id, context->id) == 0 || !context_admits(context, peer->id))
+        if (peer->id[0] == '\0' || strcmp(peer->id, context->id) == 0 || !context_admits(context, peer->id) ||
+            !group_includes(group, peer->id))
             continue;
         size_t at = 0;
         while (at < draft->link_count && strcmp(draft->links[at].id, peer->id) != 0)
@@ -135,24 +139,29 @@ static void describe_links(const struct membership *m, struct record *draft)
     qsort(draft->links, draft->link_count, sizeof *draft->links, compare_links);
 }
 
-void membership_describe(struct membership *m, struct record *draft)
+/* Nothing that an outsider does or is shows in a closed problem's record. */
+void membership_describe(struct membership *m, const struct group *group, struct record *draft)
 {
     const struct agent_config *config = &m->context->config;
-    *draft = (struct record){.link_version = m->link_version,
-                             .rule = config->rule,
-                             .left = m->left,
-                             .estimates_only = config->estimates_only};
-    describe_links(m, draft);
+    bool is_open = !group_is_closed(group), dialling = false;
+    *draft = (struct record){.rule = config->rule, .left = m->left, .estimates_only = config->estimates_only};
+    describe_links(m, group, draft);
     draft->remarks = ARENA_NEW(&draft->arena, struct remark, m->n_peers + m->n_remarks);
-    EACH(const struct agent_peer, peer, m->peers, m->n_peers)
-        if (peer->id[0] == '\0')
+    EACH(const struct agent_peer, peer, m->peers, m->n_peers) {
+        dialling |= peer->id[0] == '\0';
+        if (is_open && peer->id[0] == '\0')
             draft->remarks[draft->remark_count++] = (struct remark){REMARK_UNREACHED, peer->address};
-    bool dialling = draft->remark_count > 0;
+    }
     EACH(const struct remark, remark, m->remarks, m->n_remarks)
-        draft->remarks[draft->remark_count++] = *remark;
+        if (is_open || (remark->kind == REMARK_TWIN && group_includes(group, remark->name)))
+            draft->remarks[draft->remark_count++] = *remark;
     EACH(const struct record_link, link, draft->links, draft->link_count)
-        dialling |= !link->live && !roster_is_gone(&m->cluster.roster, link->id);
-    draft->settling = m->settling = m->settling && m->context->young && dialling;
+        dialling |= !link->live && !roster_is_gone(&group->roster, link->id);
+    draft->settling = m->settling && m->context->young && dialling;
+    if (is_open) {
+        draft->link_version = m->link_version;
+        m->settling = draft->settling;
+    }
 }
 
 static bool is_overtaken(const struct membership *m, const struct remark *remark)
@@ -219,7 +228,7 @@ void membership_vet(struct membership *m, struct group *group)
         }
         roster_remove(&group->roster, i);
         context->replan = true;
-        context_changed(context, NULL, CHANGE_LASTING);
+        context_changed(context, group->problem, CHANGE_LASTING);
     }
 }
 

@@ -38,8 +38,8 @@ int membership_forget(struct membership *m, const char *name, struct error *err)
 /* Drops all that is known of other agents. */
 void membership_start_afresh(struct membership *m);
 
-/* Fills in all of this agent's record but its notices. Lists go into the record's arena. */
-void membership_describe(struct membership *m, struct record *draft);
+/* Fills in all of this agent's record for a group but its notices. Lists go into the record's arena. */
+void membership_describe(struct membership *m, const struct group *group, struct record *draft);
 
 /* Withdraws the remarks that the derived roster has overtaken. */
 void membership_review(struct membership *m);

@@ -18,8 +18,10 @@ struct plan {
     const struct roster *roster;
     const struct notice **notices; /* by member; NULL where it has no part that counts */
     int n_parts;
-    bool exists;         /* some member has a part */
-    uint64_t key;        /* names the parts, and the attempt at them */
+    bool exists;                /* some member has a part */
+    uint64_t scope;             /* of its group */
+    uint8_t view[DIGEST_BYTES]; /* of a closed problem's records */
+    uint64_t key;               /* names the parts, and the attempt at them */
     uint64_t whole_key;  /* where `agents` is a list: the key with all known parts, in reach or not. Else 0 */
     uint64_t tag;        /* names the records, as far as they bear on the problem */
     uint64_t attempt;    /* the highest of any member */

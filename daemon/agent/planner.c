@@ -7,6 +7,7 @@
 #include "daemon/agent/reasons.h"
 #include "daemon/agent/reconcile.h"
 #include "proto/hash.h"
+#include "proto/text.h"
 
 struct needs {
     uint32_t quorum;
@@ -44,6 +45,27 @@ static void read_notices(struct plan *plan, const struct roster *roster, const c
     }
 }
 
+static void want(struct plan *plan, struct needs *needs, const char *id)
+{
+    int at = roster_find(plan->roster, id);
+    needs->listed = true;
+    if (at >= 0 && !plan->roster->members[at].gone)
+        needs->wanted[at] = true;
+    else
+        add_missing(plan, id);
+}
+
+/* The tag of a closed problem is a digest of all that its records say. */
+static void digest_view(struct plan *plan, const struct roster *roster)
+{
+    struct buffer all = {0};
+    EACH(const struct member, member, roster->members, roster->count)
+        buffer_add(&all, member->record->bytes, member->record->length);
+    digest_of(all.data, all.length, plan->view);
+    buffer_free(&all);
+    plan->tag = wire_get_u64(&(struct reader){(const char *)plan->view, sizeof plan->view});
+}
+
 static void read_needs(struct plan *plan, const struct roster *roster, struct needs *needs)
 {
     const struct outline *last = NULL;
@@ -52,16 +74,11 @@ static void read_needs(struct plan *plan, const struct roster *roster, struct ne
         if (outline == NULL)
             continue;
         needs->quorum = outline->quorum > needs->quorum ? outline->quorum : needs->quorum;
-        needs->listed |= outline->required_count > 0;
         for (size_t k = 0; k < outline->required_count; k++) {
             const char *id = outline->required[k];
             if (last != NULL && k < last->required_count && strcmp(id, last->required[k]) == 0)
                 continue; /* as a rule, all parts have the same list */
-            int j = roster_find(roster, id);
-            if (j >= 0 && !roster->members[j].gone)
-                needs->wanted[j] = true;
-            else
-                add_missing(plan, id);
+            want(plan, needs, id);
         }
         last = outline;
     }
@@ -88,25 +105,9 @@ static void add_strangers(struct plan *plan, const struct roster *roster)
     }
 }
 
-static int compare_names(const void *a, const void *b)
-{
-    return strcmp(*(const char *const *)a, *(const char *const *)b);
-}
-
-static void sort_missing(struct plan *plan)
-{
-    size_t kept = 0;
-    if (plan->missing_count > 1)
-        qsort(plan->missing, plan->missing_count, sizeof *plan->missing, compare_names);
-    for (size_t i = 0; i < plan->missing_count; i++)
-        if (kept == 0 || strcmp(plan->missing[kept - 1], plan->missing[i]) != 0)
-            plan->missing[kept++] = plan->missing[i];
-    plan->missing_count = kept;
-}
-
 static uint64_t key_of(const struct plan *plan, const struct roster *roster)
 {
-    uint64_t key = 0;
+    uint64_t key = plan->scope;
     for (int i = 0; i < roster->count; i++)
         if (plan->notices[i] != NULL)
             key = hash_mix(hash_mix(key, roster->members[i].hash), plan->notices[i]->stance.stamp);
@@ -146,7 +147,7 @@ static void choose_parts(struct plan *plan, const struct roster *roster, const s
     }
     if (in_reach < needs->quorum)
         add_strangers(plan, roster);
-    sort_missing(plan);
+    plan->missing_count = names_sort(plan->missing, plan->missing_count);
     plan->key = key_of(plan, roster);
     plan->state = plan->complete && !plan->out_of_reach ? STATE_RUNNING : STATE_WAITING;
     if (in_reach < needs->quorum) {
@@ -156,8 +157,6 @@ static void choose_parts(struct plan *plan, const struct roster *roster, const s
         snprintf(plan->reason, sizeof plan->reason, "no part is in reach from ");
         reasons_list(plan->reason, sizeof plan->reason / 2, plan->missing, plan->missing_count);
     }
-    if (plan->state == STATE_WAITING)
-        reasons_explain_missing(plan);
 }
 
 /* With two agents under one id, the record of either may be the one held, and look out of reach. */
@@ -203,19 +202,32 @@ static void await_graph(struct plan *plan, const struct roster *roster)
             plan_hold(plan, STATE_WAITING, "the links are still coming up");
 }
 
-void planner_make(struct plan *plan, const struct roster *roster, const char *problem, uint64_t final_key,
+void planner_make(struct plan *plan, const struct group *group, const char *problem, uint64_t final_key,
                   const struct limits *limits)
 {
+    const struct roster *roster = &group->roster;
     uint64_t stop_key = 0;
     plan_free(plan);
     plan->roster = roster;
+    plan->scope = group->scope;
     plan->notices = ARENA_NEW(&plan->arena, const struct notice *, roster->count);
     struct needs needs = {.wanted = ARENA_NEW(&plan->arena, bool, roster->count)};
     read_notices(plan, roster, problem, &stop_key);
-    read_needs(plan, roster, &needs);
-    keep_unlisted(plan, roster, &needs, final_key);
+    for (size_t i = 0; i < group->n_ids; i++)
+        want(plan, &needs, group->ids[i]);
+    if (group_is_closed(group)) {
+        digest_view(plan, roster);
+    } else {
+        read_needs(plan, roster, &needs);
+        keep_unlisted(plan, roster, &needs, final_key);
+    }
     choose_parts(plan, roster, &needs);
     plan->stopper = stop_key == plan->key ? plan->stopper : NULL;
+    if (!group_includes(group, roster_id(roster, roster->self)))
+        plan_conflict(
+            plan,
+            "the problem is closed, and its `agents` do not list this agent, %s; add it there in all parts",
+            roster_id(roster, roster->self));
     check_admissions(plan, roster);
     check_twins(plan, roster);
     reconcile_parts(plan, limits);

@@ -1,8 +1,10 @@
 /* Who takes part. */
 #pragma once
 
+#include "daemon/agent/group.h"
 #include "daemon/agent/plan.h"
 
-/* Replaces the plan. The roster must be derived. `final_key` is that of a final outcome in hand, or 0. */
-void planner_make(struct plan *plan, const struct roster *roster, const char *problem, uint64_t final_key,
+/* Replaces the plan. The group's graph must be derived. `final_key` is that of a final outcome in hand, or 0.
+ */
+void planner_make(struct plan *plan, const struct group *group, const char *problem, uint64_t final_key,
                   const struct limits *limits);

@@ -4,26 +4,39 @@
 #include <string.h>
 
 #include "daemon/agent/briefing.h"
-#include "daemon/agent/planner.h"
 #include "daemon/agent/reasons.h"
 #include "proto/hash.h"
 #include "proto/text.h"
 
 enum { COPY_EVERY_MS = 100, CHECKPOINT_EVERY_MS = 2000 };
 
-struct problem *problem_new(const char *name, struct context *context, struct group *group)
+struct problem *problem_new(const char *name, struct context *context, struct group *cluster)
 {
     struct problem *problem = NEW(struct problem, 1);
     text_copy(problem->name, sizeof problem->name, name);
     problem->context = context;
-    problem->group = group;
+    problem->group = cluster;
+    problem->drop_ms = NEVER;
     problem->shown = STATE_COUNT;
     context->replan = true;
     return problem;
 }
 
+struct problem *problem_new_closed(const char *name, struct context *context, const char *const *ids,
+                                   size_t count)
+{
+    struct problem *problem = problem_new(name, context, NEW(struct group, 1));
+    group_close(problem->group, name, ids, count);
+    group_ask_again(problem->group, context); /* records without a part were passed over until now */
+    return problem;
+}
+
 void problem_free(struct problem *problem)
 {
+    if (group_is_closed(problem->group)) {
+        group_free(problem->group);
+        free(problem->group);
+    }
     solve_free(&problem->solve);
     answer_reset(&problem->answer, NULL);
     part_release(problem->part);
@@ -33,8 +46,10 @@ void problem_free(struct problem *problem)
 
 void problem_touch(struct problem *problem)
 {
-    problem->notice_version = ++problem->context->notice_version;
-    problem->context->republish = true;
+    struct context *context = problem->context;
+    bool is_closed = group_is_closed(problem->group);
+    problem->notice_version = ++context->notice_versions[is_closed];
+    *(is_closed ? &context->replan : &context->republish) = true;
     context_changed(problem->context, problem->name, CHANGE_LASTING);
 }
 
@@ -53,8 +68,10 @@ static void retire(struct problem *problem)
 void problem_set_part(struct problem *problem, struct part *part, uint64_t revision, uint64_t stamp)
 {
     retire(problem);
-    answer_carry(&problem->answer, problem->part, part);
+    struct part *model = part != NULL && part->n > 0 ? part : NULL;
+    answer_carry(&problem->answer, problem->model, model);
     part_release(problem->part);
+    problem->model = model;
     problem->part = part_hold(part);
     problem->stance.revision = revision;
     problem->stance.stamp = part != NULL ? stamp : 0;
@@ -111,6 +128,7 @@ static void announce(struct problem *problem)
     enum state state = problem_state(problem);
     bool over = problem_is_over(problem);
     context_changed(problem->context, problem->name, CHANGE_PASSING);
+    problem->shown_tag = problem->plan.tag;
     if (state == problem->shown && (!over || problem->shown_key == problem->plan.key))
         return;
     if (state == STATE_STOPPED && !over)
@@ -120,6 +138,8 @@ static void announce(struct problem *problem)
     const char *reason = over                     ? problem->outcome.reason
                          : state == STATE_STOPPED ? "on request"
                                                   : problem->plan.reason;
+    if (problem->is_hidden)
+        return;
     if (state == STATE_CONVERGED)
         context_log(problem->context, LOG_INFO, "problem %s: converged by %s at round %llu", problem->name,
                     method_names[problem->outcome.method], (unsigned long long)problem->outcome.round);
@@ -132,7 +152,7 @@ static void announce(struct problem *problem)
                     reason);
 }
 
-/* To every neighbour, and again in every new view, so that none can miss it. */
+/* To every neighbour in the group, and again in every new view, so that none can miss it. */
 static void spread_outcome(struct problem *problem)
 {
     struct buffer *frame = &problem->context->frame;
@@ -142,11 +162,11 @@ static void spread_outcome(struct problem *problem)
     frame->length = 0;
     size_t begin = frame_begin(frame, FRAME_OUTCOME);
     wire_put_text(frame, problem->name);
+    wire_put_u64(frame, problem->group->scope);
     wire_put_u64(frame, problem->outcome_key);
     outcome_encode(&problem->outcome, frame);
     frame_end(frame, begin);
-    EACH_NEIGHBOUR(problem->context, to)
-        neighbour_send(problem->context, to, frame->data, frame->length);
+    group_send(problem->group, problem->context, frame);
 }
 
 static bool has_run(const struct problem *problem)
@@ -167,7 +187,7 @@ static bool is_due(const struct problem *problem)
 }
 
 /* A run whose plan stops being `running` only pauses, in case the same parts come back into reach. */
-static void follow_plan(struct problem *problem)
+static void steer_run(struct problem *problem)
 {
     const struct plan *plan = &problem->plan;
     struct context *context = problem->context;
@@ -176,32 +196,28 @@ static void follow_plan(struct problem *problem)
     enum method_id method = problem->outcome_key == plan->key ? problem->outcome.method : plan->method;
     if (!has_run(problem) || problem->solve.method != method) {
         solve_start(&problem->solve,
-                    run_new(problem->name, problem->part, method, random_next(&context->random)), plan->key,
+                    run_new(problem->name, problem->model, method, random_next(&context->random)), plan->key,
                     method, &problem->answer, problem->answer.key == plan->key && method == plan->method);
         problem->offered_key = 0;
         problem->saved_ms = context->now_ms;
         problem->outcome_key = problem->outcome_key == plan->key ? plan->key : 0;
     }
     if (problem->solve.tag != plan->tag)
-        solve_brief(&problem->solve, briefing_make(plan, method, problem->part, &context->config.limits));
+        solve_brief(&problem->solve, briefing_make(plan, method, problem->model, &context->config.limits));
 }
 
-void problem_replan(struct problem *problem)
+void problem_follow_plan(struct problem *problem)
 {
-    uint64_t tag = problem->plan.tag;
-    planner_make(&problem->plan, &problem->group->roster, problem->name,
-                 state_is_final(problem->outcome.state) ? problem->outcome_key : 0,
-                 &problem->context->config.limits);
     spread_outcome(problem);
-    follow_plan(problem);
-    if (tag != problem->plan.tag || problem->shown != problem_state(problem))
+    steer_run(problem);
+    if (problem->shown_tag != problem->plan.tag || problem->shown != problem_state(problem))
         announce(problem);
 }
 
 /* False if the outcome is about values that this agent does not hold. */
 static bool take_values(struct problem *problem, const struct outcome *outcome)
 {
-    const struct part *part = problem->part;
+    const struct part *part = problem->model;
     if (part == NULL || outcome->proof == 0)
         return true;
     const struct snapshot *snapshot =
@@ -235,7 +251,7 @@ static void adopt(struct problem *problem, const struct outcome *outcome)
     problem->outcome_tag = 0;
     problem->is_stored = false;
     spread_outcome(problem);
-    follow_plan(problem);
+    steer_run(problem);
     announce(problem);
     context_changed(problem->context, problem->name, CHANGE_LASTING);
 }
@@ -310,7 +326,8 @@ uint64_t problem_work(struct problem *problem)
     struct solve *solve = &problem->solve;
     if (solve->is_out || !is_due(problem))
         return NEVER;
-    if (problem->context->republish) /* records go before the messages that rest on them */
+    if (problem->context->republish ||
+        problem->context->replan) /* records go before the messages that rest on them */
         return 0;
     if (solve_work(solve, problem->context))
         problem_collect(problem);

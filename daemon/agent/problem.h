@@ -10,6 +10,7 @@ struct problem {
     struct context *context;
     struct group *group; /* whose records speak of it */
     struct part *part;
+    struct part *model; /* the same, unless it is empty */
     struct stance stance;
     uint64_t notice_version; /* 0 while this agent has nothing to say of it */
 
@@ -25,11 +26,16 @@ struct problem {
     uint64_t offered_key; /* an outcome that waits for the run to come back */
     struct outcome offered;
 
-    enum state shown; /* as last logged, with the key then */
-    uint64_t shown_key;
+    enum state shown; /* as last announced, with the key and the tag then */
+    uint64_t shown_key, shown_tag;
+    bool is_hidden;   /* users mean another by its name, so it logs nothing */
+    uint64_t drop_ms; /* NEVER while anyone has a part */
 };
 
-struct problem *problem_new(const char *name, struct context *context, struct group *group);
+/* An open one borrows the cluster's group, and a closed one makes its own. */
+struct problem *problem_new(const char *name, struct context *context, struct group *cluster);
+struct problem *problem_new_closed(const char *name, struct context *context, const char *const *ids,
+                                   size_t count);
 void problem_free(struct problem *problem);
 
 /* Holds the part; NULL withdraws it. */
@@ -42,8 +48,8 @@ void problem_touch(struct problem *problem);
 /* Borrows from the problem. */
 struct notice problem_notice(const struct problem *problem);
 
-/* Follows the group's records, whose graph must be derived. */
-void problem_replan(struct problem *problem);
+/* After each new plan. */
+void problem_follow_plan(struct problem *problem);
 
 /* Whether an outcome stands. */
 bool problem_is_over(const struct problem *problem);

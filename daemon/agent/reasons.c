@@ -19,33 +19,23 @@ void reasons_list(char *text, size_t size, const char *const *names, size_t coun
     }
 }
 
-static bool is_missing(const struct plan *plan, const char *name)
+/* Another version is a surer cause than an address that does not answer. */
+void reasons_explain_missing(struct plan *plan, const struct roster *cluster)
 {
-    for (size_t i = 0; i < plan->missing_count; i++)
-        if (strcmp(plan->missing[i], name) == 0)
-            return true;
-    return false;
-}
-
-void reasons_explain_missing(struct plan *plan)
-{
-    size_t used = strlen(plan->reason), room = sizeof plan->reason - used;
-    char *end = plan->reason + used;
-    EACH_MEMBER(plan->roster, member)
-        EACH_REMARK(member->record, remark) {
-            const char *name = remark->name, *id = member->record->id;
-            if (member->rank < 0 ||
-                (remark->kind != REMARK_OTHER_VERSION && (remark->kind != REMARK_UNREACHED || *end != '\0')) ||
-                !is_missing(plan, name))
-                continue;
-            if (remark->kind == REMARK_OTHER_VERSION)
-                snprintf(end, room, ". " OTHER_VERSION_MESSAGE, name, id);
-            else
-                snprintf(end, room,
-                         ". %s is a peer of %s that has never answered: on %s, correct it or add ,id=ID to say "
-                         "who is there; or on any agent, run convene forget %s",
-                         name, id, id, name);
-        }
+    static const char *const formats[REMARK_KINDS] = {
+        [REMARK_UNREACHED] = ". %1$s is a peer of %2$s that has never answered: on %2$s, correct it or add "
+                             ",id=ID to say who is there; or on any agent, run convene forget %1$s",
+        [REMARK_OTHER_VERSION] = ". " OTHER_VERSION_MESSAGE};
+    size_t used = strlen(plan->reason);
+    enum remark_kind told = REMARK_UNREACHED;
+    EACH_MEMBER(cluster, member)
+        EACH_REMARK(member->record, remark)
+            if (member->rank >= 0 && formats[remark->kind] != NULL && remark->kind >= told &&
+                names_include(plan->missing, plan->missing_count, remark->name)) {
+                snprintf(plan->reason + used, sizeof plan->reason - used, formats[remark->kind], remark->name,
+                         member->record->id);
+                told = remark->kind;
+            }
     text_mend(plan->reason);
 }
 

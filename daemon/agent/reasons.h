@@ -8,7 +8,7 @@
 void reasons_list(char *text, size_t size, const char *const *names, size_t count);
 
 /* Adds to the plan's reason what is known of why one of the missing is so, and how to mend that. */
-void reasons_explain_missing(struct plan *plan);
+void reasons_explain_missing(struct plan *plan, const struct roster *cluster);
 
 /* The outcome of a run that has ended. Only the agent knows names, so it words the reasons that need them. */
 struct outcome reasons_word_outcome(const struct plan *plan, const struct run *run);

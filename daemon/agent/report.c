@@ -24,7 +24,7 @@ static void add_neighbours(cJSON *state, const struct problem *problem)
 
 static void add_values(cJSON *state, const struct problem *problem, bool infeasible)
 {
-    const struct part *part = problem->part;
+    const struct part *part = problem->model;
     const struct answer *answer = &problem->answer;
     cJSON *values = cJSON_AddObjectToObject(state, "values"),
           *prices = cJSON_AddObjectToObject(state, "prices");
@@ -102,7 +102,7 @@ cJSON *report_state(struct problem *problem, bool with_values)
         add_values(state, problem, over && outcome->state == STATE_INFEASIBLE);
     add_residuals(state, &news);
     cJSON_AddNumberToObject(state, "local_objective",
-                            problem->part == NULL                                   ? 0
+                            problem->model == NULL                                  ? 0
                             : answer->key == plan->key && (over || current || kept) ? answer->objective
                                                                                     : NAN);
     cJSON *parts = cJSON_AddObjectToObject(state, "parts"), *missing = cJSON_AddArrayToObject(state, "missing");
@@ -112,6 +112,7 @@ cJSON *report_state(struct problem *problem, bool with_values)
                                     (double)plan->notices[i]->stance.revision);
     for (size_t i = 0; i < plan->missing_count; i++)
         cJSON_AddItemToArray(missing, cJSON_CreateString(plan->missing[i]));
+    cJSON_AddBoolToObject(state, "closed", group_is_closed(problem->group));
     add_reason(state, problem, over);
     add_warnings(state, problem);
     if (with_values && current)

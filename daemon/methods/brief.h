@@ -16,8 +16,9 @@ struct brief_link {
 };
 
 struct brief {
-    uint64_t key; /* of the solve: changes with the parts */
-    uint64_t tag; /* of the view: changes with the links too */
+    uint64_t scope; /* tells problems of one name apart */
+    uint64_t key;   /* of the solve: changes with the parts */
+    uint64_t tag;   /* of the view: changes with the links too */
     enum method_id method;
     enum method_id fallback; /* to hand over to, or METHOD_AUTO for none */
     struct settings settings;

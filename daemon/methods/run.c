@@ -1,3 +1,5 @@
+#include <math.h>
+#include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -79,6 +81,7 @@ size_t run_begin_frame(struct run *run, int link, enum frame_type type)
     wire_put_u64(&run->outbox, run->brief->links[link].peer);
     size_t begin = frame_begin(&run->outbox, type);
     wire_put_text(&run->outbox, run->problem);
+    wire_put_u64(&run->outbox, run->brief->scope);
     wire_put_u64(&run->outbox, run->brief->key);
     return begin;
 }

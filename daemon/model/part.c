@@ -41,6 +41,15 @@ static int read_variable(struct part_reader *r, const struct field *json, bool w
     return reading_spend(&r->reading, &size, 2 * (size_t)variable->size);
 }
 
+static bool only_relays(const struct part *part, const struct field *root)
+{
+    static const char *const contents[] = {"objective", "sets", "couplings", "start"};
+    bool relays = part->is_closed;
+    for (size_t i = 0; i < COUNT(contents); i++)
+        relays &= cJSON_GetArraySize(json_get(root->json, contents[i])) == 0;
+    return relays;
+}
+
 static int read_variables(struct part_reader *r, const struct field *root)
 {
     struct part *part = r->part;
@@ -51,7 +60,10 @@ static int read_variables(struct part_reader *r, const struct field *root)
     size_t count = (size_t)cJSON_GetArraySize(list.json);
     if (field_given(&dimension) && count > 0)
         return field_error(&dimension, err, "is short for `variables`; give only one of the two");
-    if (!field_given(&dimension) && count == 0)
+    bool is_empty = !field_given(&dimension) && count == 0;
+    if (is_empty && only_relays(part, root))
+        return 0;
+    if (is_empty)
         return field_error(field_given(&list) ? &list : &dimension, err,
                            "is missing or empty; give `dimension`, or a list of `variables`");
     part->variables = ARENA_NEW(&part->arena, struct variable, count);
@@ -80,7 +92,7 @@ static int read_start(struct part_reader *r, const struct field *root)
     if (field_given(&start) && !cJSON_IsObject(start.json))
         return field_error(&start, r->reading.err,
                            "must be an object with values by variable, such as {\"%s\": [...]}",
-                           r->part->variables[0].name);
+                           r->part->n_variables > 0 ? r->part->variables[0].name : "x");
     for (struct field entry = field_first(&start); entry.json != NULL; field_next(&entry)) {
         const struct variable *variable = part_reader_variable(r, &entry, entry.key);
         double *values = NULL;
@@ -180,15 +192,14 @@ static int list_shares(const struct part_reader *r, const struct field *root, st
 
 int part_read(const struct field *json, const struct limits *limits, struct part **out, struct error *err)
 {
-    static const char *const known[] = {"dimension", "variables",  "objective", "sets",
-                                        "couplings", "start",      "agents",    "method",
-                                        "tolerance", "max_rounds", "stepsize",  NULL};
+    static const char *const known[] = {"dimension", "variables", "objective", "sets",      "couplings",
+                                        "start",     "agents",    "method",    "tolerance", "max_rounds",
+                                        "stepsize",  "closed",    NULL};
     struct part *part = NEW(struct part, 1);
     part->holders = 1;
     struct part_reader r = {.part = part, .reading = {.arena = &part->arena, .limits = limits, .err = err}};
-    bool failed = field_object(json, known, err) != 0 || read_variables(&r, json) != 0 ||
-                  settings_read(json, limits, &part->arena, &part->outline, err) != 0 ||
-                  read_start(&r, json) != 0 ||
+    bool failed = field_object(json, known, err) != 0 || settings_read(json, limits, part, err) != 0 ||
+                  read_variables(&r, json) != 0 || read_start(&r, json) != 0 ||
                   read_items(&r, json, "objective", &term_catalogue, &part->terms, &part->n_terms) != 0 ||
                   read_items(&r, json, "sets", &set_catalogue, &part->sets, &part->n_sets) != 0 ||
                   read_couplings(&r, json) != 0 || list_shares(&r, json, err) != 0;

@@ -2,6 +2,8 @@
 
 #include <math.h>
 
+#include "proto/text.h"
+
 static int read_agents(const struct field *agents, const struct limits *limits, struct arena *arena,
                        struct outline *outline, struct error *err)
 {
@@ -41,12 +43,26 @@ static int read_stepsize(const struct field *stepsize, struct settings *settings
     return settings->step_initial > 0 ? 0 : field_error(&initial, err, "must be above 0");
 }
 
-int settings_read(const struct field *part, const struct limits *limits, struct arena *arena,
-                  struct outline *outline, struct error *err)
+static int read_guards(const struct field *json, struct part *part, struct error *err)
 {
-    struct field method = field_get(part, "method"), tolerance = field_get(part, "tolerance"),
-                 max_rounds = field_get(part, "max_rounds"), stepsize = field_get(part, "stepsize"),
-                 agents = field_get(part, "agents");
+    struct field closed = field_get(json, "closed"), agents = field_get(json, "agents");
+    struct outline *outline = &part->outline;
+    if (field_flag(&closed, &part->is_closed, err) != 0)
+        return -1;
+    if (part->is_closed && outline->required_count == 0)
+        return field_error(&agents, err,
+                           "must be a list of ids in a closed problem; list all who take part, this agent too");
+    if (part->is_closed)
+        outline->required_count = names_sort(outline->required, outline->required_count);
+    return 0;
+}
+
+int settings_read(const struct field *json, const struct limits *limits, struct part *part, struct error *err)
+{
+    struct field method = field_get(json, "method"), tolerance = field_get(json, "tolerance"),
+                 max_rounds = field_get(json, "max_rounds"), stepsize = field_get(json, "stepsize"),
+                 agents = field_get(json, "agents");
+    struct outline *outline = &part->outline;
     struct settings *settings = &outline->settings;
     *settings = SETTINGS_UNSTATED;
     int chosen = METHOD_AUTO;
@@ -59,5 +75,5 @@ int settings_read(const struct field *part, const struct limits *limits, struct 
     settings->method = chosen;
     if (rounds >= 0)
         settings->max_rounds = (uint64_t)fmin(rounds, 0x1p53);
-    return read_agents(&agents, limits, arena, outline, err);
+    return read_agents(&agents, limits, &part->arena, outline, err) != 0 ? -1 : read_guards(json, part, err);
 }

@@ -1,8 +1,6 @@
-/* The fields of a part that hold for all: agents, method, tolerance, max_rounds and stepsize. */
+/* The fields of a part that say who takes part, and how the problem is solved. */
 #pragma once
 
-#include "proto/field.h"
-#include "proto/outline.h"
+#include "daemon/model/part.h"
 
-int settings_read(const struct field *part, const struct limits *limits, struct arena *arena,
-                  struct outline *outline, struct error *err);
+int settings_read(const struct field *json, const struct limits *limits, struct part *part, struct error *err);

@@ -175,7 +175,7 @@ def greeting(version=2):
         greeting(99),
         greeting() + frame(6, b"\xff" * 40),
         greeting() + frame(99, b""),
-        greeting() + frame(7, b"p\0" + bytes(8) + b"\x02\x03" + bytes(16) + b"\x01" + b"\xff" * 12),
+        greeting() + frame(7, b"p\0" + bytes(16) + b"\x02\x03" + bytes(16) + b"\x01" + b"\xff" * 12),
     ],
     ids=["http", "version", "record", "type", "nan"],
 )
