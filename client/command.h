@@ -43,6 +43,8 @@ struct command {
     ROW(part)         \
     ROW(stop)         \
     ROW(resume)       \
+    ROW(approve)      \
+    ROW(solves)       \
     ROW(withdraw)     \
     ROW(cluster)      \
     ROW(peers)        \

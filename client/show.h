@@ -27,3 +27,6 @@ void show_csv_text(const char *text, struct buffer *out);
     {                                                                                 \
         "timeout", "SECONDS", "give up waiting after this long, with the exit code 8" \
     }
+
+#define WAIT_OPTIONS \
+    {"wait", NULL, "show progress until the state is final, and exit with its code"}, TIMEOUT_OPTION

@@ -100,6 +100,11 @@ void record_encode(const struct record *record, const struct identity *identity,
         stance_encode(&notice->stance, out);
         if (notice->stance.stamp != 0)
             outline_encode(&notice->outline, out);
+        if (notice->outline.needs_consent) {
+            wire_put_u64(out, notice->consent.parts_key);
+            wire_put_u8(out, notice->consent.is_given);
+            wire_put_u8(out, notice->consent.has_more);
+        }
     }
     wire_put_u8(out, identity != NULL);
     if (identity == NULL)
@@ -150,6 +155,11 @@ static void decode_notices(struct reader *in, struct record *record)
         notice->stance = stance_decode(in);
         if (notice->stance.stamp != 0)
             outline_decode(in, &record->arena, &notice->outline);
+        if (notice->outline.needs_consent) {
+            notice->consent.parts_key = wire_get_u64(in);
+            notice->consent.is_given = wire_get_u8(in, 1);
+            notice->consent.has_more = wire_get_u8(in, 1);
+        }
         in->bad |= i > 0 && strcmp(notice[-1].problem, notice->problem) >= 0;
     }
 }

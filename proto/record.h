@@ -17,11 +17,19 @@ struct stance {
     uint64_t stop_key; /* the solve that this order stops, or 0 for a resume */
 };
 
+/* What an agent whose part limits its solves says of the next. */
+struct consent {
+    uint64_t parts_key; /* the parts that it has joined or approved last */
+    bool is_given;      /* it has counted that solve, which may begin */
+    bool has_more;      /* it would join other parts without an approval */
+};
+
 struct notice {
     const char *problem;
     uint64_t version;
     struct stance stance;
     struct outline outline; /* only with a stamp */
+    struct consent consent; /* only if that needs it */
 };
 
 struct record_link {

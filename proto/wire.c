@@ -182,6 +182,19 @@ const char **wire_get_names(struct reader *in, struct arena *arena, size_t *coun
     return names;
 }
 
+void wire_put_section(struct buffer *out, const struct buffer *section)
+{
+    wire_put_u32(out, (uint32_t)section->length);
+    buffer_add(out, section->data, section->length);
+}
+
+struct reader wire_get_section(struct reader *in)
+{
+    size_t length = wire_get_count(in, 1);
+    const char *bytes = wire_get_bytes(in, length);
+    return (struct reader){bytes, length, in->bad};
+}
+
 bool wire_done(const struct reader *in)
 {
     return !in->bad && in->left == 0;

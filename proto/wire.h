@@ -37,6 +37,9 @@ void wire_put_optional(struct buffer *out, double value); /* what is not finite 
 void wire_put_text(struct buffer *out, const char *text);
 void wire_put_names(struct buffer *out, const char *const *names, size_t count);
 
+/* Its length, and then its bytes. */
+void wire_put_section(struct buffer *out, const struct buffer *section);
+
 /* Reads never pass the end. A short read, a number that is not finite or out of range, or text that is not
  * printable sets `bad` and yields zero or "", so a decoder checks once, when it is done. */
 struct reader {
@@ -62,6 +65,8 @@ const char *wire_get_name(struct reader *in);
 
 /* A list of them, which goes into the arena. */
 const char **wire_get_names(struct reader *in, struct arena *arena, size_t *count);
+
+struct reader wire_get_section(struct reader *in);
 
 /* True if all was read, and well formed. */
 bool wire_done(const struct reader *in);

@@ -5,9 +5,6 @@
 #include "client/http.h"
 #include "client/show.h"
 
-#define WAIT_OPTIONS \
-    {"wait", NULL, "show progress until the state is final, and exit with its code"}, TIMEOUT_OPTION
-
 static int take_from_scenario(const char *path, cJSON *json, const char *id, struct buffer *body,
                               struct error *err)
 {

@@ -26,7 +26,7 @@ struct node {
     struct part *part;
     uint64_t revision, stamp;
     struct buffer kept[2]; /* the roster, and the problem */
-    bool unkept;
+    bool unkept, is_vital;
 };
 
 struct end {
@@ -169,7 +169,14 @@ static void on_work(void *context, struct run *run)
 
 static void on_changed(void *context, const char *problem, enum change change)
 {
-    ((struct node *)context)->unkept |= change != CHANGE_PASSING && problem != NULL;
+    struct node *node = context;
+    node->unkept |= change != CHANGE_PASSING && problem != NULL;
+    node->is_vital |= change == CHANGE_VITAL;
+}
+
+static uint64_t on_clock(void *context)
+{
+    return (uint64_t)((struct node *)context)->network->now_ms;
 }
 
 static void on_log(void *context, enum log_level level, const char *text)
@@ -270,7 +277,7 @@ void network_start(struct network *network, int agent, bool amnesia)
 {
     struct node *node = network->nodes[agent];
     struct agent_host host = {node,       on_send, on_reject, network->options.threads ? on_work : NULL,
-                              on_changed, on_log};
+                              on_changed, on_log,  on_clock};
     if (amnesia) {
         part_release(node->part);
         node->part = NULL;
@@ -344,7 +351,11 @@ static void flush(struct network *network, struct node *node)
         node->kept[k].length = 0;
         agent_export(node->agent, kept_names[k], &node->kept[k]);
     }
-    node->unkept = false;
+    if (node->is_vital) {
+        agent_stored(node->agent, NETWORK_PROBLEM);
+        network_poke(network, node->index);
+    }
+    node->unkept = node->is_vital = false;
 }
 
 static void deliver(struct end *end, const struct event *event)

@@ -238,6 +238,18 @@ bool agent_set_stopped(struct agent *agent, const char *name, bool stopped)
     return problem != NULL;
 }
 
+int agent_approve(struct agent *agent, const char *name, const cJSON *parts, struct error *err)
+{
+    struct problem *problem = problem_called(agent, name);
+    if (problem == NULL)
+        return error_set(err, ERR_NOT_FOUND, "there is no problem %s; GET /v1/problems lists them", name);
+    if (parts != NULL && problem_needs_approval(problem) && !report_parts_are(problem, parts))
+        return error_set(
+            err, ERR_REFUSED,
+            "the parts are no longer those that you name, so nothing is approved; look at the state again");
+    return problem_approve(problem, err);
+}
+
 void agent_leave(struct agent *agent)
 {
     agent->membership.left = true;
@@ -281,6 +293,21 @@ bool agent_import(struct agent *agent, const char *name, int format, const char 
     struct reader in = {.at = bytes, .left = length};
     return name == NULL ? keepsake_restore_roster(&agent->problems, format, &in)
                         : keepsake_restore_problem(&agent->problems, name, format, &in);
+}
+
+void agent_stored(struct agent *agent, const char *name)
+{
+    struct problems named = problems_named(&agent->problems, name);
+    EACH_PROBLEM(&named, problem) {
+        journal_stored(&(*problem)->journal);
+        agent->context.replan |= (*problem)->part != NULL && (*problem)->part->outline.needs_consent;
+    }
+}
+
+cJSON *agent_solves(struct agent *agent, const char *name)
+{
+    const struct problem *problem = problem_called(agent, name);
+    return problem != NULL ? report_solves(problem) : NULL;
 }
 
 cJSON *agent_state(struct agent *agent, const char *name, bool with_values)

@@ -47,6 +47,10 @@ void agent_set_part(struct agent *agent, const char *name, struct part *part, ui
 /* For all agents. False if there is no such problem. */
 bool agent_set_stopped(struct agent *agent, const char *name, bool stopped);
 
+/* Allows one solve past the part's `max_solves`, for the parts as they are now. Unless it is NULL, `parts` must
+ * name those, as a state does. */
+int agent_approve(struct agent *agent, const char *name, const cJSON *parts, struct error *err);
+
 /* Tells all that this agent is gone for good; the host then stops it. */
 void agent_leave(struct agent *agent);
 
@@ -66,9 +70,13 @@ void agent_start_afresh(struct agent *agent);
 void agent_export(struct agent *agent, const char *name, struct buffer *out);
 bool agent_import(struct agent *agent, const char *name, int format, const char *bytes, size_t length);
 
+/* What was last exported of a problem is safe on the disk. */
+void agent_stored(struct agent *agent, const char *name);
+
 /* As of the last flush. The caller owns each document; NULL if there is no such problem. */
 cJSON *agent_state(struct agent *agent, const char *name, bool with_values);
 cJSON *agent_history(struct agent *agent, const char *name);
+cJSON *agent_solves(struct agent *agent, const char *name);
 cJSON *agent_problems(struct agent *agent);
 cJSON *agent_cluster(struct agent *agent);
 

@@ -12,6 +12,7 @@ enum { KEEPSAKE_FORMAT = 2 }; /* of what agent_export() gives */
 enum change {
     CHANGE_PASSING, /* only the state */
     CHANGE_LASTING, /* also what agent_export() gives */
+    CHANGE_VITAL,   /* and a solve waits until that is safe on the disk: see agent_stored() */
 };
 
 /* A link is whatever the host passed to agent_link_up(). The callbacks must not call back in. */
@@ -25,6 +26,7 @@ struct agent_host {
     /* NULL names the roster. */
     void (*changed)(void *context, const char *problem, enum change change);
     void (*log)(void *context, enum log_level level, const char *text);
+    uint64_t (*clock_ms)(void *context); /* since 1970, for the journal */
 };
 
 struct agent_config {

@@ -19,11 +19,9 @@ static struct record *get_record(struct reader *in, int format)
 {
     if (in->left == 0)
         return NULL;
-    size_t length = wire_get_count(in, 1);
-    const char *bytes = wire_get_bytes(in, length);
-    struct record *record = bytes == NULL ? NULL
-                            : format == 1 ? version_1_read_record(bytes, length)
-                                          : record_decode(bytes, length);
+    struct reader bytes = wire_get_section(in);
+    struct record *record =
+        in->bad ? NULL : (format == 1 ? version_1_read_record : record_decode)(bytes.at, bytes.left);
     in->bad |= record == NULL;
     return record;
 }
@@ -95,39 +93,46 @@ static bool restore_result(struct problem *problem, struct reader *in)
     return true;
 }
 
-/* A section is its length, and then that many bytes. */
-static void put_section(struct buffer *out, struct buffer *section)
+static void put_solves(struct problem *problem, struct buffer *out)
 {
-    wire_put_u32(out, (uint32_t)section->length);
-    buffer_add(out, section->data, section->length);
-    section->length = 0;
+    journal_encode(&problem->journal, out);
+    wire_put_u64(out, problem->stance.stamp);
+    wire_put_u64(out, problem->allowance.joined);
+    wire_put_u64(out, problem->allowance.approved_key);
 }
 
-static struct reader get_section(struct reader *in)
+static void restore_solves(struct problem *problem, struct reader *in)
 {
-    size_t length = wire_get_count(in, 1);
-    const char *bytes = wire_get_bytes(in, length);
-    return (struct reader){bytes, length, bytes == NULL};
+    journal_decode(in, &problem->journal);
+    uint64_t stamp = wire_get_u64(in), joined = wire_get_u64(in), approved_key = wire_get_u64(in);
+    if (problem->part == NULL || stamp != problem->stance.stamp)
+        return;
+    problem->allowance = (struct allowance){joined, approved_key};
+    problem->consent.has_more = allowance_left(&problem->allowance, problem->part) > 0;
 }
 
-/* For each problem of that name: its list of agents, their records if it is closed, and its result. A closed
- * one in which this agent has said nothing is heard of again. */
+/* For each problem of that name: its list of agents, their records if it is closed, its result and its solves.
+ * A closed one in which this agent has said nothing is heard of again. */
 void keepsake_of_problem(const struct problems *problems, const char *name, struct buffer *out)
 {
     struct problems named = problems_named(problems, name);
     struct buffer section = {0};
     EACH_PROBLEM(&named, each) {
-        const struct problem *problem = *each;
+        struct problem *problem = *each;
         const struct group *group = problem->group;
         if (problem->part == NULL &&
-            (problem->drop_ms != NEVER || (group_is_closed(group) && problem->notice_version == 0)))
+            (problem->drop_ms != NEVER ||
+             (group_is_closed(group) && problem->notice_version == 0 && problem->journal.count == 0)))
             continue;
         wire_put_names(out, group->ids, group->n_ids);
         if (group_is_closed(group))
             put_records(group, problems->context, &section);
-        put_section(out, &section);
+        wire_put_section(out, &section);
+        section.length = 0;
         put_result(problem, &section);
-        put_section(out, &section);
+        wire_put_section(out, &section);
+        section.length = 0;
+        put_solves(problem, out);
     }
     buffer_free(&section);
 }
@@ -137,11 +142,12 @@ static bool restore_one(struct problems *problems, const char *name, struct read
     struct arena arena = {0};
     size_t count = 0;
     const char **ids = wire_get_names(in, &arena, &count);
-    struct reader records = get_section(in), result = get_section(in);
-    struct problem *problem = in->bad ? NULL : problems_admit(problems, name, ids, count, false);
+    struct reader records = wire_get_section(in), result = wire_get_section(in);
+    struct problem *problem = in->bad ? NULL : problems_admit(problems, name, ids, count, true);
     arena_free(&arena);
     if (problem == NULL)
         return false;
+    restore_solves(problem, in);
     for (struct record *record = NULL; (record = get_record(&records, KEEPSAKE_FORMAT)) != NULL;)
         group_put(problem->group, problems->context, record, NULL);
     if (group_is_closed(problem->group))

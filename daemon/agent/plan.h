@@ -21,7 +21,8 @@ struct plan {
     bool exists;                /* some member has a part */
     uint64_t scope;             /* of its group */
     uint8_t view[DIGEST_BYTES]; /* of a closed problem's records */
-    uint64_t key;               /* names the parts, and the attempt at them */
+    uint64_t parts_key;         /* names the parts */
+    uint64_t key;               /* and the attempt at them */
     uint64_t whole_key;  /* where `agents` is a list: the key with all known parts, in reach or not. Else 0 */
     uint64_t tag;        /* names the records, as far as they bear on the problem */
     uint64_t attempt;    /* the highest of any member */
@@ -32,7 +33,8 @@ struct plan {
     const char **missing;
     size_t missing_count;
 
-    enum state state; /* waiting, conflict or running */
+    bool needs_only_consent; /* or nothing; and nobody's approval is awaited */
+    enum state state;        /* waiting, conflict or running */
     char reason[REASON_BYTES];
     enum method_id method, fallback;
     struct settings settings;

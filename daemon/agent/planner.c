@@ -105,13 +105,14 @@ static void add_strangers(struct plan *plan, const struct roster *roster)
     }
 }
 
-static uint64_t key_of(const struct plan *plan, const struct roster *roster)
+static void make_keys(struct plan *plan, const struct roster *roster)
 {
-    uint64_t key = plan->scope;
+    plan->parts_key = plan->scope;
     for (int i = 0; i < roster->count; i++)
         if (plan->notices[i] != NULL)
-            key = hash_mix(hash_mix(key, roster->members[i].hash), plan->notices[i]->stance.stamp);
-    return hash_mix(key, plan->attempt) | 1;
+            plan->parts_key =
+                hash_mix(hash_mix(plan->parts_key, roster->members[i].hash), plan->notices[i]->stance.stamp);
+    plan->key = hash_mix(plan->parts_key, plan->attempt) | 1;
 }
 
 /* A part that no list names counts while it is in reach, and for as long as an outcome with it stands. */
@@ -120,7 +121,8 @@ static void keep_unlisted(struct plan *plan, const struct roster *roster, struct
 {
     if (!needs->listed || needs->quorum > 0)
         return;
-    plan->whole_key = key_of(plan, roster);
+    make_keys(plan, roster);
+    plan->whole_key = plan->key;
     for (int i = 0; plan->whole_key == final_key && i < roster->count; i++)
         needs->wanted[i] |= plan->notices[i] != NULL;
 }
@@ -148,7 +150,7 @@ static void choose_parts(struct plan *plan, const struct roster *roster, const s
     if (in_reach < needs->quorum)
         add_strangers(plan, roster);
     plan->missing_count = names_sort(plan->missing, plan->missing_count);
-    plan->key = key_of(plan, roster);
+    make_keys(plan, roster);
     plan->state = plan->complete && !plan->out_of_reach ? STATE_RUNNING : STATE_WAITING;
     if (in_reach < needs->quorum) {
         snprintf(plan->reason, sizeof plan->reason, "%u of the %u parts needed are in reach", in_reach,
@@ -202,6 +204,30 @@ static void await_graph(struct plan *plan, const struct roster *roster)
             plan_hold(plan, STATE_WAITING, "the links are still coming up");
 }
 
+/* While anyone's approval is awaited, the others do not spend a solve of theirs. */
+static void await_consent(struct plan *plan, const struct roster *roster)
+{
+    const char **refusing = NEW(const char *, roster->count), *counting = NULL;
+    size_t count = 0;
+    for (int i = 0; i < roster->count; i++) {
+        if (plan->notices[i] == NULL || !plan->notices[i]->outline.needs_consent)
+            continue;
+        const struct consent *consent = &plan->notices[i]->consent;
+        if (consent->parts_key != plan->parts_key && !consent->has_more)
+            refusing[count++] = roster_id(roster, i);
+        else if (consent->parts_key != plan->parts_key || !consent->is_given)
+            counting = roster_id(roster, i);
+    }
+    char list[REASON_BYTES / 2] = "";
+    reasons_list(list, sizeof list, refusing, count);
+    plan->needs_only_consent = count == 0;
+    if (count > 0)
+        plan_hold(plan, STATE_WAITING, "the approval of %s is awaited, as `max_solves` is used up there", list);
+    else if (counting != NULL)
+        plan_hold(plan, STATE_WAITING, "%s has yet to count this solve in its store", counting);
+    free(refusing);
+}
+
 void planner_make(struct plan *plan, const struct group *group, const char *problem, uint64_t final_key,
                   const struct limits *limits)
 {
@@ -235,4 +261,6 @@ void planner_make(struct plan *plan, const struct group *group, const char *prob
         plan_conflict(plan, "this agent has left the cluster; start it again to rejoin");
     if (plan->state == STATE_RUNNING && plan->awaits_graph)
         await_graph(plan, roster);
+    if (plan->state == STATE_RUNNING)
+        await_consent(plan, roster);
 }

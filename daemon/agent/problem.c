@@ -41,6 +41,7 @@ void problem_free(struct problem *problem)
     answer_reset(&problem->answer, NULL);
     part_release(problem->part);
     plan_free(&problem->plan);
+    journal_free(&problem->journal);
     free(problem);
 }
 
@@ -56,7 +57,8 @@ void problem_touch(struct problem *problem)
 struct notice problem_notice(const struct problem *problem)
 {
     return (struct notice){problem->name, problem->notice_version, problem->stance,
-                           problem->part != NULL ? problem->part->outline : (struct outline){.quorum = 0}};
+                           problem->part != NULL ? problem->part->outline : (struct outline){.quorum = 0},
+                           problem->consent};
 }
 
 static void retire(struct problem *problem)
@@ -76,6 +78,8 @@ void problem_set_part(struct problem *problem, struct part *part, uint64_t revis
     problem->stance.revision = revision;
     problem->stance.stamp = part != NULL ? stamp : 0;
     problem->outcome_key = 0;
+    problem->allowance = (struct allowance){0};
+    problem->consent = (struct consent){.has_more = part != NULL && part->max_solves > 0};
     problem_touch(problem);
 }
 
@@ -96,6 +100,64 @@ void problem_set_stopped(struct problem *problem, bool stopped)
         problem->stance.stop_key = stopped ? problem->plan.key : 0;
         problem_touch(problem);
     }
+}
+
+static bool is_limited(const struct problem *problem)
+{
+    return problem->part != NULL && problem->part->outline.needs_consent;
+}
+
+bool problem_needs_approval(const struct problem *problem)
+{
+    const struct plan *plan = &problem->plan;
+    return is_limited(problem) && plan->complete && plan->state != STATE_CONFLICT &&
+           !problem->consent.has_more && problem->consent.parts_key != plan->parts_key;
+}
+
+int problem_approve(struct problem *problem, struct error *err)
+{
+    if (!is_limited(problem))
+        return error_set(err, ERR_REFUSED,
+                         "there is nothing to approve, as this agent has no part with `max_solves` in %s",
+                         problem->name);
+    if (!problem->plan.complete || problem->plan.state == STATE_CONFLICT)
+        return error_set(err, ERR_REFUSED,
+                         "an approval is for one whole set of parts, and there is none yet: %s",
+                         problem->plan.reason);
+    if (!problem_needs_approval(problem))
+        return 0;
+    problem->allowance.approved_key = problem->plan.parts_key;
+    context_log(problem->context, LOG_INFO, "problem %s: one more solve is approved", problem->name);
+    problem_touch(problem);
+    return 0;
+}
+
+static void enter_in_journal(struct problem *problem)
+{
+    const struct context *context = problem->context;
+    struct buffer text = {0};
+    size_t count = 0;
+    struct part_change *changes = journal_changes(&problem->journal, &problem->plan, &count);
+    reasons_name_solve(&problem->plan, changes, problem->journal.count > 0 ? count : 0, &text);
+    context_log(context, LOG_INFO, "problem %s: joining a solve of %s", problem->name, buffer_text(&text));
+    free(changes);
+    buffer_free(&text);
+    journal_add(&problem->journal, &problem->plan, context->host.clock_ms(context->host.context));
+    context_changed(context, problem->name, is_limited(problem) ? CHANGE_VITAL : CHANGE_LASTING);
+}
+
+static void weigh_consent(struct problem *problem)
+{
+    const struct plan *plan = &problem->plan;
+    struct consent said = problem->consent;
+    if (plan->stopper == NULL && allowance_joins(&problem->allowance, problem->part, &problem->journal, plan)) {
+        problem->allowance = (struct allowance){problem->allowance.joined + 1};
+        enter_in_journal(problem);
+    }
+    problem->consent = allowance_consent(&problem->allowance, problem->part, &problem->journal, plan, said);
+    if (said.parts_key != problem->consent.parts_key || said.is_given != problem->consent.is_given ||
+        said.has_more != problem->consent.has_more)
+        problem_touch(problem);
 }
 
 /* An outcome stands when a member without a part joins. Just after a start, a stored one waits for word of
@@ -129,7 +191,8 @@ static void announce(struct problem *problem)
     bool over = problem_is_over(problem);
     context_changed(problem->context, problem->name, CHANGE_PASSING);
     problem->shown_tag = problem->plan.tag;
-    if (state == problem->shown && (!over || problem->shown_key == problem->plan.key))
+    bool asks = problem_needs_approval(problem);
+    if (state == problem->shown && (!(over || asks) || problem->shown_key == problem->plan.key))
         return;
     if (state == STATE_STOPPED && !over)
         checkpoint(problem);
@@ -195,6 +258,8 @@ static void steer_run(struct problem *problem)
         return;
     enum method_id method = problem->outcome_key == plan->key ? problem->outcome.method : plan->method;
     if (!has_run(problem) || problem->solve.method != method) {
+        if (problem->part != NULL && journal_find(&problem->journal, plan->parts_key) == NULL)
+            enter_in_journal(problem);
         solve_start(&problem->solve,
                     run_new(problem->name, problem->model, method, random_next(&context->random)), plan->key,
                     method, &problem->answer, problem->answer.key == plan->key && method == plan->method);
@@ -208,6 +273,8 @@ static void steer_run(struct problem *problem)
 
 void problem_follow_plan(struct problem *problem)
 {
+    if (is_limited(problem))
+        weigh_consent(problem);
     spread_outcome(problem);
     steer_run(problem);
     if (problem->shown_tag != problem->plan.tag || problem->shown != problem_state(problem))
@@ -242,6 +309,9 @@ static void adopt(struct problem *problem, const struct outcome *outcome)
         free(solve->memory.values);
         solve->memory = (struct solver_memory){0};
     }
+    struct journal_entry *entry = journal_find(&problem->journal, problem->plan.parts_key);
+    if (final && entry != NULL)
+        entry->state = outcome->state;
     if (final) {
         solve->news = news_of(outcome);
         history_add(&solve->history, &solve->news, true);
@@ -263,7 +333,9 @@ static void offer(struct problem *problem, uint64_t key, const struct outcome *o
     bool final = state_is_final(outcome->state);
     if (final && key != problem->plan.key && key == problem->plan.whole_key)
         solve_again(problem); /* it stands for the sender, who would never join this agent's solve */
-    if (key != problem->plan.key || (!final && (held != NULL || outcome->method != problem->plan.fallback)))
+    if (key != problem->plan.key ||
+        (is_limited(problem) && journal_find(&problem->journal, problem->plan.parts_key) == NULL) ||
+        (!final && (held != NULL || outcome->method != problem->plan.fallback)))
         return;
     if (held != NULL && state_is_final(held->state)) {
         if (held->proof != outcome->proof)

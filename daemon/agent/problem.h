@@ -1,8 +1,8 @@
 /* A problem's life: parts come and go, a solve runs, and an outcome stands until the plan's key changes. */
 #pragma once
 
+#include "daemon/agent/allowance.h"
 #include "daemon/agent/group.h"
-#include "daemon/agent/plan.h"
 #include "daemon/agent/solve.h"
 
 struct problem {
@@ -13,6 +13,10 @@ struct problem {
     struct part *model; /* the same, unless it is empty */
     struct stance stance;
     uint64_t notice_version; /* 0 while this agent has nothing to say of it */
+
+    struct allowance allowance;
+    struct consent consent;
+    struct journal journal;
 
     struct plan plan;
     struct solve solve;
@@ -41,6 +45,12 @@ void problem_free(struct problem *problem);
 /* Holds the part; NULL withdraws it. */
 void problem_set_part(struct problem *problem, struct part *part, uint64_t revision, uint64_t stamp);
 void problem_set_stopped(struct problem *problem, bool stopped);
+
+/* Whether the parts as they are now could only be solved with this agent's approval. */
+bool problem_needs_approval(const struct problem *problem);
+
+/* Does nothing where those parts are allowed already. */
+int problem_approve(struct problem *problem, struct error *err);
 
 /* Has the stance published again. */
 void problem_touch(struct problem *problem);

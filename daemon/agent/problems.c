@@ -124,8 +124,14 @@ void problems_set_part(struct problems *problems, const char *name, struct part 
                                               part->is_closed ? part->outline.required_count : 0, true);
     struct problems named = problems_named(problems, name);
     EACH_PROBLEM(&named, from)
-        if ((*from)->part != NULL && *from != to)
+        if ((*from)->part != NULL && *from != to) {
             problem_set_part(*from, NULL, to == NULL ? revision : (*from)->stance.revision, 0);
+            if (to != NULL) { /* the journal goes with the part */
+                journal_free(&to->journal);
+                to->journal = (*from)->journal;
+                (*from)->journal = (struct journal){0};
+            }
+        }
     if (to != NULL)
         problem_set_part(to, part, revision, stamp);
 }

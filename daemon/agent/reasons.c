@@ -39,6 +39,35 @@ void reasons_explain_missing(struct plan *plan, const struct roster *cluster)
     text_mend(plan->reason);
 }
 
+enum { MOST_NAMED = 12 };
+
+void reasons_name_changes(const struct part_change *changes, size_t count, struct buffer *text)
+{
+    for (size_t i = 0; i < count && i < MOST_NAMED; i++) {
+        buffer_print(text, "%s%s ", i > 0 ? ", " : "", changes[i].id);
+        if (changes[i].before == 0 || changes[i].now == 0)
+            buffer_print(text, changes[i].before == 0 ? "(new)" : "(gone)");
+        else
+            buffer_print(text, "(revision %llu to %llu)", (unsigned long long)changes[i].before,
+                         (unsigned long long)changes[i].now);
+    }
+    if (count > MOST_NAMED)
+        buffer_print(text, " and %zu more", count - MOST_NAMED);
+}
+
+void reasons_name_solve(const struct plan *plan, const struct part_change *changes, size_t count,
+                        struct buffer *text)
+{
+    for (int i = 0, named = 0; i < plan->roster->count && named < MOST_NAMED; i++)
+        if (plan->notices[i] != NULL)
+            buffer_print(text, "%s%s (revision %llu)", named++ > 0 ? ", " : "", roster_id(plan->roster, i),
+                         (unsigned long long)plan->notices[i]->stance.revision);
+    if (plan->n_parts > MOST_NAMED)
+        buffer_print(text, " and %d more", plan->n_parts - MOST_NAMED);
+    buffer_print(text, "%s", count > 0 ? "; changed: " : "");
+    reasons_name_changes(changes, count, text);
+}
+
 static void explain_clash(const struct roster *roster, const struct run *run, struct outcome *outcome)
 {
     const char **names = NEW(const char *, roster->count);

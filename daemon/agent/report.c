@@ -1,8 +1,11 @@
 #include "daemon/agent/report.h"
 
 #include <math.h>
+#include <stdlib.h>
 
+#include "daemon/agent/reasons.h"
 #include "daemon/agent/warnings.h"
+#include "proto/text.h"
 
 static void add_residuals(cJSON *object, const struct news *news)
 {
@@ -44,6 +47,33 @@ static void add_values(cJSON *state, const struct problem *problem, bool infeasi
             cJSON_AddItemToArray(involved, cJSON_CreateNumber(i));
 }
 
+/* With `all`, also those that are out of reach. */
+static void add_parts(cJSON *object, const struct plan *plan, bool all)
+{
+    cJSON *parts = cJSON_AddObjectToObject(object, "parts");
+    for (int i = 0; i < plan->roster->count; i++)
+        if (plan->notices[i] != NULL && (all || plan->roster->members[i].rank >= 0))
+            cJSON_AddNumberToObject(parts, roster_id(plan->roster, i),
+                                    (double)plan->notices[i]->stance.revision);
+}
+
+static void add_approval(cJSON *state, const struct problem *problem, struct buffer *reason)
+{
+    size_t count = 0;
+    struct part_change *changes = journal_changes(&problem->journal, &problem->plan, &count);
+    cJSON *approval = cJSON_AddObjectToObject(state, "approval"),
+          *changed = cJSON_AddArrayToObject(approval, "changed");
+    add_parts(approval, &problem->plan, true);
+    for (size_t i = 0; i < count; i++)
+        cJSON_AddItemToArray(changed, cJSON_CreateString(changes[i].id));
+    if (problem->journal.count > 0) {
+        buffer_print(reason, ". Changed since the last solve here: ");
+        reasons_name_changes(changes, count, reason);
+    }
+    buffer_print(reason, ". To allow this solve, run convene approve %s", problem->name);
+    free(changes);
+}
+
 static void add_reason(cJSON *state, const struct problem *problem, bool over)
 {
     struct buffer text = {0};
@@ -51,6 +81,8 @@ static void add_reason(cJSON *state, const struct problem *problem, bool over)
         buffer_print(&text, "%s", over ? problem->outcome.reason : problem->plan.reason);
     else
         buffer_print(&text, "stopped on a request to %s; resume it, or change a part", problem->plan.stopper);
+    if (!over && problem_needs_approval(problem))
+        add_approval(state, problem, &text);
     int listed = 0;
     for (int i = 0; over && problem->outcome.state == STATE_INFEASIBLE && problem->answer.values != NULL &&
                     i < problem->part->n_sets && listed < 8;
@@ -105,14 +137,14 @@ cJSON *report_state(struct problem *problem, bool with_values)
                             problem->model == NULL                                  ? 0
                             : answer->key == plan->key && (over || current || kept) ? answer->objective
                                                                                     : NAN);
-    cJSON *parts = cJSON_AddObjectToObject(state, "parts"), *missing = cJSON_AddArrayToObject(state, "missing");
-    for (int i = 0; i < plan->roster->count; i++)
-        if (plan->notices[i] != NULL && (over || plan->stopper != NULL || plan->roster->members[i].rank >= 0))
-            cJSON_AddNumberToObject(parts, roster_id(plan->roster, i),
-                                    (double)plan->notices[i]->stance.revision);
+    add_parts(state, plan, over || plan->stopper != NULL);
+    cJSON *missing = cJSON_AddArrayToObject(state, "missing");
     for (size_t i = 0; i < plan->missing_count; i++)
         cJSON_AddItemToArray(missing, cJSON_CreateString(plan->missing[i]));
     cJSON_AddBoolToObject(state, "closed", group_is_closed(problem->group));
+    if (problem->part != NULL && problem->part->outline.needs_consent)
+        cJSON_AddNumberToObject(state, "solves_left",
+                                (double)allowance_left(&problem->allowance, problem->part));
     add_reason(state, problem, over);
     add_warnings(state, problem);
     if (with_values && current)
@@ -131,4 +163,32 @@ cJSON *report_history(const struct problem *problem)
         add_residuals(entry, &problem->solve.history.entries[i]);
     }
     return reply;
+}
+
+cJSON *report_solves(const struct problem *problem)
+{
+    cJSON *reply = cJSON_CreateObject(), *list = cJSON_AddArrayToObject(reply, "solves");
+    for (size_t i = 0; i < problem->journal.count; i++) {
+        const struct journal_entry *entry = &problem->journal.entries[i];
+        cJSON *solve = json_append_object(list);
+        char time[TIME_BYTES];
+        text_time(entry->time_ms, time);
+        cJSON_AddStringToObject(solve, "time", time);
+        cJSON *parts = cJSON_AddObjectToObject(solve, "parts");
+        for (size_t k = 0; k < entry->n_parts; k++)
+            cJSON_AddNumberToObject(parts, entry->parts[k].id, (double)entry->parts[k].revision);
+        bool is_open = entry->parts_key == problem->plan.parts_key && entry->state == STATE_STOPPED;
+        cJSON_AddStringToObject(solve, "state", state_names[is_open ? problem_state(problem) : entry->state]);
+    }
+    return reply;
+}
+
+bool report_parts_are(const struct problem *problem, const cJSON *parts)
+{
+    const struct plan *plan = &problem->plan;
+    bool same = cJSON_GetArraySize(parts) == plan->n_parts;
+    for (int i = 0; same && i < plan->roster->count; i++)
+        same = plan->notices[i] == NULL ||
+               json_get_number(parts, roster_id(plan->roster, i)) == (double)plan->notices[i]->stance.revision;
+    return same;
 }

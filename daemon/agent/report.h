@@ -6,3 +6,7 @@
 
 cJSON *report_state(struct problem *problem, bool with_values);
 cJSON *report_history(const struct problem *problem);
+cJSON *report_solves(const struct problem *problem);
+
+/* Whether an object of ids and revisions names just the plan's parts. */
+bool report_parts_are(const struct problem *problem, const cJSON *parts);

@@ -12,6 +12,8 @@
     ROW(put_list)     \
     ROW(stop)         \
     ROW(resume)       \
+    ROW(approve)      \
+    ROW(solves)       \
     ROW(history)      \
     ROW(events)       \
     ROW(health)       \

@@ -162,11 +162,44 @@ void handle_resume(struct exchange *exchange)
     reply_with_state(exchange, 200);
 }
 
-void handle_history(struct exchange *exchange)
+void handle_approve(struct exchange *exchange)
 {
-    cJSON *history = agent_history(service_of(exchange)->agent, exchange->name);
-    if (history != NULL)
-        exchange_reply_json(exchange, 200, history);
+    enum { MOST_BYTES = 1 << 20 }; /* as it is read on the loop */
+    struct service *service = service_of(exchange);
+    struct field body = {0};
+    struct error *err = &exchange->err;
+    if (exchange->body.length > MOST_BYTES)
+        error_format(err, ERR_LIMIT, "the body is too long; send none, or {\"parts\": {ID: REVISION}}");
+    else if (exchange->body.length > 0 &&
+             json_parse(&exchange->body, &service->config->limits, &body.json, err) == 0)
+        field_object(&body, (const char *[]){"parts", NULL}, err);
+    struct field parts = field_get(&body, "parts");
+    if (err->code == ERR_NONE && field_given(&parts) && !cJSON_IsObject(parts.json))
+        field_format(&parts, err, ERR_INVALID, "must be an object of ids and revisions, as in the state");
+    if (err->code == ERR_NONE)
+        agent_approve(service->agent, exchange->name, field_given(&parts) ? parts.json : NULL, err);
+    cJSON_Delete(body.json);
+    if (err->code != ERR_NONE)
+        exchange_reply_error(exchange);
+    else
+        reply_with_state(exchange, 200);
+}
+
+static void reply_with_list(struct exchange *exchange, cJSON *(*list)(struct agent *, const char *))
+{
+    cJSON *reply = list(service_of(exchange)->agent, exchange->name);
+    if (reply != NULL)
+        exchange_reply_json(exchange, 200, reply);
     else
         reply_no_problem(exchange);
+}
+
+void handle_history(struct exchange *exchange)
+{
+    reply_with_list(exchange, agent_history);
+}
+
+void handle_solves(struct exchange *exchange)
+{
+    reply_with_list(exchange, agent_solves);
 }

@@ -16,6 +16,8 @@ static const struct route routes[] = {
     {"PUT", "/v1/problems/*/objective", handle_put_list},
     {"POST", "/v1/problems/*/stop", handle_stop},
     {"POST", "/v1/problems/*/resume", handle_resume},
+    {"POST", "/v1/problems/*/approve", handle_approve},
+    {"GET", "/v1/problems/*/solves", handle_solves},
     {"GET", "/v1/problems/*/history", handle_history},
     {"GET", "/v1/problems/*/events", handle_events},
     {"GET", "/v1/agent", handle_agent},

@@ -25,11 +25,12 @@ struct part {
     int n_variables, n_terms, n_sets, n_couplings;
     double *start;
     struct outline outline;
-    bool is_closed;    /* among the outline's required agents, which are then in order. Only such a part may be
-                          empty */
-    int *share_offset; /* of each of the outline's shares */
-    int *iota;         /* 0, 1, ..., n - 1 */
-    size_t numbers;    /* held in all: a measure of its weight */
+    bool is_closed; /* among the outline's required agents, which are then in order. Only such a part may be
+                       empty */
+    uint64_t max_solves;   /* if the outline needs consent */
+    int *share_offset;     /* of each of the outline's shares */
+    int *iota;             /* 0, 1, ..., n - 1 */
+    size_t numbers;        /* held in all: a measure of its weight */
     const char **warnings; /* about fields that are valid, but probably a mistake */
     size_t n_warnings;
     int holders;

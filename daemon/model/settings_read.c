@@ -45,10 +45,15 @@ static int read_stepsize(const struct field *stepsize, struct settings *settings
 
 static int read_guards(const struct field *json, struct part *part, struct error *err)
 {
-    struct field closed = field_get(json, "closed"), agents = field_get(json, "agents");
+    struct field closed = field_get(json, "closed"), agents = field_get(json, "agents"),
+                 max_solves = field_get(json, "max_solves");
     struct outline *outline = &part->outline;
-    if (field_flag(&closed, &part->is_closed, err) != 0)
+    double solves = 0;
+    if (field_flag(&closed, &part->is_closed, err) != 0 ||
+        field_whole(&max_solves, 0, INFINITY, &solves, err) != 0)
         return -1;
+    outline->needs_consent = field_given(&max_solves);
+    part->max_solves = (uint64_t)fmin(solves, 0x1p53);
     if (part->is_closed && outline->required_count == 0)
         return field_error(&agents, err,
                            "must be a list of ids in a closed problem; list all who take part, this agent too");

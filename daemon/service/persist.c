@@ -79,6 +79,7 @@ struct save_job {
     struct service *service;
     struct keepsake *keepsakes;
     size_t count;
+    bool is_vital;
     struct peer peer; /* if there are no keepsakes */
     enum peer_change change;
     struct error err;
@@ -89,7 +90,7 @@ static void do_save(struct job *job)
     struct save_job *save = (struct save_job *)job;
     struct store *store = save->service->store;
     if (save->count > 0)
-        store_put_keepsakes(store, save->keepsakes, save->count, &save->err);
+        store_put_keepsakes(store, save->keepsakes, save->count, save->is_vital, &save->err);
     else
         store_put_peer(
             store, &(struct stored_peer){save->peer.spec.address.text, save->peer.id, .change = save->change},
@@ -102,6 +103,16 @@ static void on_save_due(uv_timer_t *timer)
     persist_now(timer->data);
 }
 
+static void schedule(struct service *service)
+{
+    uint64_t delay = service->save_failed     ? RETRY_MS
+                     : service->vital_unsaved ? 0
+                     : service->n_unsaved > 0 ? RESULT_DELAY_MS
+                                              : ROSTER_DELAY_MS;
+    if (!uv_is_active((uv_handle_t *)&service->save) || uv_timer_get_due_in(&service->save) > delay)
+        uv_timer_start(&service->save, on_save_due, delay, 0);
+}
+
 static void end_save(struct job *job)
 {
     struct save_job *save = (struct save_job *)job;
@@ -110,17 +121,16 @@ static void end_save(struct job *job)
         log_line(LOG_ERROR, "results are not being saved: %s", save->err.message);
     service->save_failed = save->err.code != ERR_NONE;
     service->saving &= save->count == 0;
+    service->vital_unsaved |= save->is_vital && service->save_failed;
     for (size_t i = 0; i < save->count; i++) {
         if (service->save_failed)
             keepsakes_note(&service->unsaved, &service->n_unsaved, save->keepsakes[i].name);
+        else if (save->is_vital)
+            agent_stored(service->agent, save->keepsakes[i].name);
         buffer_free(&save->keepsakes[i].bytes);
     }
     if (service->n_unsaved > 0 || service->roster_unsaved)
-        uv_timer_start(&service->save, on_save_due,
-                       service->save_failed     ? RETRY_MS
-                       : service->n_unsaved > 0 ? RESULT_DELAY_MS
-                                                : ROSTER_DELAY_MS,
-                       0);
+        schedule(service);
     free(save->keepsakes);
     free(save);
 }
@@ -160,17 +170,16 @@ void persist_now(struct service *service)
     }
     service->unsaved = NULL;
     service->n_unsaved = 0;
-    service->roster_unsaved = false;
+    save->is_vital = service->vital_unsaved;
+    service->roster_unsaved = service->vital_unsaved = false;
     service->saving = true;
     workers_submit(service->disk, &save->job);
 }
 
 void persist_soon(struct service *service, const char *problem)
 {
-    uint64_t delay = problem != NULL ? RESULT_DELAY_MS : ROSTER_DELAY_MS;
     if (problem != NULL)
         keepsakes_note(&service->unsaved, &service->n_unsaved, problem);
     service->roster_unsaved |= problem == NULL;
-    if (!uv_is_active((uv_handle_t *)&service->save) || uv_timer_get_due_in(&service->save) > delay)
-        uv_timer_start(&service->save, on_save_due, delay, 0);
+    schedule(service);
 }

@@ -65,8 +65,14 @@ static void on_changed(void *context, const char *problem, enum change change)
     struct service *service = context;
     if (problem != NULL)
         keepsakes_note(&service->changed, &service->n_changed, problem);
+    service->vital_unsaved |= change == CHANGE_VITAL;
     if (change != CHANGE_PASSING)
         persist_soon(service, problem);
+}
+
+static uint64_t on_clock(void *context)
+{
+    return log_clock_ms();
 }
 
 static void on_log(void *context, enum log_level level, const char *text)
@@ -161,7 +167,8 @@ int service_start(struct service *service, uv_loop_t *loop, const struct config 
                                config->limits,
                                keyring.trust};
     service->agent = agent_new(
-        &own, &(struct agent_host){service, on_send, on_reject, on_work, on_changed, on_log}, uv_now(loop));
+        &own, &(struct agent_host){service, on_send, on_reject, on_work, on_changed, on_log, on_clock},
+        uv_now(loop));
     struct buffer kept = {0};
     int rc = store_open(config->state_dir, &service->store, &kept, err);
     if (kept.length > 0)

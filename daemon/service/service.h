@@ -29,7 +29,7 @@ struct service {
     size_t n_returned;
     struct keepsake *changed, *unsaved; /* names only */
     size_t n_changed, n_unsaved;
-    bool roster_unsaved, saving, leaving, stopping;
+    bool roster_unsaved, vital_unsaved, saving, leaving, stopping;
     bool save_failed, change_failed; /* the last save of results; the last change that the API asked for */
 };
 

@@ -116,11 +116,12 @@ int store_put_peer(struct store *store, const struct stored_peer *peer, struct e
     return database_end(store, 0, err);
 }
 
-int store_put_keepsakes(struct store *store, const struct keepsake *keepsakes, size_t count, struct error *err)
+int store_put_keepsakes(struct store *store, const struct keepsake *keepsakes, size_t count, bool durably,
+                        struct error *err)
 {
     store->has_remains |= store->saves_to_scrub > 0;
     store->saves_to_scrub -= store->saves_to_scrub > 0;
-    database_begin(store, WRITING);
+    database_begin(store, durably ? WRITING_DURABLY : WRITING);
     for (const struct keepsake *k = keepsakes; k < keepsakes + count; k++) {
         if (k->bytes.length == 0)
             database_run(store, database_query(store, "DELETE FROM keepsakes WHERE name = ?", "t", k->name));

@@ -40,8 +40,9 @@ struct keepsake {
     struct buffer bytes;
 };
 
-/* All or none. A power cut may undo this, since a solve can be repeated. */
-int store_put_keepsakes(struct store *store, const struct keepsake *keepsakes, size_t count, struct error *err);
+/* All or none. Unless it is done durably, a power cut may undo this, since a solve can be repeated. */
+int store_put_keepsakes(struct store *store, const struct keepsake *keepsakes, size_t count, bool durably,
+                        struct error *err);
 
 /* Each is called for every entry, in this order. A failure ends the reading. */
 struct store_visitor {

@@ -1,0 +1,95 @@
+/* The solves that an agent has joined, and allowing one more. */
+#include <ctype.h>
+#include <stdio.h>
+#include <unistd.h>
+
+#include "client/files/document.h"
+#include "client/http.h"
+#include "client/show.h"
+
+static void print_parts(const cJSON *parts)
+{
+    const cJSON *part = NULL;
+    cJSON_ArrayForEach(part, parts)
+        printf("%s%s (revision %.0f)", part == parts->child ? "" : ", ", part->string,
+               cJSON_GetNumberValue(part));
+    puts("");
+}
+
+static int solves(const struct call *call, struct error *err)
+{
+    cJSON *reply = NULL, *solve = NULL;
+    if (http_json(call, (struct request){"GET", "/v1/problems/%s/solves", call->arguments[0]}, &reply, err) !=
+        0)
+        return -1;
+    if (call->json) {
+        show_json_and_delete(reply);
+        return 0;
+    }
+    if (cJSON_GetArraySize(json_get(reply, "solves")) == 0)
+        puts("This agent has joined no solve of that problem.");
+    cJSON_ArrayForEach(solve, json_get(reply, "solves")) {
+        printf("%s  %-10s  ", json_get_text(solve, "time"), json_get_text(solve, "state"));
+        print_parts(json_get(solve, "parts"));
+    }
+    cJSON_Delete(reply);
+    return 0;
+}
+
+const struct command command_solves = {"solves",
+                                       "NAME",
+                                       "List the solves that the agent has joined, with their parts",
+                                       "  convene solves fit\n",
+                                       1,
+                                       1,
+                                       {{0}},
+                                       solves};
+
+static bool is_confirmed(const struct call *call, const cJSON *state)
+{
+    char answer[16] = "";
+    if (call->json || json_get(state, "approval") == NULL)
+        return true;
+    printf("%s\nThe parts now: ", json_get_text(state, "reason"));
+    print_parts(json_get(json_get(state, "approval"), "parts"));
+    if (call_option(call, "yes") != NULL || !isatty(STDIN_FILENO) || !isatty(STDOUT_FILENO))
+        return true;
+    printf("Approve a solve with these? [y/N] ");
+    fflush(stdout);
+    return fgets(answer, sizeof answer, stdin) != NULL && tolower((unsigned char)answer[0]) == 'y';
+}
+
+/* The request names the parts that were shown, so it fails if one has changed since. */
+static int approve(const struct call *call, struct error *err)
+{
+    const char *name = call->arguments[0];
+    cJSON *before = NULL, *after = NULL, *shown = cJSON_CreateObject();
+    int rc = http_json(call, (struct request){"GET", "/v1/problems/%s", name}, &before, err);
+    if (rc == 0 && !is_confirmed(call, before))
+        rc = error_set(err, ERR_REFUSED, "nothing was approved");
+    cJSON *holder = json_get(before, "approval") != NULL ? json_get(before, "approval") : before;
+    cJSON_AddItemToObject(shown, "parts", cJSON_DetachItemFromObjectCaseSensitive(holder, "parts"));
+    struct buffer body = document_text(shown);
+    rc = rc != 0
+             ? rc
+             : http_json(call, (struct request){"POST", "/v1/problems/%s/approve", name, &body}, &after, err);
+    buffer_free(&body);
+    cJSON_Delete(shown);
+    cJSON_Delete(before);
+    if (rc == 0 && call_option(call, "wait") != NULL) {
+        cJSON_Delete(after);
+        return show_until_final(call, name, stderr, false, err);
+    }
+    if (rc == 0)
+        show_state(call, after);
+    return rc;
+}
+
+const struct command command_approve = {"approve",
+                                        "NAME",
+                                        "Allow one solve past max_solves, for the parts as they are now",
+                                        "  convene approve fit --wait\n",
+                                        1,
+                                        1,
+                                        {{"yes", NULL, "do not ask, on a terminal"}, WAIT_OPTIONS},
+                                        approve};

@@ -1,0 +1,134 @@
+"""max_solves, approvals, and the list of solves."""
+import resource
+
+import pytest
+
+from cluster import ENDLESS, squares, until
+
+PAIR = {"agents": ["a0", "a1"], "closed": True}
+
+
+def awaited(agent, parts):
+    state = agent.await_state(lambda state: "approval" in state["reason"] and state["parts"] == parts)
+    assert state["state"] == "waiting"
+    return state
+
+
+def solves(agent):
+    return [(solve["parts"], solve["state"]) for solve in agent.get("/v1/problems/p/solves")["solves"]]
+
+
+@pytest.fixture(params=[PAIR, {"agents": 2}], ids=["closed", "open"])
+def pair(cluster, request):
+    """The owner allows one solve, and that is done."""
+    owner, other = cluster.path(2, identities=True)
+    owner.put(squares(10, max_solves=1, **request.param))
+    other.put(squares(0, **request.param))
+    for agent in (owner, other):
+        assert agent.final({"a0": 1, "a1": 1})["values"]["x"] == pytest.approx([5])
+    return owner, other, request.param
+
+
+def test_past_the_limit_each_solve_needs_an_approval(pair):
+    owner, other, settings = pair
+    for revision in (2, 3):
+        parts = {"a0": 1, "a1": revision}
+        rounds = owner.metric("rounds_total")
+        other.put(squares(2 * revision, **settings))
+        assert "approval of a0" in awaited(other, parts)["reason"] and "approval" not in other.state()
+        state = awaited(owner, parts)
+        assert state["approval"] == {"changed": ["a1"], "parts": parts} and state["solves_left"] == 0
+        assert f"a1 (revision {revision - 1} to {revision})" in owner.client("status", "p").stdout
+        assert other.call("POST", "/v1/problems/p/approve")[0] == 409 and owner.metric("rounds_total") == rounds
+        assert owner.client("approve", "p", "--wait").returncode == 0
+        assert other.final(parts)["values"]["x"] == pytest.approx([5 + revision])
+    assert solves(owner) == solves(other) == [({"a0": 1, "a1": revision}, "converged") for revision in (1, 2, 3)]
+    assert "joining a solve of a0 (revision 1), a1 (revision 3); changed: a1 (revision 2 to 3)" in owner.log
+    assert owner.client("solves", "p").stdout.count("converged") == 3
+
+
+def test_nobody_else_resets_the_count(cluster, pair):
+    owner, other, settings = pair
+    owner.kill()
+    owner.start()
+    other.ok("DELETE", "/v1/problems/p")
+    owner.await_state(lambda state: state["parts"] == {"a0": 1})
+    other.put(squares(1, **settings))
+    awaited(other, {"a0": 1, "a1": 3})
+    for route in ("stop", "resume", "resume"):
+        other.ok("POST", f"/v1/problems/p/{route}")
+    other.kill()
+    other.folder = cluster.folder / "empty"
+    other.start().put(squares(2, **settings))
+    assert awaited(owner, {"a0": 1, "a1": 1})["approval"]["changed"] == ["a1"]
+    owner.kill()
+    awaited(owner.start(), {"a0": 1, "a1": 1})
+    assert owner.metric("rounds_total") == 0 and [parts for parts, _ in solves(owner)] == [{"a0": 1, "a1": 1}]
+    owner.put(squares(10, max_solves=1, **settings))
+    assert other.final({"a0": 2, "a1": 1})["values"]["x"] == pytest.approx([6])
+
+
+def test_an_approval_is_for_the_parts_that_were_seen_and_cannot_be_saved_up(pair):
+    owner, other, settings = pair
+    owner.ok("POST", "/v1/problems/p/approve")
+    other.put(squares(2, **settings))
+    seen = awaited(owner, {"a0": 1, "a1": 2})["approval"]["parts"]
+    other.put(squares(4, **settings))
+    awaited(owner, {"a0": 1, "a1": 3})
+    assert owner.call("POST", "/v1/problems/p/approve", {"parts": seen})[0] == 409
+    assert owner.call("POST", "/v1/problems/p/approve", {"parts": 1})[1]["error"]["path"] == "/parts"
+    other.ok("POST", "/v1/problems/p/stop")
+    owner.final()
+    owner.ok("POST", "/v1/problems/p/approve")
+    other.put(squares(6, **settings))
+    awaited(owner, {"a0": 1, "a1": 4})
+    assert len(solves(owner)) == 1
+
+
+def test_restarts_and_resumes_of_one_solve_count_once(cluster):
+    a, b = agents = cluster.path(2)
+    for agent in agents:
+        agent.put(squares(1, max_solves=2, **PAIR, **ENDLESS))
+    for agent in agents:
+        reached = a.await_state(lambda state: state["state"] == "running" and state["round"] > 0)["round"]
+        agent.kill()
+        agent.start()
+        for route in ("stop", "resume"):
+            b.await_state(lambda state: state["state"] == ("running" if route == "stop" else "stopped"))
+            b.ok("POST", f"/v1/problems/p/{route}")
+        assert a.await_state(lambda state: state["round"] > reached)["solves_left"] == 1
+    assert solves(a) == [({"a0": 1, "a1": 1}, "running")]
+
+
+def test_nobody_spends_a_solve_while_an_approval_is_awaited(cluster):
+    agents = cluster.path(3)
+    for agent, limit in zip(agents, (1, 0, 0)):
+        agent.put(squares(1, max_solves=limit, agents=3))
+    parts = dict.fromkeys(("a0", "a1", "a2"), 1)
+    assert "a1 and a2" in awaited(agents[0], parts)["reason"]
+    awaited(agents[1], parts)
+    agents[1].ok("POST", "/v1/problems/p/approve")
+    assert agents[0].await_state(lambda state: "approval of a2" in state["reason"])["solves_left"] == 1
+    agents[2].ok("POST", "/v1/problems/p/approve")
+    assert agents[0].final()["state"] == "converged"
+
+
+def test_a_solve_that_cannot_be_counted_on_the_disk_does_not_begin(cluster):
+    owner, other = cluster.path(2)
+    owner.put(squares(2, max_solves=1, **PAIR))
+    resource.prlimit(owner.pid, resource.RLIMIT_FSIZE, (1, -1))
+    other.put(squares(0, **PAIR))
+    until(lambda: owner.metric("store_failing") == 1)
+    assert other.await_state(lambda state: "a0 has yet to count" in state["reason"])["state"] == "waiting"
+    resource.prlimit(owner.pid, resource.RLIMIT_FSIZE, (-1, -1))
+    assert other.final()["values"]["x"] == pytest.approx([1])
+
+
+def test_the_list_of_solves_is_bounded_and_stored(agent):
+    for revision in range(1, 104):
+        agent.put(squares(revision))
+    agent.final()
+    agent.stop()
+    listed = agent.start().get("/v1/problems/p/solves")["solves"]
+    assert [solve["parts"]["a0"] for solve in listed] == list(range(4, 104)) and listed[-1]["state"] == "converged"
+    assert [solve["time"] for solve in listed] == sorted(solve["time"] for solve in listed)
