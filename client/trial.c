@@ -1,5 +1,6 @@
 #include "client/trial.h"
 
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -110,7 +111,9 @@ static void build(struct observer *o, const struct trial_plan *plan)
 {
     const struct scenario *scenario = o->scenario;
     int longest = 0;
-    o->network = network_new(&plan->network);
+    struct network_options options = plan->network;
+    options.identities = scenario_wants_identities(scenario);
+    o->network = network_new(&options);
     o->evaluators = ARENA_NEW(&o->arena, struct evaluator, scenario->n_agents);
     for (int i = 0; i < scenario->n_agents; i++)
         network_add_agent(o->network, scenario->agents[i].id, plan->rule, false);

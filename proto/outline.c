@@ -31,6 +31,7 @@ void outline_encode(const struct outline *outline, struct buffer *out)
     wire_put_double(out, outline->settings.step_power);
     wire_put_u8(out, outline->has_objective);
     wire_put_u8(out, outline->has_private);
+    wire_put_u8(out, outline->masked);
     wire_put_u8(out, outline->needs_consent);
     wire_put_u32(out, outline->quorum);
     wire_put_names(out, outline->required, outline->required_count);
@@ -53,6 +54,7 @@ void outline_decode(struct reader *in, struct arena *arena, struct outline *outl
     outline->settings.step_power = wire_get_double(in);
     outline->has_objective = wire_get_u8(in, 1);
     outline->has_private = wire_get_u8(in, 1);
+    outline->masked = wire_get_u8(in, 1);
     outline->needs_consent = wire_get_u8(in, 1);
     outline->quorum = wire_get_u32(in);
     outline->required = wire_get_names(in, arena, &outline->required_count);

@@ -54,6 +54,7 @@ struct outline {
     struct share *shares; /* in the order of share_compare(), each once */
     size_t share_count;
     bool has_objective, has_private;
+    bool masked;
     bool needs_consent; /* it has `max_solves` */
 };
 

@@ -80,6 +80,8 @@ void record_encode(const struct record *record, const struct identity *identity,
     wire_put_text(out, record->id);
     life_encode(&record->life, out);
     wire_put_names(out, record->audience, record->audience_count);
+    wire_put_u8(out, record->mask_key != NULL);
+    buffer_add(out, record->mask_key, record->mask_key != NULL ? MASK_KEY_BYTES : 0);
     wire_put_u8(out, record->left);
     wire_put_u64(out, record->link_version);
     wire_put_u8(out, record->rule);
@@ -174,6 +176,7 @@ struct record *record_decode(const char *bytes, size_t length)
     record->audience = wire_get_names(&in, &record->arena, &record->audience_count);
     for (size_t i = 1; i < record->audience_count; i++)
         in.bad |= strcmp(record->audience[i - 1], record->audience[i]) >= 0;
+    record->mask_key = wire_get_u8(&in, 1) ? (const uint8_t *)wire_get_bytes(&in, MASK_KEY_BYTES) : NULL;
     record->left = wire_get_u8(&in, 1);
     record->link_version = wire_get_u64(&in);
     record->rule = wire_get_u8(&in, WEIGHTS_MANUAL);

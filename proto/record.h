@@ -72,12 +72,15 @@ struct remark {
 
 #define EACH_REMARK(record, each) EACH(const struct remark, each, (record)->remarks, (record)->remark_count)
 
+enum { MASK_KEY_BYTES = 32 };
+
 struct record {
     const char *id;
     struct life life;
     const char **audience; /* in order; none for the whole cluster. With one, there is exactly one notice */
     size_t audience_count;
-    uint64_t link_version; /* rises with changes that bear on every problem */
+    const uint8_t *mask_key; /* public, for X25519; only with an audience and an identity, else NULL */
+    uint64_t link_version;   /* rises with changes that bear on every problem */
     enum weight_rule rule;
     bool left, estimates_only;
     bool settling; /* just started, and still dialling */

@@ -58,6 +58,12 @@ void wire_put_doubles(struct buffer *out, const double *values, size_t count)
     out->length += count * sizeof *values;
 }
 
+void wire_put_words(struct buffer *out, const uint64_t *words, size_t count)
+{
+    copy_words(buffer_reserve(out, count * sizeof *words), words, count);
+    out->length += count * sizeof *words;
+}
+
 void wire_put_double(struct buffer *out, double value)
 {
     wire_put_doubles(out, &value, 1);
@@ -137,6 +143,13 @@ void wire_get_doubles(struct reader *in, double *values, size_t count)
     }
     for (size_t i = 0; in->bad && i < count; i++)
         values[i] = 0;
+}
+
+void wire_get_words(struct reader *in, uint64_t *words, size_t count)
+{
+    const char *at = wire_get_bytes(in, count * sizeof *words);
+    if (at != NULL)
+        copy_words(words, at, count);
 }
 
 double wire_get_double(struct reader *in)

@@ -33,6 +33,7 @@ void wire_put_u32(struct buffer *out, uint32_t value);
 void wire_put_u64(struct buffer *out, uint64_t value);
 void wire_put_double(struct buffer *out, double value);
 void wire_put_doubles(struct buffer *out, const double *values, size_t count);
+void wire_put_words(struct buffer *out, const uint64_t *words, size_t count);
 void wire_put_optional(struct buffer *out, double value); /* what is not finite reads back as NaN */
 void wire_put_text(struct buffer *out, const char *text);
 void wire_put_names(struct buffer *out, const char *const *names, size_t count);
@@ -55,6 +56,8 @@ uint64_t wire_get_u64(struct reader *in);
 double wire_get_double(struct reader *in);
 double wire_get_optional(struct reader *in);
 void wire_get_doubles(struct reader *in, double *values, size_t count);
+
+void wire_get_words(struct reader *in, uint64_t *words, size_t count); /* leaves them alone if short */
 
 /* The length of a list whose entries take at least `entry_bytes` each. */
 size_t wire_get_count(struct reader *in, size_t entry_bytes);

@@ -130,6 +130,16 @@ int scenario_from(cJSON *json, const char *path, struct scenario *scenario, stru
     return -1;
 }
 
+bool scenario_wants_identities(const struct scenario *scenario)
+{
+    for (int i = 0; i < scenario->n_agents; i++) {
+        const struct part *part = scenario->agents[i].part;
+        if (part != NULL && (part->is_closed || part->outline.masked))
+            return true;
+    }
+    return false;
+}
+
 int scenario_check_links(const struct scenario *scenario, struct error *err)
 {
     bool *reached = NEW(bool, scenario->n_agents);

@@ -25,6 +25,9 @@ int scenario_from(cJSON *json, const char *path, struct scenario *scenario, stru
 int scenario_read(const char *path, struct scenario *scenario, struct error *err);
 void scenario_free(struct scenario *scenario);
 
+/* Whether a part is closed or masked, so that the agents should have identities. */
+bool scenario_wants_identities(const struct scenario *scenario);
+
 /* Fails unless the links join all agents. */
 int scenario_check_links(const struct scenario *scenario, struct error *err);
 

@@ -285,6 +285,8 @@ void network_start(struct network *network, int agent, bool amnesia)
     }
     node->config.seed = random_next(&network->random);
     node->config.generation++;
+    if (network->options.identities)
+        fill_randomly(network, node->config.mask_secret, sizeof node->config.mask_secret);
     node->agent = agent_new(&node->config, &host, (uint64_t)network->now_ms);
     node->flush_ms = INFINITY;
     for (size_t i = 0; i < node->n_ends; i++) {

@@ -211,6 +211,7 @@ void agent_set_trust(struct agent *agent, const struct trust *trust)
         if (group_is_closed((*problem)->group)) {
             membership_vet(&agent->membership, (*problem)->group);
             group_ask_again((*problem)->group, &agent->context);
+            problem_touch(*problem); /* so that no view returns with a record that was dropped */
         }
 }
 
@@ -300,7 +301,8 @@ void agent_stored(struct agent *agent, const char *name)
     struct problems named = problems_named(&agent->problems, name);
     EACH_PROBLEM(&named, problem) {
         journal_stored(&(*problem)->journal);
-        agent->context.replan |= (*problem)->part != NULL && (*problem)->part->outline.needs_consent;
+        if ((*problem)->part != NULL && (*problem)->part->outline.needs_consent)
+            group_touch((*problem)->group, &agent->context);
     }
 }
 

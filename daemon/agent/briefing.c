@@ -47,13 +47,16 @@ static void count_namers(struct routes *routes, const struct roster *roster, con
     free(branch);
 }
 
-/* A share crosses a link of the tree if it is named on both sides, and any other if both ends name it. */
+/* A share crosses a link of the tree if it is named on both sides, and any other if both ends name it. Under
+ * masks nothing shared is eliminated below the root. */
 static bool crosses(const struct routes *routes, const struct brief *brief, int link, size_t share)
 {
     int namers = routes->plan->shares[share].namers,
         behind = routes->behind[(size_t)link * routes->shares + share];
     if (routes->mixes)
         return namers > 1;
+    if (routes->plan->masked)
+        return namers > 1 && brief->links[link].role != LINK_OTHER;
     if (brief->links[link].role == LINK_OTHER)
         return behind > 0 && routes->own[share] >= 0;
     int inside = brief->links[link].role == LINK_CHILD ? behind : routes->below[share];
@@ -123,6 +126,7 @@ struct brief *briefing_make(const struct plan *plan, enum method_id method, cons
     *brief = (struct brief){.key = hash_mix(plan->key, method),
                             .tag = plan->tag,
                             .scope = plan->scope,
+                            .masked = plan->masked,
                             .method = method,
                             .fallback = method == plan->method ? plan->fallback : METHOD_AUTO,
                             .settings = plan->settings,

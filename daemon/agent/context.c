@@ -20,11 +20,13 @@ void context_init(struct context *context, const struct agent_config *config, co
                                 .republish = true};
     text_copy(context->id, sizeof context->id, config->id);
     context->config.id = context->id;
+    pairing_init(&context->pairing, config->mask_secret);
     context->boot = random_next(&context->random);
 }
 
 void context_free(struct context *context)
 {
+    pairing_free(&context->pairing);
     buffer_free(&context->frame);
     free(context->neighbours);
 }

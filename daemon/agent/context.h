@@ -2,6 +2,7 @@
 #pragma once
 
 #include "daemon/agent/host.h"
+#include "daemon/agent/pairing.h"
 
 struct neighbour {
     void *link;
@@ -20,6 +21,8 @@ struct context {
     uint64_t rounds;
     uint64_t record_versions[2], notice_versions[2]; /* counts of open ones, and of closed ones */
     bool young;                                      /* links may still be coming up after the start */
+
+    struct pairing pairing;
 
     struct neighbour *neighbours; /* by id */
     size_t n_neighbours;

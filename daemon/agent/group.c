@@ -89,7 +89,8 @@ void group_put(struct group *group, struct context *context, struct record *reco
 {
     struct member *member = roster_put(&group->roster, record);
     member->source = source;
-    member->unsent = context->replan = true;
+    member->unsent = true;
+    group_touch(group, context);
 }
 
 static void send_record(struct context *context, const struct record *record, const struct neighbour *to)

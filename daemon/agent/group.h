@@ -7,6 +7,7 @@
 /* All zero is the whole cluster, with no record yet. */
 struct group {
     struct roster roster;
+    bool is_stale;    /* the plans that rest on it have to be made again */
     uint64_t greeted; /* neighbours up to this serial have been sent all records */
 
     /* Of a closed problem. */
@@ -27,6 +28,11 @@ void group_free(struct group *group);
 static inline bool group_is_closed(const struct group *group)
 {
     return group->n_ids > 0;
+}
+
+static inline void group_touch(struct group *group, struct context *context)
+{
+    group->is_stale = context->replan = true;
 }
 
 bool group_includes(const struct group *group, const char *id);

@@ -37,7 +37,8 @@ struct agent_config {
     bool estimates_only;
     double inline_cost; /* work of more multiply-adds than this goes to the host's threads */
     struct limits limits;
-    const struct trust *trust; /* borrowed; NULL without identities */
+    const struct trust *trust;           /* borrowed; NULL without identities */
+    uint8_t mask_secret[MASK_KEY_BYTES]; /* random, and new with every start */
 };
 
 /* A neighbour that this agent is configured to dial. */

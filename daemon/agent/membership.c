@@ -145,6 +145,7 @@ void membership_describe(struct membership *m, const struct group *group, struct
     const struct agent_config *config = &m->context->config;
     bool is_open = !group_is_closed(group), dialling = false;
     *draft = (struct record){.rule = config->rule, .left = m->left, .estimates_only = config->estimates_only};
+    draft->mask_key = !is_open && config->trust != NULL ? pairing_public_key(&m->context->pairing) : NULL;
     describe_links(m, group, draft);
     draft->remarks = ARENA_NEW(&draft->arena, struct remark, m->n_peers + m->n_remarks);
     EACH(const struct agent_peer, peer, m->peers, m->n_peers) {
@@ -227,7 +228,7 @@ void membership_vet(struct membership *m, struct group *group)
                 membership_remark(m, (struct remark){REMARK_AWAITED, id});
         }
         roster_remove(&group->roster, i);
-        context->replan = true;
+        group_touch(group, context);
         context_changed(context, group->problem, CHANGE_LASTING);
     }
 }
@@ -262,11 +263,12 @@ uint64_t membership_tick(struct membership *m)
     bool sees_twins = find_remark(m, REMARK_TWIN, NULL) != NULL;
     if (context->young && now >= m->born_ms + SETTLING_MS) {
         context->young = false;
-        context->replan = true;
+        group_touch(&m->cluster, context);
         if (m->settling)
             membership_touch(m);
     }
-    context->replan |= sees_twins && now >= m->twin_ms + TWIN_MS;
+    if (sees_twins && now >= m->twin_ms + TWIN_MS)
+        group_touch(&m->cluster, context);
     if (m->outbid > *generation && (!sees_twins || now >= m->refuted_ms + REFUTE_EVERY_MS)) {
         *generation = m->outbid < MOST_GENERATION ? m->outbid : *generation;
         m->outbid = 0;

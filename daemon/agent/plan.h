@@ -7,6 +7,8 @@
 #include "proto/limits.h"
 #include "proto/outcome.h"
 
+enum { LEAST_MASKED_PARTS = 3 };
+
 struct plan_share {
     struct share share;
     int namers;
@@ -18,6 +20,7 @@ struct plan {
     const struct roster *roster;
     const struct notice **notices; /* by member; NULL where it has no part that counts */
     int n_parts;
+    int n_listed;               /* in a closed problem */
     bool exists;                /* some member has a part */
     uint64_t scope;             /* of its group */
     uint8_t view[DIGEST_BYTES]; /* of a closed problem's records */
@@ -39,7 +42,7 @@ struct plan {
     enum method_id method, fallback;
     struct settings settings;
     struct weighting weighting; /* only for a method that mixes */
-    bool awaits_graph;
+    bool awaits_graph, masked;
     struct plan_share *shares; /* in the order of share_compare() */
     size_t share_count;
     const char **warnings; /* NULL until they are asked for */

@@ -236,6 +236,7 @@ void planner_make(struct plan *plan, const struct group *group, const char *prob
     plan_free(plan);
     plan->roster = roster;
     plan->scope = group->scope;
+    plan->n_listed = (int)group->n_ids;
     plan->notices = ARENA_NEW(&plan->arena, const struct notice *, roster->count);
     struct needs needs = {.wanted = ARENA_NEW(&plan->arena, bool, roster->count)};
     read_notices(plan, roster, problem, &stop_key);

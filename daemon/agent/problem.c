@@ -18,7 +18,7 @@ struct problem *problem_new(const char *name, struct context *context, struct gr
     problem->group = cluster;
     problem->drop_ms = NEVER;
     problem->shown = STATE_COUNT;
-    context->replan = true;
+    group_touch(cluster, context);
     return problem;
 }
 
@@ -50,7 +50,8 @@ void problem_touch(struct problem *problem)
     struct context *context = problem->context;
     bool is_closed = group_is_closed(problem->group);
     problem->notice_version = ++context->notice_versions[is_closed];
-    *(is_closed ? &context->replan : &context->republish) = true;
+    context->republish |= !is_closed;
+    group_touch(problem->group, context);
     context_changed(problem->context, problem->name, CHANGE_LASTING);
 }
 
@@ -267,8 +268,19 @@ static void steer_run(struct problem *problem)
         problem->saved_ms = context->now_ms;
         problem->outcome_key = problem->outcome_key == plan->key ? plan->key : 0;
     }
-    if (problem->solve.tag != plan->tag)
-        solve_brief(&problem->solve, briefing_make(plan, method, problem->model, &context->config.limits));
+    if (problem->solve.tag == plan->tag)
+        return;
+    if (plan->masked && problem->masked_tag == plan->tag) { /* no mask is used twice, so it takes a new view */
+        retire(problem);
+        problem_touch(problem);
+        return;
+    }
+    struct brief *brief = briefing_make(plan, method, problem->model, &context->config.limits);
+    if (plan->masked) {
+        pairing_fill_brief(&context->pairing, plan, brief);
+        problem->masked_tag = plan->tag;
+    }
+    solve_brief(&problem->solve, brief);
 }
 
 void problem_follow_plan(struct problem *problem)
@@ -389,7 +401,7 @@ void problem_collect(struct problem *problem)
     offer(problem, problem->solve.key, &outcome);
     if (problem->solve.run == run) { /* the outcome did not hold */
         retire(problem);
-        context->replan = true;
+        group_touch(problem->group, context);
     }
 }
 

@@ -21,6 +21,7 @@ struct problem {
     struct plan plan;
     struct solve solve;
     struct answer answer;
+    uint64_t masked_tag;          /* of the last view whose masks were used */
     uint64_t copied_ms, saved_ms; /* when the answer last followed the run, and was last stored */
 
     uint64_t outcome_key; /* 0: there is none */

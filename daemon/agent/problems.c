@@ -146,6 +146,7 @@ void problems_publish(struct problems *problems)
         if ((*problem)->notice_version != 0 && (*problem)->group == cluster)
             draft.notices[draft.notice_count++] = problem_notice(*problem);
     group_publish(cluster, problems->context, &draft);
+    group_touch(cluster, problems->context);
     arena_free(&draft.arena);
 }
 
@@ -183,14 +184,32 @@ static void replan(struct problems *problems, struct problem *problem)
     problem_follow_plan(problem);
 }
 
+/* A change in a closed problem bears only on those of its name. */
+static void replan_named(struct problems *problems, const struct problems *named, bool all)
+{
+    EACH_PROBLEM(named, problem)
+        all |= group_is_closed((*problem)->group) && (*problem)->group->is_stale;
+    if (!all)
+        return;
+    EACH_PROBLEM(named, problem)
+        if (group_is_closed((*problem)->group)) {
+            publish_closed(problems, *problem);
+            (*problem)->group->is_stale = false;
+        }
+    EACH_PROBLEM(named, problem)
+        replan(problems, *problem);
+}
+
 void problems_replan(struct problems *problems)
 {
     uint64_t now = problems->context->now_ms;
-    EACH_PROBLEM(problems, problem)
-        if (group_is_closed((*problem)->group))
-            publish_closed(problems, *problem);
-    EACH_PROBLEM(problems, problem)
-        replan(problems, *problem);
+    bool all = problems->membership->cluster.is_stale;
+    problems->membership->cluster.is_stale = false;
+    struct problems named = {0};
+    for (size_t i = 0; i < problems->count; i += named.count) {
+        named = problems_named(problems, problems->all[i]->name);
+        replan_named(problems, &named, all);
+    }
     for (size_t i = problems->count; i > 0; i--) {
         struct problem *problem = problems->all[i - 1];
         if (problem->plan.exists || problem->part != NULL) {

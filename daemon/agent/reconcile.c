@@ -11,7 +11,7 @@ static const double default_tolerance = 1e-6;
 
 /* Each is the id of the first part of which that is true, or NULL. */
 struct traits {
-    const char *method, *stepsize, *objective, *hidden, *coupling, *estimates_only;
+    const char *method, *stepsize, *objective, *hidden, *coupling, *estimates_only, *masked;
 };
 
 static void merge_settings(struct plan *plan, struct traits *traits, const char *id, const struct settings *own)
@@ -114,6 +114,8 @@ static double widest_part(const struct plan *plan, const struct roster *roster)
 static void choose_method(struct plan *plan, const struct roster *roster, const struct traits *traits)
 {
     plan->method = plan->settings.method;
+    if (plan->method == METHOD_AUTO && plan->masked)
+        plan->method = METHOD_NEWTON;
     if (plan->method != METHOD_AUTO)
         return;
     enum method_id exact = traits->estimates_only != NULL || widest_part(plan, roster) > MOST_FOR_NEWTON
@@ -148,6 +150,43 @@ static void check_mixing(struct plan *plan, const struct roster *roster, const s
         plan_conflict(plan, "%s", plan->weighting.warning);
 }
 
+/* Of two parts, each could take its own from the total. */
+static void check_masking(struct plan *plan, const struct roster *roster, const struct traits *traits)
+{
+    const char *id = traits->masked;
+    int empty = 0;
+    if (plan->scope == 0)
+        plan_conflict(plan,
+                      "%s asks for `masked`, which needs a closed problem; state \"closed\": true and the same "
+                      "list of `agents` in all parts",
+                      id);
+    for (int i = 0; i < roster->count; i++) {
+        if (plan->notices[i] == NULL)
+            continue;
+        empty += plan->notices[i]->outline.share_count == 0 && !plan->notices[i]->outline.has_private;
+        if (roster->members[i].record->mask_key == NULL)
+            plan_conflict(plan,
+                          "%s asks for `masked`, which needs identities; give all agents --identity-file and "
+                          "--members-file",
+                          id);
+    }
+    if (plan->n_listed - empty < LEAST_MASKED_PARTS)
+        plan_conflict(plan,
+                      "%s asks for `masked`, which needs three parts that are not empty, since of two each "
+                      "could take its own from the total; add a part, or drop `masked`",
+                      id);
+    if (plan->method != METHOD_NEWTON)
+        plan_conflict(plan,
+                      "%s asks for `masked`, and %s for the method %s, whose estimates cannot be masked; use "
+                      "the method auto or newton",
+                      id, traits->method, method_names[plan->method]);
+    if (traits->estimates_only != NULL)
+        plan_conflict(plan,
+                      "%s asks for `masked`, which needs the method newton, and %s rules that out with "
+                      "--disclose estimates; drop one of the two",
+                      id, traits->estimates_only);
+}
+
 void reconcile_parts(struct plan *plan, const struct limits *limits)
 {
     const struct roster *roster = plan->roster;
@@ -157,6 +196,7 @@ void reconcile_parts(struct plan *plan, const struct limits *limits)
         const struct record *record = roster->members[i].record;
         const struct outline *outline = plan->notices[i] != NULL ? &plan->notices[i]->outline : NULL;
         traits.objective = outline != NULL && outline->has_objective ? record->id : traits.objective;
+        traits.masked = outline != NULL && outline->masked ? record->id : traits.masked;
         traits.hidden = outline != NULL && outline->has_private ? record->id : traits.hidden;
         traits.estimates_only = outline != NULL && record->estimates_only ? record->id : traits.estimates_only;
     }
@@ -165,7 +205,10 @@ void reconcile_parts(struct plan *plan, const struct limits *limits)
             merge_settings(plan, &traits, roster->members[i].record->id, &plan->notices[i]->outline.settings);
     plan->settings.tolerance = plan->settings.tolerance < 0 ? default_tolerance : plan->settings.tolerance;
     merge_shares(plan, roster, &traits);
+    plan->masked = traits.masked != NULL;
     choose_method(plan, roster, &traits);
+    if (plan->masked)
+        check_masking(plan, roster, &traits);
     double total = 0;
     for (size_t k = 0; k < plan->share_count; k++)
         total += plan->shares[k].namers > 1 ? plan->shares[k].share.size : 0;

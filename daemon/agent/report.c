@@ -142,6 +142,7 @@ cJSON *report_state(struct problem *problem, bool with_values)
     for (size_t i = 0; i < plan->missing_count; i++)
         cJSON_AddItemToArray(missing, cJSON_CreateString(plan->missing[i]));
     cJSON_AddBoolToObject(state, "closed", group_is_closed(problem->group));
+    cJSON_AddBoolToObject(state, "masked", plan->masked && plan->state != STATE_CONFLICT);
     if (problem->part != NULL && problem->part->outline.needs_consent)
         cJSON_AddNumberToObject(state, "solves_left",
                                 (double)allowance_left(&problem->allowance, problem->part));

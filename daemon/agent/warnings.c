@@ -86,6 +86,29 @@ static void check_parts(struct plan *plan)
     free(headed);
 }
 
+/* A total hides a part only among others that add to the same numbers. */
+static void check_cover(struct plan *plan)
+{
+    const struct plan_share *thin = NULL;
+    size_t count = 0;
+    int objectives = 0;
+    for (size_t k = plan->share_count; k > 0; k--)
+        if (plan->shares[k - 1].namers > 1 && plan->shares[k - 1].namers < LEAST_MASKED_PARTS) {
+            thin = &plan->shares[k - 1];
+            count++;
+        }
+    if (thin != NULL)
+        warn(plan,
+             "only two parts name the %s %s%s, so in spite of the masks either may take its own from the total "
+             "and have the other's",
+             share_noun(&thin->share), thin->share.name, count > 1 ? " and some more" : "");
+    for (int i = 0; i < plan->roster->count; i++)
+        objectives += plan->notices[i] != NULL && plan->notices[i]->outline.has_objective;
+    if (objectives > 0 && objectives < LEAST_MASKED_PARTS)
+        warn(plan, "fewer than three parts have an objective, so in spite of the masks the total gives a "
+                   "single part's away");
+}
+
 void warnings_find(struct plan *plan)
 {
     if (plan->warnings != NULL || !plan->complete)
@@ -93,4 +116,6 @@ void warnings_find(struct plan *plan)
     plan->warnings = ARENA_NEW(&plan->arena, const char *, MOST_WARNINGS);
     check_spellings(plan);
     check_parts(plan);
+    if (plan->masked && plan->state != STATE_CONFLICT)
+        check_cover(plan);
 }

@@ -15,6 +15,12 @@ struct brief_link {
     int *coords; /* that cross it, in an order that both ends share */
 };
 
+/* For one view, and one pair of agents. */
+struct mask_key {
+    uint8_t bytes[16];
+    bool subtracts; /* true for exactly one of the two */
+};
+
 struct brief {
     uint64_t scope; /* tells problems of one name apart */
     uint64_t key;   /* of the solve: changes with the parts */
@@ -37,5 +43,9 @@ struct brief {
 
     struct brief_link *links;
     int n_links;
+    /* If masked, all shared numbers cross every link of the tree. */
+    bool masked;
+    struct mask_key *masks, own_key; /* the latter is shared with nobody */
+    int n_masks;
     struct arena arena;
 };

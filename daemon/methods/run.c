@@ -118,9 +118,13 @@ static void take_brief(struct run *run)
         run->state != NULL || memory_has_room(working_bytes(run)) ? run->method->prepare(run, &err) : NULL;
     run->sweep = tally != NULL ? sweep_new(run, tally) : NULL;
     brief_free(old);
-    if (tally == NULL && run->brief->fallback != METHOD_AUTO)
+    if (tally != NULL && run->sweep == NULL)
+        error_format(&err, ERR_LIMIT,
+                     "its masked messages need more memory than it has or may use; raise --max-factor-memory, "
+                     "or share fewer variables");
+    if (run->sweep == NULL && run->brief->fallback != METHOD_AUTO)
         run_hand_over(run);
-    else if (tally == NULL)
+    else if (run->sweep == NULL)
         run_fail(run, err.message);
 }
 

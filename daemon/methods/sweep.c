@@ -1,14 +1,20 @@
 #include "daemon/methods/sweep.h"
 
 #include <float.h>
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
+
+#include "daemon/methods/masked.h"
 
 enum { NEWS_NUMBERS = sizeof(struct news) / sizeof(double) };
 
 struct sweep {
     struct tally *tally;
-    uint64_t serial;
+    struct masked *masked; /* or NULL */
+    uint64_t serial;       /* counts the passes, of which a masked sweep may take several */
+    uint64_t repeats;      /* the passes that were such */
+    bool is_repeat;
     int phase, awaited, parent;
     bool contributed, open;
     bool *heard; /* by link */
@@ -22,12 +28,16 @@ static const struct sweep_shape *shape_of(const struct run *run)
     return &run->method->shapes[run->sweep->phase];
 }
 
-static void open_sweep(const struct run *run, struct sweep *sweep)
+static void open_pass(const struct run *run, struct sweep *sweep)
 {
-    tally_clear(sweep->tally, &run->method->shapes[sweep->phase]);
-    memset(run->blame, 0, sweep->blame_bytes);
+    if (!sweep->is_repeat) {
+        tally_clear(sweep->tally, &run->method->shapes[sweep->phase]);
+        memset(run->blame, 0, sweep->blame_bytes);
+    }
+    if (sweep->masked != NULL)
+        masked_open(sweep->masked, sweep->phase, sweep->serial);
     sweep->open = true;
-    sweep->contributed = false;
+    sweep->contributed = sweep->is_repeat;
     sweep->awaited = 0;
     for (int link = 0; link < run->brief->n_links; link++) {
         sweep->heard[link] = run->brief->links[link].role != LINK_CHILD;
@@ -37,7 +47,12 @@ static void open_sweep(const struct run *run, struct sweep *sweep)
 
 struct sweep *sweep_new(struct run *run, struct tally *tally)
 {
+    struct masked *masked =
+        run->brief->masked ? masked_new(run->brief, tally, run->method->shapes, run->method->n_phases) : NULL;
+    if (run->brief->masked && masked == NULL)
+        return NULL;
     struct sweep *sweep = NEW(struct sweep, 1);
+    sweep->masked = masked;
     sweep->tally = tally;
     sweep->heard = ARENA_NEW(&sweep->arena, bool, run->brief->n_links);
     sweep->row = ARENA_NEW(&sweep->arena, double, tally->n + TALLY_NUMBERS);
@@ -46,20 +61,22 @@ struct sweep *sweep_new(struct run *run, struct tally *tally)
     for (int link = 0; link < run->brief->n_links; link++)
         if (run->brief->links[link].role == LINK_PARENT)
             sweep->parent = link;
-    open_sweep(run, sweep);
+    open_pass(run, sweep);
     return sweep;
 }
 
 void sweep_free(struct sweep *sweep)
 {
-    if (sweep != NULL)
-        arena_free(&sweep->arena);
+    if (sweep == NULL)
+        return;
+    masked_free(sweep->masked);
+    arena_free(&sweep->arena);
     free(sweep);
 }
 
 uint64_t sweep_serial(const struct sweep *sweep)
 {
-    return sweep->serial;
+    return sweep->serial - sweep->repeats;
 }
 
 static size_t begin_message(struct run *run, int link, enum frame_type type)
@@ -77,14 +94,11 @@ static void put_unsure(struct buffer *out, const double *values, size_t count)
         wire_put_double(out, isfinite(values[i]) ? values[i] : DBL_MAX);
 }
 
-static void send_down(struct run *run, int link, const double *order)
+static void put_order(struct run *run, const struct brief_link *child, const double *order)
 {
-    const struct brief_link *child = &run->brief->links[link];
     struct sweep *sweep = run->sweep;
     double news[NEWS_NUMBERS];
     memcpy(news, &run->news, sizeof news);
-    size_t begin = begin_message(run, link, FRAME_DOWN);
-    wire_put_u8(&run->outbox, (unsigned)sweep->phase);
     put_unsure(&run->outbox, order, ORDER_NUMBERS);
     for (int i = 0; i < NEWS_NUMBERS; i++)
         wire_put_optional(&run->outbox, news[i]);
@@ -92,19 +106,32 @@ static void send_down(struct run *run, int link, const double *order)
         vector_gather(sweep->row, sweep->tally->down[k], child->coords, child->n);
         put_unsure(&run->outbox, sweep->row, (size_t)child->n);
     }
-    frame_end(&run->outbox, begin);
 }
 
+/* Without an order, it asks for the last sums again. */
 static void descend(struct run *run, int phase, const double *order)
 {
     struct sweep *sweep = run->sweep;
     sweep->serial++;
     sweep->phase = phase;
-    run->method->descend(run, phase, order);
-    for (int link = 0; link < run->brief->n_links; link++)
-        if (run->brief->links[link].role == LINK_CHILD)
-            send_down(run, link, order);
-    open_sweep(run, sweep);
+    sweep->is_repeat = order == NULL;
+    sweep->repeats += sweep->is_repeat;
+    if (order != NULL)
+        run->method->descend(run, phase, order);
+    for (int link = 0; link < run->brief->n_links; link++) {
+        if (run->brief->links[link].role != LINK_CHILD)
+            continue;
+        size_t begin = begin_message(run, link, FRAME_DOWN);
+        wire_put_u8(&run->outbox, (unsigned)phase);
+        if (sweep->masked != NULL) {
+            masked_put_windows(sweep->masked, phase, &run->outbox);
+            wire_put_u8(&run->outbox, sweep->is_repeat);
+        }
+        if (order != NULL)
+            put_order(run, &run->brief->links[link], order);
+        frame_end(&run->outbox, begin);
+    }
+    open_pass(run, sweep);
 }
 
 static bool receive_down(struct run *run, struct reader *in)
@@ -112,6 +139,14 @@ static bool receive_down(struct run *run, struct reader *in)
     struct tally *tally = run->sweep->tally;
     double order[ORDER_NUMBERS], news[NEWS_NUMBERS];
     int phase = (int)wire_get_u8(in, (unsigned)run->method->n_phases - 1);
+    if (run->sweep->masked != NULL)
+        masked_get_windows(run->sweep->masked, phase, in);
+    if (run->sweep->masked != NULL && wire_get_u8(in, 1)) {
+        bool good = wire_done(in) && phase == run->sweep->phase;
+        if (good)
+            descend(run, phase, NULL);
+        return good;
+    }
     wire_get_doubles(in, order, ORDER_NUMBERS);
     for (int i = 0; i < NEWS_NUMBERS; i++)
         news[i] = wire_get_optional(in);
@@ -125,18 +160,8 @@ static bool receive_down(struct run *run, struct reader *in)
     return true;
 }
 
-static void send_up(struct run *run)
+static void put_plain_sums(const struct tally *tally, const struct sweep_shape *shape, struct buffer *out)
 {
-    struct sweep *sweep = run->sweep;
-    const struct tally *tally = sweep->tally;
-    const struct sweep_shape *shape = shape_of(run);
-    struct buffer *out = &run->outbox;
-    size_t begin = begin_message(run, sweep->parent, FRAME_UP), blamed = sweep->blame_bytes;
-    while (blamed > 0 && run->blame[blamed - 1] == 0)
-        blamed--;
-    wire_put_u8(out, tally->broken);
-    wire_put_u32(out, (uint32_t)blamed);
-    buffer_add(out, run->blame, blamed);
     wire_put_doubles(out, tally->sum, TALLY_NUMBERS);
     wire_put_doubles(out, tally->most, TALLY_NUMBERS);
     for (int k = 0; k < shape->summed + shape->maxed; k++)
@@ -147,6 +172,22 @@ static void send_up(struct run *run)
         for (int j = tally->settled; j < tally->n; j++)
             wire_put_doubles(out, (half == 0 ? front_at : front_low_at)(&tally->front, j, j),
                              (size_t)(tally->n - j));
+}
+
+static void send_up(struct run *run)
+{
+    struct sweep *sweep = run->sweep;
+    struct buffer *out = &run->outbox;
+    size_t begin = begin_message(run, sweep->parent, FRAME_UP), blamed = sweep->blame_bytes;
+    while (blamed > 0 && run->blame[blamed - 1] == 0)
+        blamed--;
+    wire_put_u8(out, sweep->tally->broken);
+    wire_put_u32(out, (uint32_t)blamed);
+    buffer_add(out, run->blame, blamed);
+    if (sweep->masked != NULL)
+        masked_put_sums(sweep->masked, out);
+    else
+        put_plain_sums(sweep->tally, shape_of(run), out);
     frame_end(out, begin);
 }
 
@@ -160,17 +201,11 @@ static void merge(struct reader *in, double *scratch, double *into, const int *p
     }
 }
 
-static bool receive_up(struct run *run, int link, struct reader *in)
+static void get_plain_sums(struct run *run, const struct brief_link *child, struct reader *in)
 {
-    const struct brief_link *child = &run->brief->links[link];
     const struct sweep_shape *shape = shape_of(run);
     struct sweep *sweep = run->sweep;
     struct tally *tally = sweep->tally;
-    tally->broken |= wire_get_u8(in, 1) != 0;
-    size_t blamed = wire_get_count(in, 1);
-    const char *blame = wire_get_bytes(in, blamed);
-    for (size_t i = 0; blame != NULL && i < blamed && i < sweep->blame_bytes; i++)
-        run->blame[i] |= (unsigned char)blame[i];
     merge(in, sweep->row, tally->sum, NULL, TALLY_NUMBERS, false);
     merge(in, sweep->row, tally->most, NULL, TALLY_NUMBERS, true);
     for (int k = 0; k < shape->summed + shape->maxed; k++)
@@ -182,6 +217,19 @@ static bool receive_up(struct run *run, int link, struct reader *in)
                 front_add(&tally->front, child->coords[i], child->coords[j],
                           (struct wide){sweep->row[i - j], 0});
         }
+}
+
+static bool receive_up(struct run *run, int link, struct reader *in)
+{
+    struct sweep *sweep = run->sweep;
+    sweep->tally->broken |= wire_get_u8(in, 1) != 0;
+    struct reader blame = wire_get_section(in);
+    for (size_t i = 0; i < blame.left && i < sweep->blame_bytes; i++)
+        run->blame[i] |= (unsigned char)blame.at[i];
+    if (sweep->masked != NULL)
+        masked_get_sums(sweep->masked, in);
+    else
+        get_plain_sums(run, &run->brief->links[link], in);
     /* After a malformed message the sweep never completes; closing the link brings a new view. */
     sweep->heard[link] = true;
     sweep->awaited -= wire_done(in);
@@ -200,6 +248,17 @@ bool sweep_receive(struct run *run, int link, enum frame_type type, struct reade
            receive_down(run, in);
 }
 
+/* Returns true if the tally is complete. */
+static bool unmask(struct run *run)
+{
+    enum unmasking result = masked_reveal(run->sweep->masked);
+    if (result == UNMASK_AGAIN)
+        descend(run, run->sweep->phase, NULL);
+    else if (result == UNMASK_GARBLED)
+        run_fail(run, "the masked sums do not add up, so some agent does not follow the protocol");
+    return result == UNMASKED;
+}
+
 void sweep_advance(struct run *run)
 {
     struct sweep *sweep = run->sweep;
@@ -215,7 +274,10 @@ void sweep_advance(struct run *run)
         if (!sweep->contributed || sweep->awaited > 0)
             return;
         sweep->open = false;
-        run->method->reduce(run, sweep->phase);
+        if (run->brief->is_root && sweep->masked != NULL && !unmask(run))
+            return;
+        if (run->brief->is_root || !sweep->is_repeat)
+            run->method->reduce(run, sweep->phase);
         tally_mend(sweep->tally, shape_of(run));
         run->blame[run->brief->self / 8] |= (unsigned char)(sweep->tally->accused << run->brief->self % 8);
         if (!run->brief->is_root) {

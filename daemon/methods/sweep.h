@@ -4,7 +4,7 @@
 
 #include "daemon/methods/method.h"
 
-/* Enters phase 0. Borrows the tally. */
+/* Enters phase 0. Borrows the tally. NULL if masked messages would be too large. */
 struct sweep *sweep_new(struct run *run, struct tally *tally);
 void sweep_free(struct sweep *sweep);
 uint64_t sweep_serial(const struct sweep *sweep);

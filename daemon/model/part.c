@@ -192,9 +192,9 @@ static int list_shares(const struct part_reader *r, const struct field *root, st
 
 int part_read(const struct field *json, const struct limits *limits, struct part **out, struct error *err)
 {
-    static const char *const known[] = {"dimension", "variables", "objective",  "sets",      "couplings",
-                                        "start",     "agents",    "method",     "tolerance", "max_rounds",
-                                        "stepsize",  "closed",    "max_solves", NULL};
+    static const char *const known[] = {"dimension", "variables", "objective", "sets",       "couplings",
+                                        "start",     "agents",    "method",    "tolerance",  "max_rounds",
+                                        "stepsize",  "closed",    "masked",    "max_solves", NULL};
     struct part *part = NEW(struct part, 1);
     part->holders = 1;
     struct part_reader r = {.part = part, .reading = {.arena = &part->arena, .limits = limits, .err = err}};

@@ -46,10 +46,10 @@ static int read_stepsize(const struct field *stepsize, struct settings *settings
 static int read_guards(const struct field *json, struct part *part, struct error *err)
 {
     struct field closed = field_get(json, "closed"), agents = field_get(json, "agents"),
-                 max_solves = field_get(json, "max_solves");
+                 max_solves = field_get(json, "max_solves"), masked = field_get(json, "masked");
     struct outline *outline = &part->outline;
     double solves = 0;
-    if (field_flag(&closed, &part->is_closed, err) != 0 ||
+    if (field_flag(&closed, &part->is_closed, err) != 0 || field_flag(&masked, &outline->masked, err) != 0 ||
         field_whole(&max_solves, 0, INFINITY, &solves, err) != 0)
         return -1;
     outline->needs_consent = field_given(&max_solves);

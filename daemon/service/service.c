@@ -166,6 +166,7 @@ int service_start(struct service *service, uv_loop_t *loop, const struct config 
                                inline_cost,
                                config->limits,
                                keyring.trust};
+    secret_fill(own.mask_secret, sizeof own.mask_secret);
     service->agent = agent_new(
         &own, &(struct agent_host){service, on_send, on_reject, on_work, on_changed, on_log, on_clock},
         uv_now(loop));

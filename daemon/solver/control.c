@@ -1,5 +1,7 @@
 #include "daemon/solver/control.h"
 
+#include <math.h>
+
 #include "daemon/math/vector.h"
 #include "daemon/solver/proximal.h"
 
@@ -314,7 +316,7 @@ static enum verdict after_correct(struct control *c, const struct tally *tally)
     if (c->order.wide != 0 && !tally->broken && c->refinements++ < 2)
         return next(c, PHASE_REFINE);
     c->move = tally->most[STRIDE_MOVE];
-    c->order.step = 1 / larger(tally->most[STRIDE_BLOCKING] / 0.99, 1);
+    c->order.step = 1 / larger(tally->most[STRIDE_BLOCKING] / WHOLE_STEP, 1);
     if (c->goal.precision > 0 && c->now.error <= control_aim(c) && !tally->broken && is_settled(c))
         return finish(c, VERDICT_SOLVED);
     if (tally->broken || (c->order.stage == STAGE_WARM && c->order.step < 0.5) ||

@@ -82,10 +82,11 @@ enum {
     SUM_ENERGY,
     SUM_TERMS
 };
-enum { MOST_VIOLATION, MOST_RESIDUAL, MOST_MULTIPLIER, MOST_EXTENT, MOST_IMBALANCE, MOST_WIDE_COST };
+enum { MOST_VIOLATION, MOST_RESIDUAL, MOST_MULTIPLIER, MOST_EXTENT, MOST_IMBALANCE, MOST_TOO_COSTLY };
 #define WIDE_COST_LIMIT 1.5e9 /* with more multiply-adds at any agent, twice the precision takes too long */
 enum { STRIDE_LINEAR, STRIDE_SQUARE, STRIDE_REMAINDER, STRIDE_BUDGET };
 enum { STRIDE_BLOCKING, STRIDE_LEAK, STRIDE_MOVE, STRIDE_HELD };
+#define WHOLE_STEP 0.99            /* of the way to the nearest boundary, at most */
 enum { CHECK_VALUE, CHECK_DOUBT }; /* a certificate holds if their sum is negative */
 enum { CHECK_FLAW };
 #define CERTIFICATE_FLAW 1e-12 /* by which an equation may fail, against the sizes of its terms */

@@ -12,7 +12,7 @@ double proximal_first_epsilon(const struct control *c)
 
 void proximal_widen(struct control *c)
 {
-    if (c->order.wide != 0 || c->measured.most[MOST_WIDE_COST] > WIDE_COST_LIMIT)
+    if (c->order.wide != 0 || c->measured.most[MOST_TOO_COSTLY] > 0)
         return;
     c->order.wide = 1;
     c->order.epsilon = wide_epsilon;

@@ -1,21 +1,34 @@
 /* A solver's life and memory. Its phases are in survey.c, step.c and certify.c. */
+#include <math.h>
 #include <stdlib.h>
 
 #include "daemon/solver/node.h"
 #include "proto/hash.h"
 
+#define MEASURES                                                                                           \
+    .sums = SUM_TERMS + 1, .maxima = {MAXIMUM_BY_SUM, MAXIMUM_BY_SUM, [MOST_MULTIPLIER] = MAXIMUM_BY_MEAN, \
+                                      MAXIMUM_BY_SUM, MAXIMUM_BY_SUM, MAXIMUM_BY_SUM}
+#define STRIDES                \
+    .sums = STRIDE_BUDGET + 1, \
+    .maxima = {[STRIDE_BLOCKING] = MAXIMUM_BY_RUNG, MAXIMUM_BY_SUM, MAXIMUM_BY_SUM, MAXIMUM_BY_SUM}
+#define CHECKS .sums = CHECK_DOUBT + 1, .maxima = {MAXIMUM_BY_SUM}
+
 const struct sweep_shape solver_shapes[PHASE_COUNT] = {
-    [PHASE_SURVEY] = {.summed = 6},
-    [PHASE_SCALE] = {.down = 3, .summed = 2},
-    [PHASE_SIZE] = {.down = 3, .summed = 1},
-    [PHASE_BEGIN] = {.down = 3, .summed = 4, .matrix = true},
-    [PHASE_FACTOR] = {.summed = 4, .matrix = true},
-    [PHASE_PREDICT] = {.down = 1, .summed = 2},
-    [PHASE_CORRECT] = {.down = 1, .summed = 1},
-    [PHASE_REFINE] = {.down = 1, .summed = 1},
-    [PHASE_RAY] = {.summed = 3},
-    [PHASE_POLISH] = {.down = 1, .summed = 3},
-    [PHASE_PROOF] = {.summed = 2},
+    [PHASE_SURVEY] = {.summed = 6,
+                      .maxima = {MAXIMUM_PUBLIC, MAXIMUM_PUBLIC, MAXIMUM_PUBLIC, MAXIMUM_PUBLIC, MAXIMUM_PUBLIC,
+                                 MAXIMUM_PUBLIC, MAXIMUM_PUBLIC,
+                                 MAXIMUM_PUBLIC, [SURVEY_WIDE] = MAXIMUM_PUBLIC}},
+    [PHASE_SCALE] = {.down = 3, .summed = 2, .maxima = {MAXIMUM_BY_SUM}},
+    [PHASE_SIZE] = {.down = 3, .summed = 1, .sums = SIZE_CURVATURE + 1, .maxima = {MAXIMUM_BY_SUM}},
+    [PHASE_BEGIN] = {.down = 3, .summed = 4, .matrix = true, MEASURES},
+    [PHASE_FACTOR] = {.summed = 4, .matrix = true, MEASURES},
+    [PHASE_PREDICT] = {.down = 1, .summed = 2, STRIDES},
+    [PHASE_CORRECT] = {.down = 1, .summed = 1, STRIDES},
+    [PHASE_REFINE] = {.down = 1, .summed = 1, STRIDES},
+    [PHASE_TRIM] = {.sums = STRIDE_BUDGET + 1},
+    [PHASE_RAY] = {.summed = 3, CHECKS},
+    [PHASE_POLISH] = {.down = 1, .summed = 3, CHECKS},
+    [PHASE_PROOF] = {.summed = 2, CHECKS},
 };
 
 static const struct phase_steps *const steps[PHASE_COUNT] = {

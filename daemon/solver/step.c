@@ -1,4 +1,7 @@
 /* The phases of one Newton step. */
+#include <float.h>
+#include <math.h>
+
 #include "daemon/solver/node.h"
 
 enum { UP_RESIDUAL, UP_SIZE, UP_EXACT, UP_SIDE };
@@ -121,7 +124,7 @@ static void measure_and_factor(struct solver *s, bool carry_y)
     tally_raise(tally, MOST_VIOLATION, gauge.violation);
     tally_raise(tally, MOST_RESIDUAL, gauge.residual);
     tally_raise(tally, MOST_MULTIPLIER, gauge.multiplier);
-    tally_raise(tally, MOST_WIDE_COST, node_wide_cost(s));
+    tally_raise(tally, MOST_TOO_COSTLY, node_wide_cost(s) > WIDE_COST_LIMIT);
     for (int j = 0; j < n; j++)
         if (s->place[j] < 0)
             settle(s, &s->own, j, s->residual[j], s->size[j], 0);

@@ -12,10 +12,23 @@
 
 enum { TALLY_NUMBERS = 21, TALLY_UP = 7, TALLY_DOWN = 3, ORDER_NUMBERS = 14 };
 
+/* Masks hide only sums. What stands in for the maximum over the agents in a masked sweep: */
+enum maximum_kind {
+    MAXIMUM_UNUSED,
+    MAXIMUM_PUBLIC,  /* itself, unmasked, as it is made of flags and of earlier orders */
+    MAXIMUM_BY_SUM,  /* where too large is safe, as for an error */
+    MAXIMUM_BY_MEAN, /* where too small is, as for what an error is held against */
+    MAXIMUM_BY_RUNG  /* the next rung above it, for the reciprocal of a step's length. One a phase at most */
+};
+
 /* How many vectors a phase sends down, sums, and takes maxima of (after the summed ones). */
 struct sweep_shape {
     int down, summed, maxed;
     bool matrix;
+
+    /* Of a method that can be masked: what it uses of the tally's numbers. */
+    int sums;
+    enum maximum_kind maxima[9];
 };
 
 struct tally {

@@ -4,6 +4,7 @@ import tempfile
 from pathlib import Path
 
 import loads
+import privacy
 import rounds
 import scale
 from cluster import Cluster
@@ -15,6 +16,7 @@ BENCHMARKS = {
     "logistic": loads.logistic,
     "reads": loads.reads,
     "upload": loads.upload,
+    "masked": privacy.masked,
     "daemons": scale.daemons,
     "simulated": scale.simulated,
     "families": loads.families,

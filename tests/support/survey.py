@@ -37,9 +37,20 @@ def simulate(scenario: Json, method: str = "auto", max_rounds: int = 0) -> Json:
     return dict(json.loads(done.stdout)["runs"][0])
 
 
-def solve(family: str, twist: str, seed: int, method: str = "auto", max_rounds: int = 0) -> Result:
+def with_masks(scenario: Json) -> Json:
+    """Where there are fewer than three parts, it adds some that change nothing."""
+    parts, links = dict(scenario["parts"]), list(scenario["links"])
+    while len(parts) < 3:
+        links.append([next(iter(parts)), f"spare{len(parts)}"])
+        parts[f"spare{len(parts)}"] = {"variables": [{"name": "own", "size": 1, "private": True}]}
+    settings = {"agents": list(parts), "closed": True, "masked": True}
+    return {"links": links, "parts": {name: {**part, **settings} for name, part in parts.items()}}
+
+
+def solve(family: str, twist: str, seed: int, method: str = "auto", max_rounds: int = 0, masked: bool = False) -> Result:
     scenario = FAMILIES[family](seed, twist)
-    run = simulate(scenario, method, max_rounds)
+    run = simulate(with_masks(scenario) if masked else scenario, method, max_rounds)
+    run["agents"] = {name: run["agents"][name] for name in scenario["parts"]}
     return Result(f"{family} {twist} {seed}", run["state"], run["round"], flaw(scenario, run["agents"]))
 
 
@@ -49,9 +60,10 @@ def main() -> int:
     parser.add_argument("--seeds", type=int, default=10)
     parser.add_argument("--method", default="auto")
     parser.add_argument("--max-rounds", type=int, default=0)
+    parser.add_argument("--masked", action="store_true")
     options = parser.parse_args()
     cases = [
-        (family, twist, seed, options.method, options.max_rounds)
+        (family, twist, seed, options.method, options.max_rounds, options.masked)
         for family in options.families
         for twist in TWISTS
         for seed in range(options.seeds)

@@ -1,0 +1,66 @@
+#include "daemon/math/fixed.h"
+
+#include <math.h>
+#include <string.h>
+
+enum { MANTISSA_BITS = 52, LEAST_EXPONENT = -1074 };
+
+/* Subtracting is adding the complement, and one. */
+static inline void combine(uint64_t *into, const uint64_t *from, size_t count, int words, bool subtracts)
+{
+    uint64_t flip = subtracts ? UINT64_MAX : 0;
+    for (const uint64_t *end = from + count * (size_t)words; from < end;)
+        for (int k = 0, carry = subtracts; k < words; k++, into++, from++) {
+            uint64_t sum = *into + (*from ^ flip), total = sum + (uint64_t)carry;
+            carry = (sum < *into) | (total < sum);
+            *into = total;
+        }
+}
+
+void fixed_combine(uint64_t *into, const uint64_t *from, size_t count, int words, bool subtracts)
+{
+    if (words == 2) /* most numbers are, and the compiler unrolls this */
+        combine(into, from, count, 2, subtracts);
+    else
+        combine(into, from, count, words, subtracts);
+}
+
+void fixed_add(uint64_t *number, struct fixed_format format, double value)
+{
+    uint64_t bits = 0;
+    memcpy(&bits, &value, sizeof bits);
+    int biased = (int)(bits >> MANTISSA_BITS & 0x7ff);
+    uint64_t digits = (bits & (((uint64_t)1 << MANTISSA_BITS) - 1)) | (uint64_t)(biased > 0) << MANTISSA_BITS;
+    int shift = LEAST_EXPONENT + (biased > 0 ? biased - 1 : 0) - format.unit;
+    if (shift < 0) {
+        digits = shift > -64 ? ((digits >> (-shift - 1)) + 1) >> 1 : 0;
+        shift = 0;
+    }
+    uint64_t low = digits << shift % 64, high = shift % 64 > 0 ? digits >> (64 - shift % 64) : 0;
+    for (int k = shift / 64; k < format.words && (low | high) != 0; k++) {
+        uint64_t before = number[k];
+        number[k] = value < 0 ? before - low : before + low;
+        low = high + (value < 0 ? before < low : number[k] < before);
+        high = 0;
+    }
+}
+
+/* The three highest words that count hold more bits than the result can. */
+struct wide fixed_read(const uint64_t *number, struct fixed_format format)
+{
+    uint64_t size[EXACT_WORDS];
+    bool negative = number[format.words - 1] >> 63 != 0;
+    memset(size, 0, (size_t)format.words * sizeof *size);
+    combine(size, number, 1, format.words, negative);
+    int top = format.words - 1;
+    while (top > 0 && size[top] == 0)
+        top--;
+    struct wide sum = {0};
+    double worth = negative ? -1 : 1;
+    for (int k = top; k >= 0 && k > top - 3; k--) {
+        sum = wide_sum(sum, (struct wide){worth * 0x1p32 * (double)(size[k] >> 32), 0});
+        sum = wide_sum(sum, (struct wide){worth * (double)(size[k] & UINT32_MAX), 0});
+        worth *= 0x1p-64;
+    }
+    return (struct wide){ldexp(sum.high, format.unit + 64 * top), ldexp(sum.low, format.unit + 64 * top)};
+}

@@ -1,0 +1,28 @@
+/* Pairwise masks that cancel in a total (Bonawitz and others, CCS 2017, without the recovery of dropouts). Of
+ * two agents that share a key, one adds its stream of AES-CTR to all that it sends up, and the other subtracts
+ * it. */
+#pragma once
+
+#include "daemon/methods/brief.h"
+
+/* So many fixed-point numbers of one length. */
+struct span {
+    size_t count;
+    int words;
+};
+
+/* Fills words with a key's stream for one pass, which no other pass shares. `count` may be rounded up by one.
+ */
+void masks_stream(const struct mask_key *key, uint64_t pass, uint64_t *words, size_t count);
+
+/* Adds or subtracts the numbers of a message that is laid out in those spans. */
+void masks_combine(uint64_t *into, const uint64_t *from, const struct span *spans, size_t n_spans,
+                   bool subtracts);
+
+static inline size_t masks_count_words(const struct span *spans, size_t n_spans)
+{
+    size_t count = 0;
+    for (size_t i = 0; i < n_spans; i++)
+        count += spans[i].count * (size_t)spans[i].words;
+    return count;
+}
