@@ -6,12 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum {
-    /* An agent pairs with so many on each side, on a ring of all in the order of their ids. To take its masks
-     * off, all of those would have to conspire. */
-    PARTNERS_A_SIDE = 4,
-    MOST_PAIRS = 256
-};
+enum { PARTNERS_A_SIDE = MOST_MASKS / 2, MOST_PAIRS = 256 };
 
 struct pair {
     uint8_t other[MASK_KEY_BYTES], shared[MASK_KEY_BYTES];
@@ -68,7 +63,6 @@ void pairing_fill_brief(struct pairing *pairing, const struct plan *plan, struct
 {
     const struct roster *roster = plan->roster;
     brief->own_key = derive(pairing->secret, plan, roster->self, roster->self);
-    brief->masks = ARENA_NEW(&brief->arena, struct mask_key, (size_t)2 * PARTNERS_A_SIDE);
     for (int i = 0; i < roster->count; i++) {
         int apart = abs(i - roster->self);
         if (apart > 0 && (apart <= PARTNERS_A_SIDE || roster->count - apart <= PARTNERS_A_SIDE))

@@ -3,6 +3,8 @@
 #include <math.h>
 #include <string.h>
 
+#include "proto/vectorised.h"
+
 enum { MANTISSA_BITS = 52, LEAST_EXPONENT = -1074 };
 
 /* Subtracting is adding the complement, and one. */
@@ -17,10 +19,24 @@ static inline void combine(uint64_t *into, const uint64_t *from, size_t count, i
         }
 }
 
+/* Most numbers have two words. This form of the loop vectorises. */
+VECTORISED static void combine_pairs(uint64_t *restrict into, const uint64_t *restrict from, size_t count,
+                                     bool subtracts)
+{
+    for (size_t i = 0; i < 2 * count && subtracts; i += 2) {
+        into[i + 1] -= from[i + 1] + (into[i] < from[i]);
+        into[i] -= from[i];
+    }
+    for (size_t i = 0; i < 2 * count && !subtracts; i += 2) {
+        into[i] += from[i];
+        into[i + 1] += from[i + 1] + (into[i] < from[i]);
+    }
+}
+
 void fixed_combine(uint64_t *into, const uint64_t *from, size_t count, int words, bool subtracts)
 {
-    if (words == 2) /* most numbers are, and the compiler unrolls this */
-        combine(into, from, count, 2, subtracts);
+    if (words == 2)
+        combine_pairs(into, from, count, subtracts);
     else
         combine(into, from, count, words, subtracts);
 }

@@ -15,6 +15,10 @@ struct brief_link {
     int *coords; /* that cross it, in an order that both ends share */
 };
 
+/* An agent pairs with so many others: its nearest on a ring of all, in the order of their ids. To take its
+ * masks off, all of those would have to conspire. */
+enum { MOST_MASKS = 6 };
+
 /* For one view, and one pair of agents. */
 struct mask_key {
     uint8_t bytes[16];
@@ -45,7 +49,7 @@ struct brief {
     int n_links;
     /* If masked, all shared numbers cross every link of the tree. */
     bool masked;
-    struct mask_key *masks, own_key; /* the latter is shared with nobody */
-    int n_masks;
+    struct mask_key masks[MOST_MASKS], own_key; /* the latter is shared with nobody */
+    size_t n_masks;
     struct arena arena;
 };

@@ -101,7 +101,7 @@ struct masked *masked_new(const struct brief *brief, struct tally *tally, const 
     m->row = ARENA_NEW(&m->arena, double, m->n_rows);
     size_t most = 0;
     for (int phase = 0; phase < n_phases; phase++) {
-        size_t words = lay_out(m, &shapes[phase], true) + 1;
+        size_t words = lay_out(m, &shapes[phase], true);
         most = words > most ? words : most;
         for (int k = 0; k <= ROW_BOUNDS; k++)
             m->tops[phase][k] = VECTOR_HEADROOM;
@@ -175,10 +175,7 @@ void masked_get_sums(struct masked *m, struct reader *in)
 
 static void add_masks(struct masked *m)
 {
-    EACH(const struct mask_key, key, m->brief->masks, m->brief->n_masks) {
-        masks_stream(key, m->pass, m->scratch, masks_count_words(m->spans, SPANS));
-        masks_combine(m->words, m->scratch, m->spans, SPANS, key->subtracts);
-    }
+    masks_apply(m->brief->masks, m->brief->n_masks, m->pass, m->words, m->spans, SPANS);
 }
 
 /* Up to so many leading bits. A total of such bounds tells little more of its terms than their magnitudes. */
@@ -208,8 +205,7 @@ static void put_rungs(struct masked *m, double value)
         else
             high = middle;
     }
-    masks_stream(&m->brief->own_key, m->pass, m->scratch, (size_t)low);
-    fixed_combine(span_at(m, SPAN_RUNGS), m->scratch, (size_t)low, 1, false);
+    masks_apply(&m->brief->own_key, 1, m->pass, span_at(m, SPAN_RUNGS), &(struct span){(size_t)low, 1}, 1);
 }
 
 static double read_rungs(const struct masked *m)

@@ -11,9 +11,9 @@ struct span {
     int words;
 };
 
-/* Fills words with a key's stream for one pass, which no other pass shares. `count` may be rounded up by one.
- */
-void masks_stream(const struct mask_key *key, uint64_t pass, uint64_t *words, size_t count);
+/* Adds or subtracts each key's stream for one pass, which no other pass shares. */
+void masks_apply(const struct mask_key *keys, size_t n_keys, uint64_t pass, uint64_t *words,
+                 const struct span *spans, size_t n_spans);
 
 /* Adds or subtracts the numbers of a message that is laid out in those spans. */
 void masks_combine(uint64_t *into, const uint64_t *from, const struct span *spans, size_t n_spans,
