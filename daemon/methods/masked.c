@@ -17,8 +17,8 @@ enum {
     VECTOR_HEADROOM = 32,
     VECTOR_DEPTH = 80,
     /* Entry (i, j) of the matrix is below the product of two rows' bounds, and keeps 63 bits of that, or 127 in
-     * twice the precision. Between a variable and a price only the price's row bounds it, so it gets a word
-     * more. */
+     * twice the precision. Between a variable and a price only the price's row bounds it, by a square, so it
+     * gets a word more. */
     MATRIX_WORDS = 2,
     ROW_HEADROOM = 16,
     ROW_DEPTH = 32,
@@ -238,8 +238,10 @@ static struct fixed_format vector_format(const struct masked *m, int vector)
 /* Puts m->row, and its bound. */
 static void put_vector(struct masked *m, int vector, int count, uint64_t *at, uint64_t **bound)
 {
-    for (int i = 0; i < count; i++, at += VECTOR_WORDS)
-        fixed_add(at, vector_format(m, vector), m->row[i]);
+    struct fixed_format format = vector_format(m, vector);
+    double unit = ldexp(1, format.unit);
+    for (int i = 0; i < count; i++, at += VECTOR_WORDS) /* a row's bound must not be rounded away */
+        fixed_add(at, format, vector == ROW_BOUNDS && m->row[i] > 0 ? larger(m->row[i], unit) : m->row[i]);
     put_exact(bound, rounded_up(vector_max_abs(m->row, count), 1));
 }
 
@@ -258,8 +260,7 @@ static bool is_cross(const struct masked *m, int i, int j)
 static void bound_rows(struct masked *m)
 {
     const struct front *front = &m->tally->front;
-    double *bound = m->row, *cross = m->row + m->n - m->n_variables,
-           least = ldexp(1, vector_format(m, ROW_BOUNDS).unit);
+    double *bound = m->row, *cross = m->row + m->n - m->n_variables;
     vector_fill(m->row, m->n_rows, 0);
     for (int i = 0; i < m->n; i++)
         bound[i] = sqrt(fabs(*front_at(front, m->coords[i], m->coords[i])));
@@ -267,7 +268,7 @@ static void bound_rows(struct masked *m)
         for (int i = j + 1; i < m->n; i++) {
             double size = fabs(*front_at(front, m->coords[i], m->coords[j]));
             if (is_cross(m, i, j)) {
-                cross[i] = larger(cross[i], size);
+                cross[i] = larger(cross[i], sqrt(size));
             } else if (size > bound[i] * bound[j]) {
                 double *greater = &bound[bound[i] > bound[j] ? i : j],
                        *lesser = &bound[bound[i] > bound[j] ? j : i];
@@ -276,7 +277,7 @@ static void bound_rows(struct masked *m)
             }
         }
     for (int i = 0; i < m->n_rows; i++)
-        m->row[i] = m->row[i] > 0 ? larger(rounded_up(m->row[i], 1), least) : 0;
+        m->row[i] = rounded_up(m->row[i], 1);
 }
 
 /* Puts the tally's matrix into the message, or adds the message's to the tally. */
@@ -287,7 +288,7 @@ static void transfer_matrix(struct masked *m, bool puts)
     for (int j = 0; j < m->n; j++)
         for (int i = j; i < m->n; i++) {
             int cross = is_cross(m, i, j), row = m->coords[i], column = m->coords[j];
-            int top = cross ? m->row_tops[m->n - m->n_variables + i] : m->row_tops[i] + m->row_tops[j];
+            int top = cross ? 2 * m->row_tops[m->n - m->n_variables + i] : m->row_tops[i] + m->row_tops[j];
             struct fixed_format format = fixed_below(top, m->spans[SPAN_MATRIX + cross].words);
             if (puts)
                 fixed_add(next[cross], format, *front_at(front, row, column));
