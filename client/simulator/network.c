@@ -136,7 +136,8 @@ static void on_send(void *context, void *link, const char *frame, size_t length)
     network->traffic.messages++;
     network->traffic.bytes += length;
     if (network->options.tap != NULL)
-        network->options.tap(network->options.context, node->index, frame, length);
+        network->options.tap(network->options.context, node->index,
+                             end->wire->ends[end == end->wire->ends].node->index, frame, length);
     if (network->options.loss > 0 && random_unit(&network->random) < network->options.loss)
         network_reset(network, end->wire->index);
     struct buffer changed = {0};

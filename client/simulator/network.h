@@ -12,7 +12,7 @@ struct network_options {
     bool identities; /* all agents sign, and admit each other */
     bool verbose;    /* print the agents' logs */
     /* Sees every frame sent. May be NULL. */
-    void (*tap)(void *context, int from, const char *frame, size_t length);
+    void (*tap)(void *context, int from, int to, const char *frame, size_t length);
     /* May change a frame on its way, or add more after it. May be NULL. */
     void (*meddle)(void *context, struct buffer *frame);
     void *context;

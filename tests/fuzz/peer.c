@@ -19,7 +19,14 @@ static const char *const parts[] = {
     ":8}",
     "{'dimension':2,'objective':[{'type':'sum_squares','b':%d}],'couplings':[{'name':'c','sense':'=','b':%d}],'"
     "method':'admm','max_rounds':12}",
+    "{'dimension':2,'objective':[{'type':'sum_squares','b':%d}],'sets':[{'type':'box','upper':3}],'couplings':["
+    "{'name':'c','sense':'<=','b':%d}],'agents':['a','b','c'],'closed':true,'masked':true,'max_rounds':4}",
+    "{'dimension':2,'objective':[{'type':'sum_squares','b':[%d,%d]}],'agents':['a','b','c'],'closed':true,'max_"
+    "solves':1}",
 };
+
+/* Only that one is signed, so that edits to the others' records are not simply refused. */
+enum { MASKED_PART = 5 };
 
 struct editor {
     struct reader edits;
@@ -58,8 +65,12 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     struct editor editor = {.edits = {.at = (const char *)data, .left = size}};
     unsigned choice = wire_get_u8(&editor.edits, UINT8_MAX);
     editor.passing = wire_get_u8(&editor.edits, UINT8_MAX);
-    struct network *network = network_new(
-        &(struct network_options){.delay_ms = 1, .threads = choice >= 128, .meddle = edit, .context = &editor});
+    struct network *network =
+        network_new(&(struct network_options){.delay_ms = 1,
+                                              .threads = choice >= 128,
+                                              .identities = choice % COUNT(parts) == MASKED_PART,
+                                              .meddle = edit,
+                                              .context = &editor});
     for (int i = 0; i < 3; i++) {
         struct part *part =
             part_of(parts[choice % COUNT(parts)], i, 2 * i); /* NOLINT(clang-diagnostic-format-security) */
@@ -76,6 +87,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     for (int i = 0; i < 3; i++) {
         struct buffer kept = {0};
         cJSON_Delete(agent_state(network_agent(network, i), NETWORK_PROBLEM, true));
+        cJSON_Delete(agent_solves(network_agent(network, i), NETWORK_PROBLEM));
         cJSON_Delete(agent_cluster(network_agent(network, i)));
         agent_export(network_agent(network, i), NETWORK_PROBLEM, &kept);
         buffer_free(&kept);

@@ -2,7 +2,10 @@
  *
  * After every event, no agent may show a final state that is wrong for the parts that it lists, or that is
  * about an earlier revision of its own. Once all is mended, every agent must show the right answer for the
- * latest parts. A seed replays exactly; -v prints its faults and the agents' logs. */
+ * latest parts. Some problems are closed, with outsiders that use the same name, some of those are masked, and
+ * some allow one solve a revision, which no agent may exceed without an approval. A seed replays exactly; -v
+ * prints its faults and the agents' logs. */
+#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -23,8 +26,14 @@ struct world {
     int revision[MOST_AGENTS]; /* 0 without a part */
     struct piece pieces[MOST_AGENTS][MOST_FAULTS + 3];
     int revisions[MOST_AGENTS]; /* given out, in all lives */
+    int approvals[MOST_AGENTS]; /* on the present revision */
     const char *flaw;
 };
+
+static bool is_outsider(const struct world *w, int i)
+{
+    return w->puzzle.closed && i >= w->puzzle.listed;
+}
 
 static void tell(const struct world *w, const char *what, int subject)
 {
@@ -38,10 +47,36 @@ static void change_part(struct world *w, int i)
 {
     struct piece *piece = &w->pieces[i][w->revision[i] = ++w->revisions[i]];
     *piece = piece_random(&w->seed, &w->puzzle);
-    struct part *part = piece_part(&w->puzzle, piece);
+    struct part *part = piece_part(
+        is_outsider(w, i) ? &(struct puzzle){w->puzzle.kind, w->puzzle.method, 1} : &w->puzzle, piece);
+    w->approvals[i] = 0;
     while (network_set_part(w->network, i, part) < (uint64_t)w->revision[i])
         continue;
     part_release(part);
+}
+
+static void approve(struct world *w, int i)
+{
+    struct agent *agent = network_agent(w->network, i);
+    cJSON *state = agent != NULL ? agent_state(agent, NETWORK_PROBLEM, false) : NULL;
+    if (json_get(state, "approval") != NULL) {
+        tell(w, "approve", i);
+        w->approvals[i] += agent_approve(agent, NETWORK_PROBLEM, NULL, &(struct error){0}) == 0;
+        network_poke(w->network, i);
+    }
+    cJSON_Delete(state);
+}
+
+static void count_solves(struct world *w, int i)
+{
+    cJSON *solves = agent_solves(network_agent(w->network, i), NETWORK_PROBLEM), *solve = NULL;
+    int count = 0;
+    cJSON_ArrayForEach(solve, json_get(solves, "solves"))
+        count +=
+            json_get_number(json_get(solve, "parts"), (char[]){'a', (char)('0' + i), '\0'}) == w->revision[i];
+    if (count > 1 + w->approvals[i])
+        w->flaw = "more solves than were allowed";
+    cJSON_Delete(solves);
 }
 
 /* Returns true if the state is final, and about the latest parts of all. */
@@ -52,6 +87,16 @@ static bool inspect(struct world *w, int i)
     if (shown == STATE_COUNT || !state_is_final(shown))
         return false;
     cJSON *state = agent_state(agent, NETWORK_PROBLEM, true), *entry = NULL;
+    bool closed = cJSON_IsTrue(json_get(state, "closed"));
+    if (is_outsider(w, i) ||
+        closed != w->puzzle.closed) { /* the outsiders' problem, which a participant without a part may show */
+        if (closed || (!is_outsider(w, i) && w->revision[i] > 0))
+            w->flaw = "a closed problem is mixed up with an open one";
+        cJSON_Delete(state);
+        return false;
+    }
+    if (w->puzzle.limited)
+        count_solves(w, i);
     const struct piece *pieces[MOST_AGENTS];
     int count = 0, own = 0, current = 0, expected = 0;
     cJSON_ArrayForEach(entry, json_get(state, "parts")) {
@@ -61,7 +106,7 @@ static bool inspect(struct world *w, int i)
         current += revision == w->revision[j];
     }
     for (int j = 0; j < w->n_agents; j++)
-        expected += w->revision[j] > 0;
+        expected += w->revision[j] > 0 && !is_outsider(w, j);
     const char *flaw = own != w->revision[i] ? "a stale state"
                        : count < w->puzzle.quorum || count < w->puzzle.listed
                            ? "too few parts"
@@ -118,7 +163,7 @@ static void crash_or_start(struct world *w, int i)
 static void strike(struct world *w)
 {
     int i = random_below(&w->seed, w->n_agents), link = random_below(&w->seed, w->n_links),
-        choice = random_below(&w->seed, 12);
+        choice = random_below(&w->seed, w->puzzle.limited ? 16 : 12);
     unsigned side = (unsigned)random_next(&w->seed);
     if (choice < 3) {
         tell(w, "reset link", link);
@@ -136,6 +181,8 @@ static void strike(struct world *w)
     } else if (choice == 8 && w->n_agents < MOST_AGENTS) {
         tell(w, "join", w->n_agents);
         add_agent(w);
+    } else if (choice >= 12) {
+        approve(w, i);
     } else if (choice == 9) {
         tell(w, "slow", i);
         network_slow_down(w->network, i, side % 3 == 0 ? 0 : side % 3 == 1 ? 30 : 1500);
@@ -169,6 +216,11 @@ static struct puzzle choose_puzzle(uint64_t *seed)
         {PUZZLE_DISPATCH, METHOD_ADMM},     {PUZZLE_UNBOUNDED, METHOD_ADMM}};
     struct puzzle puzzle = all[random_below(seed, COUNT(all))];
     *(random_below(seed, 2) == 0 ? &puzzle.quorum : &puzzle.listed) = 2 + random_below(seed, 2);
+    puzzle.limited = random_below(seed, 4) == 0;
+    puzzle.closed = puzzle.listed > 0 && random_below(seed, 2) == 0;
+    puzzle.masked = puzzle.closed && (puzzle.method == METHOD_NEWTON || puzzle.method == METHOD_AUTO) &&
+                    random_below(seed, 3) > 0;
+    puzzle.listed = puzzle.masked ? 3 : puzzle.listed;
     return puzzle;
 }
 
@@ -189,8 +241,11 @@ static const char *play(uint64_t seed, bool verbose)
     struct world w = {.seed = hash_mix(seed, 0), .verbose = verbose};
     w.puzzle = choose_puzzle(&w.seed);
     double delay_ms = pow(10, random_between(&w.seed, -1, 1));
-    w.network = network_new(&(struct network_options){
-        .seed = seed, .delay_ms = delay_ms, .threads = seed % 2 == 1, .verbose = verbose});
+    w.network = network_new(&(struct network_options){.seed = seed,
+                                                      .delay_ms = delay_ms,
+                                                      .threads = seed % 2 == 1,
+                                                      .identities = w.puzzle.masked,
+                                                      .verbose = verbose});
     tell(&w, method_names[w.puzzle.method], (int)w.puzzle.kind);
     for (int count = 3 + random_below(&w.seed, 3); count > 0; count--)
         add_agent(&w);
@@ -201,9 +256,14 @@ static const char *play(uint64_t seed, bool verbose)
     }
     if (w.flaw == NULL)
         mend(&w);
+    for (int turn = 0; w.puzzle.limited && turn < 2; turn++) {
+        pass_time(&w, SETTLE_MS);
+        for (int i = 0; i < w.n_agents; i++)
+            approve(&w, i);
+    }
     pass_time(&w, SETTLE_MS + delay_ms * (w.puzzle.method == METHOD_SUBGRADIENT ? 1e5 : 1e4));
     for (int i = 0; i < w.n_agents && w.flaw == NULL; i++)
-        if (!inspect(&w, i) && w.flaw == NULL)
+        if (!inspect(&w, i) && !is_outsider(&w, i) && w.flaw == NULL)
             w.flaw = "no answer for the latest parts in the end";
     if (w.flaw == NULL && network_traffic(w.network).rejections > 0)
         w.flaw = "an agent refused what another sent or what it had stored";

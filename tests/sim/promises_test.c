@@ -1,4 +1,5 @@
 /* Promises about faults, privacy and traffic that need a view of the whole network. */
+#include <math.h>
 #include <string.h>
 
 #include "tests/support/scene.h"
@@ -93,7 +94,7 @@ static void a_changed_part_starts_from_the_last_answer(void **unused)
     scene_free(&scene);
 }
 
-static void record(void *context, int from, const char *frame, size_t length)
+static void record(void *context, int from, int to, const char *frame, size_t length)
 {
     buffer_add(context, frame, length);
 }
@@ -132,7 +133,7 @@ static void admm_sends_no_private_value_and_no_number_of_a_set(void **unused)
     buffer_free(&wire);
 }
 
-static void note_longest(void *context, int from, const char *frame, size_t length)
+static void note_longest(void *context, int from, int to, const char *frame, size_t length)
 {
     size_t *longest = context;
     longest[from] = length > longest[from] ? length : longest[from];

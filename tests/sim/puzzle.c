@@ -1,5 +1,6 @@
 #include "tests/sim/puzzle.h"
 
+#include <math.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -26,10 +27,13 @@ struct piece piece_random(uint64_t *seed, const struct puzzle *puzzle)
 
 struct part *piece_part(const struct puzzle *puzzle, const struct piece *p)
 {
-    char agents[64], box[200], squares[200], common[400];
+    char agents[128], box[200], squares[200], common[400];
     snprintf(agents, sizeof agents, "[%.*s]", 5 * puzzle->listed - 1, "'a0','a1','a2','a3','a4','a5','a6'");
     if (puzzle->quorum > 0)
         snprintf(agents, sizeof agents, "%d", puzzle->quorum);
+    snprintf(agents + strlen(agents), sizeof agents - strlen(agents), "%s%s%s",
+             puzzle->closed ? ",'closed':true" : "", puzzle->masked ? ",'masked':true" : "",
+             puzzle->limited ? ",'max_solves':1" : "");
     snprintf(box, sizeof box, "'sets':[{'type':'box','on':'x','lower':[%.17g,%.17g],'upper':[%.17g,%.17g]}]",
              p->lower[0], p->lower[1], p->upper[0], p->upper[1]);
     snprintf(squares, sizeof squares, "{'type':'sum_squares','on':'x','weight':%.17g,'b':[%.17g,%.17g]}",

@@ -19,6 +19,8 @@ struct puzzle {
     enum method_id method;
     int quorum; /* 0: a list of the first `listed` agents */
     int listed;
+    bool closed, masked; /* only with a list */
+    bool limited;        /* to one solve a revision */
 };
 
 /* One revision of one agent's part. */

@@ -20,3 +20,9 @@ def test_newton_solves_ill_conditioned_programmes(twist, seed):
 def test_admm_is_right_or_unfinished(family):
     results = [solve(family, twist, 2 * seed, "admm", 400) for seed, twist in enumerate(TWISTS)]
     assert [result for result in results if result.wrong] == []
+
+
+@pytest.mark.parametrize("family", sorted(set(FAMILIES) - {"standard_form"}))
+def test_newton_solves_under_masks(family):
+    results = [solve(family, twist, seed, masked=True) for seed, twist in enumerate(TWISTS)]
+    assert [result for result in results if result.flaw or result.rounds > 150] == []
