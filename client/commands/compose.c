@@ -11,6 +11,7 @@ struct writer {
     const struct scenario *scenario;
     const char *image;
     int port;
+    bool identities;
     struct buffer out;
 };
 
@@ -79,17 +80,55 @@ static void add_loader(struct writer *w, int index)
     buffer_print(&w->out, ", /scenario.json]\n");
 }
 
-static void write_yaml(struct writer *w)
+/* The private key stays in the agent's own volume, and only its line for the members file is shared. */
+static void add_identity(struct writer *w, int index)
 {
+    begin_service(w, "identify-", index);
     buffer_print(&w->out,
-                 "# Written by `convene compose`. The key and the token are made on the first start, in a "
-                 "volume.\nx-secrets: &secrets\n  CONVENE_KEY_FILE: /etc/convene/secrets/cluster.key\n  "
-                 "CONVENE_TOKEN_FILE: /etc/convene/secrets/api.token\n\nservices:\n  secrets:\n    image: ");
+                 "\n    healthcheck: {disable: true}\n    volumes: [\"secrets:/etc/convene/secrets\", "
+                 "\"state-%d:/var/lib/convene\"]\n"
+                 "    entrypoint: [sh, -ec, 'key=$$(convene identity /var/lib/convene/identity); printf \"%%s "
+                 "%%s\\n\" \"$$ID\" $$key > /etc/convene/secrets/%d.member']\n",
+                 index + 1, index + 1);
+    if (index > 0) { /* one at a time, as the first use of a volume fills it */
+        buffer_print(&w->out, "    depends_on: {identify-");
+        add_service(w, index - 1);
+        buffer_print(&w->out, ": {condition: service_completed_successfully}}\n");
+    }
+    buffer_print(&w->out, "    environment:\n      ID: ");
+    add_quoted(&w->out, w->scenario->agents[index].id);
+    buffer_print(&w->out, "\n");
+}
+
+static void add_secrets(struct writer *w)
+{
+    buffer_print(&w->out, "  secrets:\n    image: ");
     add_quoted(&w->out, w->image);
     buffer_print(&w->out,
-                 "\n    healthcheck: {disable: true}\n    volumes: [\"secrets:/etc/convene/secrets\"]\n    "
-                 "entrypoint: [sh, -ec, 'umask 077; cd /etc/convene/secrets; for f in cluster.key api.token; "
-                 "do test -s $$f || convene keygen > $$f; done']\n");
+                 "\n    healthcheck: {disable: true}\n    volumes: [\"secrets:/etc/convene/secrets\"]\n"
+                 "    entrypoint: [sh, -ec, 'umask 077; cd /etc/convene/secrets; for f in %sapi.token; do test "
+                 "-s $$f || convene keygen > $$f; done%s']\n",
+                 w->identities ? "" : "cluster.key ",
+                 w->identities ? "; test -s members || cat *.member > members" : "");
+    if (!w->identities)
+        return;
+    buffer_print(&w->out, "    depends_on: {identify-");
+    add_service(w, w->scenario->n_agents - 1);
+    buffer_print(&w->out, ": {condition: service_completed_successfully}}\n");
+    for (int i = 0; i < w->scenario->n_agents; i++)
+        add_identity(w, i);
+}
+
+static void write_yaml(struct writer *w)
+{
+    buffer_print(
+        &w->out,
+        "# Written by `convene compose`. The keys and the token are made on the first start, in volumes.\n"
+        "x-secrets: &secrets\n%s  CONVENE_TOKEN_FILE: /etc/convene/secrets/api.token\n\nservices:\n",
+        w->identities ? "  CONVENE_IDENTITY_FILE: /var/lib/convene/identity\n  CONVENE_MEMBERS_FILE: "
+                        "/etc/convene/secrets/members\n"
+                      : "  CONVENE_KEY_FILE: /etc/convene/secrets/cluster.key\n");
+    add_secrets(w);
     for (int i = 0; i < w->scenario->n_agents; i++)
         add_agent(w, i);
     for (int i = 0; i < w->scenario->n_agents; i++)
@@ -144,6 +183,7 @@ static int run(const struct call *call, struct error *err)
                  ? -1
                  : scenario_read(call->arguments[0], &scenario, err);
     w.port = (int)port;
+    w.identities = call_option(call, "identities") != NULL || scenario_wants_identities(&scenario);
     snprintf(folder, sizeof folder, "%s-testbed", scenario.name);
     rc = rc != 0 ? rc : write_testbed(&w, output != NULL ? output : folder, err);
     buffer_free(&w.out);
@@ -159,6 +199,7 @@ const struct command command_compose = {
     1,
     1,
     {{"output", "FOLDER", "where to write it (NAME-testbed)"},
+     {"identities", NULL, "give each agent its own key, as for any scenario that is closed or masked"},
      {"image", "NAME", "the agents' image (convene)"},
      {"port", "N", "the first of the ports on the host's loopback (7471)"}},
     run};

@@ -4,20 +4,24 @@
 #include <ftw.h>
 #include <limits.h>
 #include <signal.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/prctl.h>
+#include <sys/stat.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
 #include "client/files/scenario.h"
 #include "client/http.h"
 #include "client/show.h"
+#include "proto/identity.h"
 
 enum { FIRST_PORT = 7471, START_TRIES = 1000 };
 
 struct local {
     char listen[24], api[24];
+    char identity[PATH_MAX + 32]; /* its file, or "" */
     pid_t pid;
 };
 
@@ -25,6 +29,7 @@ struct testbed {
     struct scenario scenario;
     struct local *agents;
     const char *name;
+    char members[PATH_MAX + 16];
     char folder[PATH_MAX], program[PATH_MAX];
 };
 
@@ -74,7 +79,11 @@ _Noreturn static void become_agent(const struct testbed *bed, int index)
                            "--state-dir",
                            state,
                            "--log-level",
-                           "error"};
+                           "error",
+                           "--identity-file",
+                           bed->agents[index].identity,
+                           "--members-file",
+                           bed->members};
     const char **words = NEW(const char *, COUNT(fixed) + 2 * (size_t)scenario->n_links + 1),
                **next = mempcpy(words, fixed, sizeof fixed);
     for (int k = 0; k < scenario->n_links; k++)
@@ -184,6 +193,26 @@ static int remove_entry(const char *path, const struct stat *status, int type, s
     return remove(path);
 }
 
+static int make_identities(struct testbed *bed, struct error *err)
+{
+    struct buffer lines = {0};
+    int rc = 0;
+    for (int i = 0; i < bed->scenario.n_agents && rc == 0; i++) {
+        struct identity identity;
+        char *file = bed->agents[i].identity;
+        snprintf(file, sizeof bed->agents->identity, "%s/%d.identity", bed->folder, i);
+        rc = identity_create(file, err) != 0 ? -1 : identity_read(file, &identity, err);
+        if (rc == 0)
+            buffer_print(&lines, "%s %s\n", bed->scenario.agents[i].id,
+                         public_key_text(&identity.public_key).text);
+    }
+    snprintf(bed->members, sizeof bed->members, "%s/members", bed->folder);
+    rc = rc != 0 ? rc : document_write(bed->members, &lines, err);
+    chmod(bed->members, 0600);
+    buffer_free(&lines);
+    return rc;
+}
+
 static int run_agents(const struct call *call, struct testbed *bed, int port, struct error *err)
 {
     int count = bed->scenario.n_agents;
@@ -199,10 +228,11 @@ static int run_agents(const struct call *call, struct testbed *bed, int port, st
     const int signals[] = {SIGINT, SIGTERM, SIGHUP, SIGPIPE};
     for (size_t k = 0; k < COUNT(signals); k++)
         sigaction(signals[k], &(struct sigaction){.sa_handler = on_signal}, NULL);
-    for (int i = 0; i < count; i++)
+    int code = scenario_wants_identities(&bed->scenario) ? make_identities(bed, err) : 0;
+    for (int i = 0; i < count && code == 0; i++)
         if ((bed->agents[i].pid = fork()) == 0)
             become_agent(bed, i);
-    int code = serve(call, bed, err);
+    code = code != 0 ? code : serve(call, bed, err);
     for (int i = 0; i < 2 * count; i++) {
         pid_t pid = bed->agents[i % count].pid;
         if (pid > 0 && i < count)

@@ -121,18 +121,19 @@ def test_one_service_builds_the_image(bed):
     assert bed.compose("config").count(" build:") == 1
 
 
-def test_a_generated_testbed_solves_its_scenario(image, tmp_path):
+@pytest.mark.parametrize("name", ["regression", "confidential"])
+def test_a_generated_testbed_solves_its_scenario(image, tmp_path, name):
     port = next(first for first in range(21000, 32000, 10) if not any(Api(first + i).answers() for i in range(3)))
     assert (
         run(
-            CLIENT, "compose", EXAMPLES / "regression.json", "--output", tmp_path, "--image", image, "--port", port
+            CLIENT, "compose", EXAMPLES / f"{name}.json", "--output", tmp_path, "--image", image, "--port", port
         ).returncode
         == 0
     )
     with Compose(f"{image}-generated", tmp_path) as compose:
         compose("up", "--detach")
-        state = Api(port + 2, compose.token("agent-west")).final(problem="regression")
-    assert state["state"] == "converged"
+        state = Api(port + 2, compose.token("agent-west")).final(problem=name)
+    assert (state["state"], state["masked"]) == ("converged", name == "confidential")
     assert state["values"]["x"] == pytest.approx([0.8124672, -0.2930003, 39.24321], rel=1e-6)
 
 
