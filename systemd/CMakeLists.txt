@@ -1,10 +1,11 @@
 # What is installed beside the programs, and the Debian package.
 
-# The template unit is the plain one, with a configuration, an id and directories for each instance.
+# The template unit is the plain one, with a configuration, an identity and directories for each instance.
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS convened.service)
 file(READ convened.service unit)
 string(REPLACE "Convene agent" "Convene agent %i" unit "${unit}")
 string(REPLACE "convened.conf" "%i.conf" unit "${unit}")
+string(REPLACE "convened.identity" "%i.identity" unit "${unit}")
 string(REPLACE "Directory=convene" "Directory=convene-%i" unit "${unit}")
 string(REPLACE "Environment=" "Environment=CONVENE_ID=%i " unit "${unit}")
 file(WRITE ${CMAKE_CURRENT_BINARY_DIR}/convened@.service "${unit}")

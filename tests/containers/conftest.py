@@ -59,7 +59,7 @@ def host_image(image, base, tmp_path_factory):
         RUN apt-get update && apt-get install -y --no-install-recommends systemd dbus openssl
         COPY --from=package /src/build/*.deb /root/
         RUN rm -f /etc/dpkg/dpkg.cfg.d/docker && apt-get install -y --no-install-recommends /root/convene_*.deb
-        RUN rm /etc/convene/*.key /etc/convene/*.token
+        RUN rm /etc/convene/*.key /etc/convene/*.token /etc/convene/*.identity
         RUN systemctl mask getty.target systemd-sysctl systemd-binfmt systemd-modules-load systemd-timesyncd
         STOPSIGNAL SIGRTMIN+3
         CMD ["/lib/systemd/systemd"]

@@ -76,10 +76,9 @@ def hosts(host_image):
             host(documented("Install")[1].replace("apt install", "apt install --reinstall -y"))
         key = made[0]("cat /etc/convene/cluster.key")
         for host, peer in zip(made, NAMES[1:] + NAMES[:1]):
-            host(
-                documented("Link the machines")[0].replace("ssh a1 sudo cat /etc/convene/cluster.key", "cat"), text=key
-            )
-            host(documented("Link the machines")[1].replace("a2:7470", f"{peer}:7470"))
+            share = documented("Link one owner's machines")[0]
+            host(share.replace("ssh a1 sudo cat /etc/convene/cluster.key", "cat"), text=key)
+            host(documented("Start the agents")[0].replace("a2:7470,id=a2", f"{peer}:7470,id={peer}"))
         until(lambda: all(len(host.links()) == 2 for host in made))
         yield made
     finally:
@@ -190,3 +189,30 @@ def test_the_package_works_without_the_checkout(hosts):
         "COMP_CWORD=1; _convene convene || true; echo $COMPREPLY"
     )
     assert {"/usr/share/man/man1/convene.1", "/usr/share/man/man8/convened.8"} <= set(host("dpkg -L convene").split())
+
+
+def test_organisations_link_by_identities_replace_one_and_expel_one(hosts):
+    print_line, write_members = documented("Link organisations")
+    lines = "".join(host(print_line) for host in hosts)
+    for host in hosts:
+        host(f"LINES='{lines}'\n{write_members}convene-service check; systemctl restart convened")
+
+    def keys_seen():
+        return {link.get("public_key") for host in hosts for link in host.links()}
+
+    def marks():
+        return [host("systemctl show -P MainPID convened; convene metrics | grep ^convene_links_lost") for host in hosts]
+
+    until(lambda: all(len(host.links()) == 2 for host in hosts) and keys_seen() == set(lines.split()[1::2]))
+    assert_solves(hosts)
+    before, (make, admit, change) = marks(), documented("Replace an identity")
+    line = hosts[0](make).strip()
+    for host in hosts:
+        host(f"LINE='{line}'\n{admit}")
+    hosts[0](change)
+    until(lambda: keys_seen() == {line.split()[1], *lines.split()[3::2]})
+    assert marks() == before
+    for host in hosts[:2]:
+        host(documented("Admit or expel a member")[0])
+    until(lambda: list(hosts[0].ask("status meet")["parts"]) == ["a1", "a2"] and not hosts[2].links())
+    assert_solves(hosts[:2])
