@@ -18,7 +18,7 @@ const char *const disclose_names[] = {"summaries", "estimates", NULL};
     }
 
 const struct setting_spec setting_specs[] = {
-    {"id", "NAME", "the agent's identity (the host name)", SET_ID, AT(id)},
+    {"id", "NAME", "the agent's name in the cluster (the host name)", SET_ID, AT(id)},
     {"listen", "HOST:PORT", "for peer links (127.0.0.1:7470)", SET_ADDRESS, AT(listen)},
     {"api", "HOST:PORT", "for the HTTP API (127.0.0.1:7471)", SET_ADDRESS, AT(api)},
     {"peer", "HOST:PORT[,weight=W][,id=ID]", "a neighbour to dial; repeat it for more", SET_PEER},
