@@ -38,7 +38,12 @@ def masked(cluster: Cluster) -> str:
         times: dict[bool, list[float]] = {False: [], True: []}
         for turn in range(30):
             name, is_masked = f"{kind[0]}{turn}", turn % 2 == 1
-            settings = {"dimension": 100, "agents": [agent.name for agent in agents], "closed": True, "masked": is_masked}
+            settings = {
+                "dimension": 100,
+                "agents": [agent.name for agent in agents],
+                "closed": True,
+                "masked": is_masked,
+            }
             for agent, part in zip(agents[:-1], parts):
                 agent.put({**part, **settings}, name)
             time.sleep(0.2)

@@ -113,11 +113,7 @@ def test_the_units_are_hardened(hosts, unit):
 def test_keys_rotate_without_a_restart_or_a_lost_link(hosts):
     def marks():
         return [
-            host(
-                "systemctl show -P MainPID convened; "
-                "convene metrics | grep ^convene_links_lost"
-            )
-            for host in hosts
+            host("systemctl show -P MainPID convened; " "convene metrics | grep ^convene_links_lost") for host in hosts
         ]
 
     before, new = marks(), hosts[0]("convene keygen").strip()
@@ -201,7 +197,9 @@ def test_organisations_link_by_identities_replace_one_and_expel_one(hosts):
         return {link.get("public_key") for host in hosts for link in host.links()}
 
     def marks():
-        return [host("systemctl show -P MainPID convened; convene metrics | grep ^convene_links_lost") for host in hosts]
+        return [
+            host("systemctl show -P MainPID convened; convene metrics | grep ^convene_links_lost") for host in hosts
+        ]
 
     until(lambda: all(len(host.links()) == 2 for host in hosts) and keys_seen() == set(lines.split()[1::2]))
     assert_solves(hosts)

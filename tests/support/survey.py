@@ -47,7 +47,9 @@ def with_masks(scenario: Json) -> Json:
     return {"links": links, "parts": {name: {**part, **settings} for name, part in parts.items()}}
 
 
-def solve(family: str, twist: str, seed: int, method: str = "auto", max_rounds: int = 0, masked: bool = False) -> Result:
+def solve(
+    family: str, twist: str, seed: int, method: str = "auto", max_rounds: int = 0, masked: bool = False
+) -> Result:
     scenario = FAMILIES[family](seed, twist)
     run = simulate(with_masks(scenario) if masked else scenario, method, max_rounds)
     run["agents"] = {name: run["agents"][name] for name in scenario["parts"]}

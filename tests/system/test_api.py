@@ -170,7 +170,12 @@ def test_the_description_matches_the_routes_and_their_replies(cluster):
     until(lambda: len(a.get("/v1/cluster")["members"]) == 3)
     gone.stop()
     until(lambda: a.get("/v1/cluster")["warnings"])
-    bodies = {"putPart": squares(1, 2, max_solves=0), "putSets": [], "putObjective": [], "addPeer": {"address": b.address}}
+    bodies = {
+        "putPart": squares(1, 2, max_solves=0),
+        "putSets": [],
+        "putObjective": [],
+        "addPeer": {"address": b.address},
+    }
     last = {"approve": 1, "removePeer": 2, "deletePart": 3, "leave": 4}
     for (method, _), (path, operation) in sorted(
         described.items(), key=lambda entry: last.get(entry[1][1]["operationId"], 0)

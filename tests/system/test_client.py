@@ -125,7 +125,9 @@ def simulate(*words):
     return json.loads(run(CLIENT, "--json", "simulate", *words).stdout)["runs"]
 
 
-@pytest.mark.parametrize("scenario", [path for path in SCENARIOS if path.stem != "confidential"], ids=lambda path: path.stem)
+@pytest.mark.parametrize(
+    "scenario", [path for path in SCENARIOS if path.stem != "confidential"], ids=lambda path: path.stem
+)
 def test_each_example_gives_one_answer_by_two_methods_and_on_real_agents(scenario):
     newton, admm = (next(iter(entry["agents"].values())) for entry in simulate(scenario, "--method", "newton,admm"))
     real = json.loads(

@@ -28,12 +28,21 @@ def test_an_outsider_sees_nothing(trio):
     a.put(squares(1, agents=1), "open")
     assert outsider.final(problem="open")["state"] == "converged"
     assert names(outsider) == ["open"] and "problem p" not in outsider.log
-    assert [outsider.call(*request)[0] for request in (("GET", "/v1/problems/p"), ("POST", "/v1/problems/p/stop"))] == [404] * 2
+    assert [outsider.call(*request)[0] for request in (("GET", "/v1/problems/p"), ("POST", "/v1/problems/p/stop"))] == [
+        404
+    ] * 2
 
 
 @pytest.mark.parametrize(
     "settings",
-    [{}, {"agents": 1}, {"agents": ["a0", "a1"]}, PAIR, {"agents": ["a0", "a1", "a2"], "closed": True}, {"method": "admm"}],
+    [
+        {},
+        {"agents": 1},
+        {"agents": ["a0", "a1"]},
+        PAIR,
+        {"agents": ["a0", "a1", "a2"], "closed": True},
+        {"method": "admm"},
+    ],
 )
 def test_an_outsiders_part_under_the_same_name_changes_nothing(trio, settings):
     a, b, outsider = trio
@@ -88,10 +97,14 @@ def test_a_withdrawal_holds_when_one_that_missed_it_returns(trio):
     a.ok("DELETE", "/v1/problems/p")
     a.stop()
     a.start()
-    assert b.start().await_state(lambda state: state["parts"] == {"a1": 1} and b.links() >= {"a0"})["state"] == "waiting"
+    assert (
+        b.start().await_state(lambda state: state["parts"] == {"a1": 1} and b.links() >= {"a0"})["state"] == "waiting"
+    )
 
 
-@pytest.mark.parametrize("other, words", [({"closed": False}, "open"), ({"agents": ["a0", "a1", "a2"]}, "a0, a1 and a2")])
+@pytest.mark.parametrize(
+    "other, words", [({"closed": False}, "open"), ({"agents": ["a0", "a1", "a2"]}, "a0, a1 and a2")]
+)
 def test_participants_must_state_the_same_list(trio, other, words):
     a, b, _ = trio
     b.put(squares(2, **{**PAIR, **other}))
@@ -119,6 +132,8 @@ def test_participants_that_are_not_linked_say_so_and_a_relay_may_join(cluster, m
 
 def test_a_closed_part_needs_a_list_with_this_agent_on_it(agent):
     for agents in (None, 2):
-        assert agent.call("PUT", "/v1/problems/p", squares(1, closed=True, agents=agents))[1]["error"]["path"] == "/agents"
+        assert (
+            agent.call("PUT", "/v1/problems/p", squares(1, closed=True, agents=agents))[1]["error"]["path"] == "/agents"
+        )
     assert "do not list this agent" in agent.put(squares(1, closed=True, agents=["x", "y"]))["reason"]
     assert agent.call("PUT", "/v1/problems/p", {"closed": True, "agents": ["a0"], "sets": [{}]})[0] == 400

@@ -184,4 +184,7 @@ def test_an_infinite_or_empty_bound_is_none(tmp_path):
     assert "not a number" in resolved(tmp_path, {"type": "sum_squares"}, b="inf\n0\n1\n")[1]
     (tmp_path / "units.csv").write_text("unit,most\na,\nb,5\n")
     part = {"dimension": 2, "sets": [{"type": "box", "upper": {"csv": str(tmp_path / "units.csv"), "columns": "most"}}]}
-    assert json.loads(run(CLIENT, "check", "--print", "-", text=json.dumps(part)).stdout)["sets"][0]["upper"] == [None, 5]
+    assert json.loads(run(CLIENT, "check", "--print", "-", text=json.dumps(part)).stdout)["sets"][0]["upper"] == [
+        None,
+        5,
+    ]

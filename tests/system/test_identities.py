@@ -39,7 +39,10 @@ def test_a_stranger_gets_nothing_and_both_ends_say_why(cluster, has, dials):
     cluster.start()
     a.put(squares(1))
     until(lambda: all(" failed: " in agent.log or "cannot link" in agent.log for agent in (a, stranger)))
-    until(lambda: "members" in a.log.split("is ready")[1] and ("add the line" in stranger.log or "identities" in stranger.log))
+    until(
+        lambda: "members" in a.log.split("is ready")[1]
+        and ("add the line" in stranger.log or "identities" in stranger.log)
+    )
     assert stranger.get("/v1/problems") == {"problems": []} and not a.links() and ids(a) == ["a"]
 
 

@@ -1,4 +1,4 @@
-"""What was released keeps working. The files in tests/releases were written by those releases: never make them again."""
+"""What was released keeps working. Those releases wrote the files in tests/releases: never make them again."""
 import csv
 import json
 import re
@@ -111,5 +111,7 @@ def test_csv_output_and_metrics_only_grow(cluster):
         ("trace.csv", (cluster.folder / "trace.csv").read_text()),
     ):
         assert text.startswith((RELEASE / name).read_text().splitlines()[0])
-    families = [set(re.findall("# TYPE .*", text)) for text in ((RELEASE / "metrics.txt").read_text(), a.get("/metrics"))]
+    families = [
+        set(re.findall("# TYPE .*", text)) for text in ((RELEASE / "metrics.txt").read_text(), a.get("/metrics"))
+    ]
     assert families[0] <= families[1]

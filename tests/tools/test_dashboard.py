@@ -166,7 +166,9 @@ def test_the_answer_is_on_a_phones_first_screen_and_its_charts_tell_the_truth(cl
     browser.photograph("first-screen")
 
     def boxes(selector):
-        return browser.value(f"[...document.querySelectorAll('{selector}')].map(e => e.getBoundingClientRect().toJSON())")
+        return browser.value(
+            f"[...document.querySelectorAll('{selector}')].map(e => e.getBoundingClientRect().toJSON())"
+        )
 
     bars, numbers = boxes(".numbers .bar"), boxes(".numbers span")
     assert len(bars) == 5 and numbers[0]["bottom"] < 667
