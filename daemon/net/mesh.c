@@ -315,6 +315,8 @@ void mesh_set_keys(struct mesh *mesh, struct keyring keyring)
     struct link *link = NULL;
     keyring_free(&mesh->keyring);
     mesh->keyring = keyring;
+    if (keyring.trust != NULL)
+        agent_set_trust(mesh->agent, keyring.trust);
     LIST_FOREACH(link, &mesh->links, entry) {
         if (!is_admitted(mesh, link)) {
             channel_close(&link->channel, ERR_UNAUTHORIZED,
@@ -326,6 +328,4 @@ void mesh_set_keys(struct mesh *mesh, struct keyring keyring)
             renew(mesh, link);
         }
     }
-    if (keyring.trust != NULL)
-        agent_set_trust(mesh->agent, keyring.trust);
 }
