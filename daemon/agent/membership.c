@@ -33,10 +33,16 @@ static void withdraw(struct membership *m, size_t index)
     membership_touch(m);
 }
 
+static void withdraw_all(struct membership *m)
+{
+    for (size_t i = 0; i < m->n_remarks; i++)
+        free((char *)m->remarks[i].name);
+    m->n_remarks = 0;
+}
+
 void membership_free(struct membership *m)
 {
-    while (m->n_remarks > 0)
-        withdraw(m, 0);
+    withdraw_all(m);
     group_free(&m->cluster);
     arena_free(&m->peer_texts);
     free(m->peers);
@@ -104,8 +110,7 @@ int membership_forget(struct membership *m, const char *name, struct error *err)
 
 void membership_start_afresh(struct membership *m)
 {
-    while (m->n_remarks > 0)
-        withdraw(m, 0);
+    withdraw_all(m);
     roster_free(&m->cluster.roster);
     membership_touch(m);
     context_changed(m->context, NULL, CHANGE_LASTING);

@@ -99,7 +99,7 @@ struct masked *masked_new(const struct brief *brief, struct tally *tally, const 
     m->tops = arena_adopt(&m->arena, memory_zeroed((size_t)n_phases, sizeof *m->tops));
     m->row_tops = ARENA_NEW(&m->arena, int, m->n_rows);
     m->row = ARENA_NEW(&m->arena, double, m->n_rows);
-    size_t most = 0;
+    size_t most = 1;
     for (int phase = 0; phase < n_phases; phase++) {
         size_t words = lay_out(m, &shapes[phase], true);
         most = words > most ? words : most;

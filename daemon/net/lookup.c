@@ -41,7 +41,6 @@ static void finish(struct lookup *lookup, int status, struct addrinfo *all)
     if (!lookup->abandoned)
         uv_async_send(&lookup->wake);
     pthread_mutex_unlock(&lookup->lock);
-    release(lookup);
 }
 
 static void *look_up(void *context)
@@ -51,6 +50,7 @@ static void *look_up(void *context)
     int status = getaddrinfo(lookup->address.host, lookup->address.port,
                              &(struct addrinfo){.ai_socktype = SOCK_STREAM}, &all);
     finish(lookup, status, all);
+    release(lookup);
     return NULL;
 }
 
@@ -89,8 +89,10 @@ struct lookup *lookup_start(uv_loop_t *loop, const struct address *address, look
     pthread_attr_init(&options);
     pthread_attr_setdetachstate(&options, PTHREAD_CREATE_DETACHED);
     pthread_attr_setstacksize(&options, STACK_BYTES);
-    if (pthread_create(&thread, &options, look_up, lookup) != 0)
+    if (pthread_create(&thread, &options, look_up, lookup) != 0) {
+        lookup->holders = 1;
         finish(lookup, EAI_AGAIN, NULL);
+    }
     pthread_attr_destroy(&options);
     return lookup;
 }
