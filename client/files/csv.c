@@ -51,7 +51,9 @@ static const char *read_number(struct column *column, const char *cell, double *
     unsigned ways = numeral_readings(cell, value);
     *out = value[ways == NUMERAL_COMMA];
     if (ways != NUMERAL_EITHER || value[0] == value[1])
-        return ways != 0 ? NULL : "is not a number; correct it, or leave this column out";
+        return ways != 0 ? NULL
+                         : "is not a number, nor in a column of yes and no or TRUE and FALSE; correct it, or "
+                           "leave this column out";
     if (column->mark == 0)
         column->mark = decimal_mark(column->sheet, column->index);
     *out = value[column->mark == ','];
@@ -150,18 +152,40 @@ static int read_columns(const struct sheet *sheet, const struct csv_request *req
     return 0;
 }
 
+static void note_layout(const struct sheet *sheet, const struct csv_request *request, struct buffer *notes)
+{
+    bool counts = !sheet->has_header && sheet->width > 1;
+    for (int k = 0; counts && k < sheet->width; k++) {
+        char place[16];
+        snprintf(place, sizeof place, "%d", k);
+        counts = strcmp(sheet_cell(sheet, sheet->body, k), place) == 0;
+    }
+    if (counts)
+        buffer_print(
+            notes, "%s begins with 0, 1 and so on, which is used as data; delete that row if it is a header\n",
+            sheet->path);
+    if (sheet->has_header && request->n_columns == 0 && sheet->width > 1 && sheet_heading(sheet, 0)[0] == '\0')
+        buffer_print(notes,
+                     "%s has a first column without a name, which is used as data; if it counts the rows, name "
+                     "the others in `columns`\n",
+                     sheet->path);
+    if (sheet->indent > 0 && request->row_names < 0 &&
+        !(sheet->table.rows[sheet->body].begins_quoted && strcmp(sheet_cell(sheet, sheet->body, -1), "1") == 0))
+        buffer_print(notes,
+                     "%s has one cell more in each row than in its header, so the first is taken as the row's "
+                     "name; if it is not, give each column a name\n",
+                     sheet->path);
+}
+
 int csv_read(const struct csv_request *request, struct csv_data *data, struct buffer *notes, struct error *err)
 {
     struct sheet sheet;
     *data = (struct csv_data){0};
-    int rc = sheet_read(&sheet, request->path, request->columns, request->n_columns, err);
-    if (rc == 0 && sheet.indent > 0 && !sheet.table.rows[sheet.body].begins_quoted)
-        buffer_print(
-            notes,
-            "%s has one cell more in each row than in its header, so the first is taken as the row's name\n",
-            sheet.path);
+    int rc = sheet_read(&sheet, request->path, request->columns, request->n_columns, request->row_names, err);
     if (rc == 0) {
-        totals_cut(&sheet, notes);
+        note_layout(&sheet, request, notes);
+        if (!request->all_rows)
+            totals_cut(&sheet, notes);
         rc = read_columns(&sheet, request, data, err);
     }
     if (rc != 0) {

@@ -18,14 +18,19 @@ const struct limits document_limits = {.body_bytes = LIMIT_BYTES(4ULL << 30),
 
 static int read_request(const struct field *node, struct csv_request *request, struct error *err)
 {
-    static const char *const known[] = {"csv", "columns", "intercept", "decimal", NULL}, *const marks[] = {
-                                                                                             ".", ",", NULL};
+    static const char *const known[] = {"csv",       "columns",  "intercept", "decimal",
+                                        "row_names", "all_rows", NULL};
+    static const char *const marks[] = {".", ",", NULL};
     struct field columns = field_get(node, "columns"), intercept = field_get(node, "intercept"),
-                 decimal = field_get(node, "decimal");
+                 decimal = field_get(node, "decimal"), row_names = field_get(node, "row_names"),
+                 all_rows = field_get(node, "all_rows");
+    bool is_named = false;
     int mark = -1;
     if (field_object(node, known, err) != 0 || field_flag(&intercept, &request->intercept, err) != 0 ||
-        field_choice(&decimal, marks, &mark, err) != 0)
+        field_choice(&decimal, marks, &mark, err) != 0 || field_flag(&row_names, &is_named, err) != 0 ||
+        field_flag(&all_rows, &request->all_rows, err) != 0)
         return -1;
+    request->row_names = field_given(&row_names) ? is_named : -1;
     request->decimal = (char)(mark >= 0 ? marks[mark][0] : 0);
     if (cJSON_IsString(columns.json))
         *APPEND(const char *, request->columns, request->n_columns) = columns.json->valuestring;
@@ -47,13 +52,22 @@ struct resolver {
     struct error *err;
 };
 
+/* The rows of a set's or a coupling's matrix are constraints, and one called "Total" is as real as any. */
+static bool holds_constraints(const struct field *item)
+{
+    const char *list = item->parent != NULL ? item->parent->key : NULL;
+    return list != NULL && (strcmp(list, "sets") == 0 || strcmp(list, "couplings") == 0) &&
+           json_get(item->json, "A") != NULL;
+}
+
 static int read_reference(struct resolver *r, const struct field *node, int bound, struct csv_data *data)
 {
     const char *name = json_get_text(node->json, "csv"), *slash = strrchr(r->base, '/');
     struct buffer path = {0};
     buffer_print(&path, "%.*s%s", name[0] != '/' && slash != NULL ? (int)(slash + 1 - r->base) : 0, r->base,
                  name);
-    struct csv_request request = {.path = buffer_text(&path), .bound = bound};
+    struct csv_request request = {
+        .path = buffer_text(&path), .bound = bound, .all_rows = holds_constraints(node->parent)};
     struct error cause;
     int rc = read_request(node, &request, r->err);
     if (rc == 0 && csv_read(&request, data, &r->notes, &cause) != 0)

@@ -112,24 +112,64 @@ static void find_header(struct sheet *sheet, const struct wish *wish, const char
     sheet->end = sheet->table.n_rows;
 }
 
-/* R leaves the header of its row names out. Between commas, a number with a decimal comma looks the same, so
- * there the names must be quoted, or text, or count the rows, or a decimal point must rule that out. */
-static bool has_row_names(const struct sheet *sheet)
+static bool is_digits(const char *cell)
+{
+    return cell[0] != '\0' && cell[strspn(cell, "0123456789")] == '\0';
+}
+
+/* Whether two neighbouring cells of every row could be one number, cut at its decimal comma. */
+static bool may_be_cut(const struct sheet *sheet)
 {
     const struct table *table = &sheet->table;
-    bool wider = false, counted = sheet->end > sheet->body + 1, proven = table->delimiter != ',';
-    for (size_t row = sheet->body; row < sheet->end; row++) {
-        double value[2] = {0};
-        if (table->rows[row].n_cells != table->rows[sheet->body - 1].n_cells + 1 ||
-            table_cell(table, row, 0)[0] == '\0')
-            return false;
-        wider |= table->rows[row].width > sheet->width;
-        proven |= table->rows[row].begins_quoted || numeral_readings(table_cell(table, row, 0), value) == 0;
-        counted &= value[0] == (double)(row - sheet->body + 1);
-        for (int column = 1; !proven && column <= sheet->width; column++)
-            proven = numeral_readings(table_cell(table, row, column), value) == NUMERAL_POINT;
+    for (int column = 0; table->delimiter == ',' && column <= sheet->width; column++)
+        for (size_t row = sheet->body; row < sheet->end; row++)
+            if (numeral_readings(table_cell(table, row, column), (double[2]){0}) == NUMERAL_POINT)
+                return false;
+    for (int column = 0; table->delimiter == ',' && column < sheet->width; column++) {
+        size_t row = sheet->body;
+        while (row < sheet->end && is_digits(table_cell(table, row, column + 1)) &&
+               numeral_readings(table_cell(table, row, column), (double[2]){0}) != 0)
+            row++;
+        if (row == sheet->end)
+            return true;
     }
-    return wider && (proven || counted);
+    return false;
+}
+
+/* Whether the first heading is one for names, and would come to stand over numbers. */
+static bool heads_names(const struct sheet *sheet)
+{
+    static const char *const words[] = {"id",      "name",   "no",    "nr", "patient",
+                                        "subject", "sample", "label", "row"};
+    for (size_t i = 0; i < COUNT(words); i++)
+        if (text_compare_loosely(sheet_heading(sheet, 0), words[i]) == 0)
+            return numeral_readings(table_cell(&sheet->table, sheet->body, 1), (double[2]){0}) != 0;
+    return false;
+}
+
+/* R leaves the header of its row names out. A decimal comma, or a last column without a name, also gives each
+ * row one cell more. Returns 1 or 0, or -1 if it is in doubt. */
+static int has_row_names(const struct sheet *sheet)
+{
+    const struct table *table = &sheet->table;
+    bool wider = false, counted = sheet->end > sheet->body + 1, whole = true, quoted = true, texts = false;
+    for (size_t row = sheet->body; row < sheet->end; row++) {
+        const char *name = table_cell(table, row, 0);
+        double value[2] = {0};
+        if (table->rows[row].n_cells != table->rows[sheet->body - 1].n_cells + 1 || name[0] == '\0' ||
+            (row > sheet->body && strcmp(name, table_cell(table, row - 1, 0)) == 0))
+            return 0;
+        wider |= table->rows[row].width > sheet->width;
+        texts |= numeral_readings(name, value) == 0;
+        whole &= is_digits(name);
+        quoted &= table->rows[row].begins_quoted;
+        counted &= value[0] == (double)(row - sheet->body + 1);
+    }
+    if (!wider || (!whole && !texts && !quoted))
+        return 0;
+    if (whole && quoted) /* as R numbers rows unless told otherwise */
+        return 1;
+    return !heads_names(sheet) && (counted || ((texts || quoted) && !may_be_cut(sheet))) ? 1 : -1;
 }
 
 /* Without names to look for, a full row of text above the header may be the real one, above a row of bad data.
@@ -171,7 +211,7 @@ static int check_shape(const struct sheet *sheet, bool has_names, struct error *
     return 0;
 }
 
-int sheet_read(struct sheet *sheet, const char *path, const char *const *wanted, size_t n_wanted,
+int sheet_read(struct sheet *sheet, const char *path, const char *const *wanted, size_t n_wanted, int row_names,
                struct error *err)
 {
     struct buffer text = {0};
@@ -184,7 +224,13 @@ int sheet_read(struct sheet *sheet, const char *path, const char *const *wanted,
     buffer_free(&text);
     if (!is_text)
         return error_set(err, ERR_INVALID, "%s is not text; save the sheet as CSV", path);
-    sheet->indent = sheet->has_header && has_row_names(sheet);
+    sheet->indent = !sheet->has_header ? 0 : row_names >= 0 ? row_names : has_row_names(sheet);
+    if (sheet->indent < 0)
+        return error_set(err, ERR_INVALID,
+                         "%s, row %d: each row has more cells than the header. If the first is the row's name, "
+                         "as R writes it, add \"row_names\": true beside \"csv\"; else give each column a "
+                         "name, and put numbers with decimal commas in quotes",
+                         path, sheet->table.rows[sheet->body].number);
     return check_shape(sheet, n_wanted > 0, err);
 }
 

@@ -13,8 +13,9 @@ struct sheet {
     int indent; /* 1 if each row of data begins with a name that has no header, as R writes them */
 };
 
-/* `wanted` names columns that the header should have. Free the table also after a failure. */
-int sheet_read(struct sheet *sheet, const char *path, const char *const *wanted, size_t n_wanted,
+/* `wanted` names columns that the header should have. `row_names` is the indent, or -1 to find out. Free the
+ * table also after a failure. */
+int sheet_read(struct sheet *sheet, const char *path, const char *const *wanted, size_t n_wanted, int row_names,
                struct error *err);
 
 /* Columns count as in the header, so a row's name is at -1. */

@@ -7,21 +7,35 @@
 #include "client/files/numeral.h"
 #include "proto/text.h"
 
-enum { MOST_ROWS = 4 }; /* such as a sum, a mean and a count */
+enum { MOST_ROWS = 8 }; /* such as a sum, a mean and a count */
 
+static bool is_among(const char *cell, const char *const *words, size_t count)
+{
+    char plain[32];
+    text_copy(plain, sizeof plain, cell);
+    plain[strcspn(plain, ":(")] = '\0';
+    for (size_t i = 0; i < count; i++)
+        if (text_compare_loosely(plain, words[i]) == 0)
+            return true;
+    return false;
+}
+
+/* For a sum or a mean, which can be checked. */
 static bool is_summary_word(const char *cell)
 {
     static const char *const words[] = {
         "total",  "totals",    "grand total", "subtotal", "sum",    "sums",   "mean",  "average", "summe",
         "gesamt", "insgesamt", "mittelwert",  "totaal",   "totale", "totalt", "somme", "moyenne", "somma",
         "suma",   "summa",     "razem",       "итого",    "всего",  "合計",   "合计",  "总计",    "Σ"};
-    char plain[32];
-    text_copy(plain, sizeof plain, cell);
-    plain[strcspn(plain, ":(")] = '\0';
-    for (size_t i = 0; i < COUNT(words); i++)
-        if (text_compare_loosely(plain, words[i]) == 0)
-            return true;
-    return false;
+    return is_among(cell, words, COUNT(words));
+}
+
+static bool is_statistic_word(const char *cell)
+{
+    static const char *const words[] = {"median",  "min", "max",   "minimum", "maximum",   "count",
+                                        "sd",      "std", "stdev", "std dev", "std. dev.", "standard deviation",
+                                        "variance"};
+    return is_summary_word(cell) || is_among(cell, words, COUNT(words));
 }
 
 /* Of the last digit that a cell shows. */
@@ -34,9 +48,9 @@ static double last_place(const char *cell, char mark)
 
 /* What a row's cell is to the column above `end`. */
 struct column {
-    bool is_numeric; /* all of it above */
-    bool is_sum;     /* exactly, but for the arithmetic's own rounding */
-    bool is_near;    /* to the sum or the mean, within what rounding for display may hide */
+    bool is_numeric;          /* all of it above */
+    bool is_sum;              /* exactly, but for the arithmetic's own rounding */
+    bool near_sum, near_mean; /* within what rounding for display may hide */
 };
 
 static struct column compare(const struct sheet *sheet, size_t end, size_t row, int column, char mark)
@@ -54,17 +68,24 @@ static struct column compare(const struct sheet *sheet, size_t end, size_t row, 
     if (!numeral_read(cell, mark, &value))
         return (struct column){.is_numeric = true};
     double noise = 1e-12 * size, shown = last_place(cell, mark) / 2;
-    return (struct column){true, fabs(value - sum) <= noise,
-                           fabs(value - sum) <= noise + shown + rounding ||
-                               fabs(value * count - sum) <= noise + shown * count + rounding};
+    return (struct column){true, fabs(value - sum) <= noise, fabs(value - sum) <= noise + shown + rounding,
+                           fabs(value * count - sum) <= noise + shown * count + rounding};
 }
 
 struct evidence {
-    const char *label;     /* a text in the row, or NULL */
-    bool is_named;         /* the label says that it is a summary */
-    int numbers;           /* that the row has under columns of numbers */
-    int sums, zeros, near; /* of those: exact sums that are not zero, and that are; near misses at worst */
+    const char *label; /* a text in the row, or NULL */
+    bool is_named;     /* the label says that it is a summary */
+    int numbers;       /* that the row has under columns of numbers */
+    int sums, zeros;   /* of those: exact sums that are not zero, and that are */
+    int near_sums, near_means;
 };
+
+/* As "P4" does below "P3". */
+static bool continues(const char *cell, const char *above)
+{
+    size_t stem = strcspn(cell, "0123456789");
+    return cell[stem] != '\0' && stem == strcspn(above, "0123456789") && strncmp(cell, above, stem) == 0;
+}
 
 static struct evidence weigh(const struct sheet *sheet, size_t end, size_t row)
 {
@@ -74,14 +95,16 @@ static struct evidence weigh(const struct sheet *sheet, size_t end, size_t row)
         double value[2] = {0};
         struct column point = compare(sheet, end, row, k, '.'), comma = compare(sheet, end, row, k, ',');
         bool is_numeric = point.is_numeric || comma.is_numeric, is_number = numeral_readings(cell, value) != 0;
-        if (!is_number && cell[0] != '\0' && numeral_truth(cell) < 0 && !found.is_named) {
+        if (!is_number && cell[0] != '\0' && numeral_truth(cell) < 0 && !found.is_named &&
+            !continues(cell, sheet_cell(sheet, end - 1, k))) {
             found.is_named = is_summary_word(cell);
             found.label = found.label == NULL || found.is_named ? cell : found.label;
         }
         if (!is_number || !is_numeric || k < 0)
             continue;
         found.numbers++;
-        found.near += point.is_near || comma.is_near;
+        found.near_sums += point.near_sum || comma.near_sum;
+        found.near_means += point.near_mean || comma.near_mean;
         *(value[0] == 0 && value[1] == 0 ? &found.zeros : &found.sums) += point.is_sum || comma.is_sum;
     }
     return found;
@@ -91,15 +114,16 @@ static struct evidence weigh(const struct sheet *sheet, size_t end, size_t row)
 static bool is_summary(const struct evidence *found, size_t rows_above)
 {
     if (found->is_named)
-        return found->numbers > 0 && found->near == found->numbers;
+        return found->numbers > 0 &&
+               (found->near_sums == found->numbers || found->near_means == found->numbers);
     return found->label != NULL && rows_above > 2 && found->sums > 1 &&
            found->sums + found->zeros == found->numbers;
 }
 
-static const char *summary_word_in(const struct sheet *sheet, size_t row)
+static const char *statistic_in(const struct sheet *sheet, size_t row)
 {
     for (int k = -sheet->indent; k < sheet->width; k++)
-        if ((unsigned char)sheet_cell(sheet, row, k)[0] > '9' && is_summary_word(sheet_cell(sheet, row, k)))
+        if ((unsigned char)sheet_cell(sheet, row, k)[0] > '9' && is_statistic_word(sheet_cell(sheet, row, k)))
             return sheet_cell(sheet, row, k);
     return NULL;
 }
@@ -107,43 +131,59 @@ static const char *summary_word_in(const struct sheet *sheet, size_t row)
 static void note_doubts(const struct sheet *sheet, struct buffer *notes)
 {
     const struct table_row *rows = sheet->table.rows;
-    for (size_t row = sheet->body; row < sheet->end; row++)
-        if (summary_word_in(sheet, row) != NULL) {
-            buffer_print(notes,
-                         "%s, row %d: \"%.40s\" is used as data, since it does not hold the sums of all rows; "
-                         "delete it if it is a summary\n",
-                         sheet->path, rows[row].number, summary_word_in(sheet, row));
-            return;
+    int told = 0;
+    for (size_t row = sheet->body; row < sheet->end && told < MOST_ROWS; row++)
+        if (statistic_in(sheet, row) != NULL) {
+            buffer_print(notes, "%s, row %d: \"%.40s\" is used as data; delete the row if it is a summary\n",
+                         sheet->path, rows[row].number, statistic_in(sheet, row));
+            told++;
         }
+    if (told > 0 || sheet->end < sheet->body + 2)
+        return;
     struct evidence last = weigh(sheet, sheet->end - 1, sheet->end - 1);
     last.label = "";
-    if (is_summary(&last, sheet->end - 1 - sheet->body))
-        buffer_print(notes,
-                     "%s, row %d holds the sums of the rows above but has no label, so it is used as data; "
-                     "delete it if it is a summary\n",
-                     sheet->path, rows[sheet->end - 1].number);
+    bool holds_means = last.numbers > 1 && last.near_means == last.numbers &&
+                       sheet_cell(sheet, sheet->end - 1, -sheet->indent)[0] == '\0';
+    if (holds_means || is_summary(&last, sheet->end - 1 - sheet->body))
+        buffer_print(
+            notes,
+            "%s, row %d holds the %s of the rows above but has no label that says so, so it is used as data; "
+            "delete it if it is a summary\n",
+            sheet->path, rows[sheet->end - 1].number, holds_means ? "means" : "sums");
+}
+
+static bool has_text(const struct sheet *sheet, size_t row)
+{
+    for (int k = -sheet->indent; k < sheet->width; k++)
+        if (sheet_cell(sheet, row, k)[0] != '\0' &&
+            numeral_readings(sheet_cell(sheet, row, k), (double[2]){0}) == 0)
+            return true;
+    return false;
+}
+
+/* Whether the rows from `end` on are a checked sum or mean, with only other statistics below it. */
+static bool is_footer(const struct sheet *sheet, size_t end)
+{
+    for (size_t row = end + 1; row < sheet->end; row++)
+        if (statistic_in(sheet, row) == NULL)
+            return false;
+    if (!has_text(sheet, end))
+        return false;
+    struct evidence found = weigh(sheet, end, end);
+    return is_summary(&found, end - sheet->body);
 }
 
 void totals_cut(struct sheet *sheet, struct buffer *notes)
 {
     for (size_t count = MOST_ROWS; count > 0; count--) {
-        size_t end = sheet->end - count, row = end;
-        for (; sheet->end > sheet->body + count && row < sheet->end; row++) {
-            bool has_label = false;
-            for (int k = -sheet->indent; k < sheet->width; k++)
-                has_label |= sheet_cell(sheet, row, k)[0] != '\0' &&
-                             numeral_readings(sheet_cell(sheet, row, k), (double[2]){0}) == 0;
-            struct evidence found = has_label && (count == 1 || summary_word_in(sheet, row) != NULL)
-                                        ? weigh(sheet, end, row)
-                                        : (struct evidence){0};
-            if (!is_summary(&found, end - sheet->body))
-                break;
-        }
-        if (row != sheet->end)
+        size_t end = sheet->end - count;
+        if (sheet->end <= sheet->body + count || !is_footer(sheet, end))
             continue;
-        for (row = end; row < sheet->end; row++)
-            buffer_print(notes, "%s, row %d is left out, since it sums up the rows above it\n", sheet->path,
-                         sheet->table.rows[row].number);
+        for (size_t row = end; row < sheet->end; row++)
+            buffer_print(notes,
+                         "%s, row %d is left out, since it sums up the rows above it; to keep it, add "
+                         "\"all_rows\": true beside each \"csv\"\n",
+                         sheet->path, sheet->table.rows[row].number);
         sheet->end = end;
         break;
     }

@@ -16,8 +16,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     struct csv_data read;
     struct buffer notes = {0};
     struct error err;
-    struct csv_request request = {path, (const char *[]){"dose", "age"}, size % 3, true,
-                                  .bound = size % 5 == 0};
+    struct csv_request request = {
+        path, (const char *[]){"dose", "age"}, size % 3, true, .row_names = -1, .bound = size % 5 == 0};
     if (csv_read(&request, &read, &notes, &err) == 0) {
         free(read.numbers);
         cJSON_Delete(read.headings);

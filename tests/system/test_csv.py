@@ -125,6 +125,10 @@ PATIENTS = "name,dose,größe,event\nA,1.5,30,1\nB,2.25,40,0\nC,3,55,1\n"
         ("SUMME:,6.8,125,", 3, "row 5 is left out"),
         ("All three,6.75,125,2", 3, "row 5 is left out"),
         ("\nTotal,6.75,125,2\nMean,2.25,41.7,0.67", 3, "row 7 is left out"),
+        ("Mean,2.25,41.7,0.67\nSD,0.75,12.6,0.58\nMax,3,55,1", 3, "row 7 is left out"),
+        ("Median,2.25,40,1\nMax,3,55,1", 5, '"Max" is used as data'),
+        ("Total,6.75,41.7,2", 4, "used as data"),
+        (",2.25,41.7,0.67", 4, "means"),
         ("Total,7,300,2", 4, "used as data"),
         (",6.75,125,2", 4, "no label"),
         ("D,6.75,60,1", 4, ""),
@@ -135,6 +139,52 @@ def test_a_labelled_row_of_sums_is_left_out_with_a_note(tmp_path, last, kept, no
     term = json.loads(done.stdout)["objective"][0]
     assert (len(term["A"]), len(term["b"])) == (kept, kept)
     assert done.stderr.count(note) == 1 if note else done.stderr == ""
+
+
+def test_a_row_that_is_named_like_the_others_or_asked_for_is_kept(tmp_path):
+    done = check(tmp_path, "name,dose,größe\nP1,1,10\nP2,2,20\nP3,3,30\nP4,6,60\n")
+    assert json.loads(done.stdout)["objective"][0]["b"] == [1, 2, 3, 6] and "used as data" in done.stderr
+    (tmp_path / "b.csv").write_text("name,b\nA,1\nB,2\nTotal,3\n")
+    term = {"type": "sum_squares", "b": {"csv": str(tmp_path / "b.csv"), "columns": "b", "all_rows": True}}
+    done = run(CLIENT, "check", "--print", "-", text=json.dumps({"dimension": 3, "objective": [term]}))
+    assert (json.loads(done.stdout)["objective"][0]["b"], done.stderr) == ([1, 2, 3], "")
+
+
+def test_a_constraint_called_total_is_kept(tmp_path):
+    path = tmp_path / "limits.csv"
+    path.write_text("name,x,y,most\nA,1,0,50\nB,0,1,80\nTotal,1,1,130\n")
+    rows = {"A": {"csv": str(path), "columns": ["x", "y"]}, "b": {"csv": str(path), "columns": "most"}}
+    done = run(
+        CLIENT, "check", "--print", "-", text=json.dumps({"dimension": 2, "sets": [{"type": "polyhedron", **rows}]})
+    )
+    assert json.loads(done.stdout)["sets"][0]["b"] == [50, 80, 130]
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        '"code","dose","größe"\n"P1",10,1,5\n"P2",20,2,5\n',
+        "id,dose,größe\n1,10,1,5\n2,20,2,5\n",
+        'name,dose,größe\n"Ng, A",10,1.5,7\n"Li, B",20,2.5,8\n',
+        "dose;größe\n10;15;7\n20;25;8\n",
+    ],
+)
+def test_a_cell_too_many_is_not_taken_for_a_row_name_by_a_guess(tmp_path, data):
+    refusal = check(tmp_path, data)
+    assert refusal.returncode == 1 and "row_names" in refusal.stderr
+
+
+@pytest.mark.parametrize("row_names, numbers", [(True, [15, 25]), (False, [10, 20])])
+def test_row_names_can_be_stated(tmp_path, row_names, numbers):
+    (tmp_path / "b.csv").write_text("dose;größe\n10;15;7\n20;25;8\n")
+    term = {"type": "sum_squares", "b": {"csv": str(tmp_path / "b.csv"), "columns": "dose", "row_names": row_names}}
+    done = run(CLIENT, "check", "--print", "-", text=json.dumps({"dimension": 2, "objective": [term]}))
+    assert json.loads(done.stdout)["objective"][0]["b"] == numbers
+
+
+@pytest.mark.parametrize("data", [",dose,größe\n0,1,2\n1,3,4\n", "0,1,2\n5,1,2\n6,3,4\n"])
+def test_the_counters_of_pandas_get_a_note(tmp_path, data):
+    assert "used as data" in resolved(tmp_path, {"type": "sum_squares"}, A=data)[1]
 
 
 @pytest.mark.parametrize("b, line", [("b\n1\n2\n\n4\n", 4), ("1\n\n3\n4\n", 2), ('b\n""\n2\n3\n4\n', 2)])
