@@ -1,5 +1,8 @@
 #include "daemon/methods/audit.h"
 
+#include <float.h>
+#include <math.h>
+
 #include "daemon/solver/atom.h"
 
 bool audit_prepare(struct audit *audit, const struct run *run, struct error *err)
@@ -15,6 +18,7 @@ bool audit_prepare(struct audit *audit, const struct run *run, struct error *err
         }
     }
     audit->target = audit->largest = 0;
+    audit->began = (double)run->round;
     arena_free(&audit->view_arena);
     if (tally_init(&audit->tally, run->brief->n, run->brief->settled, NULL, &audit->view_arena))
         return true;
@@ -143,7 +147,8 @@ int audit_end_empty(struct run *run, double which)
 void audit_give_order(const struct audit *audit, const struct run *run, double *order)
 {
     double round = run->news.round;
-    order[AUDIT_ORDER_TARGET] = smaller(floor(round + clamp(round / 8, 8, 2000)), (double)run_round_limit(run));
+    order[AUDIT_ORDER_TARGET] =
+        smaller(floor(round + clamp((round - audit->began) / 8, 8, 2000)), (double)run_round_limit(run));
     order[AUDIT_ORDER_LARGEST] = audit->tally.most[AUDIT_LARGEST_G];
     order[AUDIT_ORDER_WIDEST] = audit->tally.most[AUDIT_LARGEST_X];
 }

@@ -26,6 +26,7 @@ enum {
 enum { AUDIT_ORDER_TARGET, AUDIT_ORDER_LARGEST, AUDIT_ORDER_WIDEST, AUDIT_ORDERS };
 
 struct audit {
+    double began; /* the round of this view; audits thin out from there, so that a short view still gets some */
     double target;          /* the round that the open audit waits for */
     double largest, widest; /* g and x, in the audit before */
     struct tally tally;

@@ -160,6 +160,18 @@ static void a_link_carries_only_what_has_to_cross_it(void **unused)
     }
 }
 
+static void admm_finds_its_verdict_between_resets(void **unused)
+{
+    for (uint64_t seed = 0; seed < 20; seed++) {
+        struct scene scene =
+            scene_make(4, SHAPE_RING, WEIGHTS_METROPOLIS, (struct network_options){.seed = seed, .loss = 0.01});
+        put_squares(&scene, "'method':'admm','max_rounds':5000");
+        scene_settle(&scene, STATE_CONVERGED);
+        assert_near(scene_values(&scene, 0, "x")[0], 3.5, 1e-5);
+        scene_free(&scene);
+    }
+}
+
 static void a_seed_replays_exactly(void **unused)
 {
     struct buffer wires[3] = {0};
@@ -189,6 +201,7 @@ int main(void)
         cmocka_unit_test(a_changed_part_starts_from_the_last_answer),
         cmocka_unit_test(admm_sends_no_private_value_and_no_number_of_a_set),
         cmocka_unit_test(a_link_carries_only_what_has_to_cross_it),
+        cmocka_unit_test(admm_finds_its_verdict_between_resets),
         cmocka_unit_test(a_seed_replays_exactly),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
