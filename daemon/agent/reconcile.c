@@ -150,11 +150,20 @@ static void check_mixing(struct plan *plan, const struct roster *roster, const s
         plan_conflict(plan, "%s", plan->weighting.warning);
 }
 
+/* While parts are missing, any that shares something may yet meet another. */
+static bool meets_others(const struct plan *plan, const struct outline *outline)
+{
+    for (size_t k = 0; k < outline->share_count; k++)
+        if (!plan->complete || plan_share(plan, &outline->shares[k])->namers > 1)
+            return true;
+    return false;
+}
+
 /* Of two parts, each could take its own from the total. */
 static void check_masking(struct plan *plan, const struct roster *roster, const struct traits *traits)
 {
-    const char *id = traits->masked;
-    int empty = 0;
+    const char *id = traits->masked, *alone = NULL;
+    int n_alone = 0;
     if (plan->scope == 0)
         plan_conflict(plan,
                       "%s asks for `masked`, which needs a closed problem; state \"closed\": true and the same "
@@ -163,18 +172,25 @@ static void check_masking(struct plan *plan, const struct roster *roster, const 
     for (int i = 0; i < roster->count; i++) {
         if (plan->notices[i] == NULL)
             continue;
-        empty += plan->notices[i]->outline.share_count == 0 && !plan->notices[i]->outline.has_private;
+        if (!meets_others(plan, &plan->notices[i]->outline)) {
+            alone = roster_id(roster, i);
+            n_alone++;
+        }
         if (roster->members[i].record->mask_key == NULL)
             plan_conflict(plan,
                           "%s asks for `masked`, which needs identities; give all agents --identity-file and "
                           "--members-file",
                           id);
     }
-    if (plan->n_listed - empty < LEAST_MASKED_PARTS)
-        plan_conflict(plan,
-                      "%s asks for `masked`, which needs three parts that are not empty, since of two each "
-                      "could take its own from the total; add a part, or drop `masked`",
-                      id);
+    if (plan->n_listed - n_alone < LEAST_MASKED_PARTS)
+        plan_conflict(
+            plan,
+            "%s asks for `masked`, which needs three parts, since of two each could take its own from the "
+            "total%s%s%s; add a part, or drop `masked`",
+            id, alone != NULL ? ". That of " : "", alone != NULL ? alone : "",
+            alone != NULL
+                ? " does not count, as it has no variable or coupling in common with another: check its names"
+                : "");
     if (plan->method != METHOD_NEWTON)
         plan_conflict(plan,
                       "%s asks for `masked`, and %s for the method %s, whose estimates cannot be masked; use "

@@ -49,6 +49,7 @@ def test_a_clash_is_found_and_a_relay_may_take_part(cluster):
         (True, [], [squares(1, closed=False)] * 3, "closed"),
         (True, [], [squares(1, agents=["a0", "a1"])] * 2, "three parts"),
         (True, [], [squares(1), squares(1), {}], "three parts"),
+        (True, [], [squares(1), squares(1), {"variables": [{"name": "X", "size": 1}]}], "That of a2 does not count"),
         (True, [], [squares(1, method="admm")] * 3, "admm"),
         (True, [], [squares(1), squares(1), squares(1, method="subgradient", masked=False)], "subgradient"),
         (True, ["--disclose", "estimates"], [squares(1)] * 3, "--disclose"),
