@@ -1,6 +1,7 @@
 /* The solves that an agent has joined, and allowing one more. */
 #include <ctype.h>
 #include <stdio.h>
+#include <string.h>
 #include <unistd.h>
 
 #include "client/files/document.h"
@@ -48,9 +49,17 @@ const struct command command_solves = {"solves",
 static bool is_confirmed(const struct call *call, const cJSON *state)
 {
     char answer[16] = "";
-    if (call->json || json_get(state, "approval") == NULL)
+    const char *reason = json_get_text(state, "reason"), *changes = strstr(reason, "Changed since"),
+               *advice = strstr(reason, ". To allow this solve");
+    if (call->json)
         return true;
-    printf("%s\nThe parts now: ", json_get_text(state, "reason"));
+    if (json_get(state, "approval") == NULL) {
+        puts("No approval of this agent is awaited.");
+        return true;
+    }
+    if (changes != NULL && advice > changes)
+        printf("%.*s.\n", (int)(advice - changes), changes);
+    printf("The parts now: ");
     print_parts(json_get(json_get(state, "approval"), "parts"));
     if (call_option(call, "yes") != NULL || !isatty(STDIN_FILENO) || !isatty(STDOUT_FILENO))
         return true;

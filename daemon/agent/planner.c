@@ -224,7 +224,8 @@ static void await_consent(struct plan *plan, const struct roster *roster)
     if (count > 0)
         plan_hold(plan, STATE_WAITING, "the approval of %s is awaited, as `max_solves` is used up there", list);
     else if (counting != NULL)
-        plan_hold(plan, STATE_WAITING, "%s has yet to count this solve in its store", counting);
+        plan_hold(plan, STATE_WAITING, "the solve is allowed, and begins once %s has counted it in its store",
+                  counting);
     free(refusing);
 }
 

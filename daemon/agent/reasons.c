@@ -47,6 +47,9 @@ void reasons_name_changes(const struct part_change *changes, size_t count, struc
         buffer_print(text, "%s%s ", i > 0 ? ", " : "", changes[i].id);
         if (changes[i].before == 0 || changes[i].now == 0)
             buffer_print(text, changes[i].before == 0 ? "(new)" : "(gone)");
+        else if (changes[i].now <= changes[i].before)
+            buffer_print(text, "(another part, counted anew as revision %llu)",
+                         (unsigned long long)changes[i].now);
         else
             buffer_print(text, "(revision %llu to %llu)", (unsigned long long)changes[i].before,
                          (unsigned long long)changes[i].now);

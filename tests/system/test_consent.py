@@ -119,7 +119,7 @@ def test_a_solve_that_cannot_be_counted_on_the_disk_does_not_begin(cluster):
     resource.prlimit(owner.pid, resource.RLIMIT_FSIZE, (1, -1))
     other.put(squares(0, **PAIR))
     until(lambda: owner.metric("store_failing") == 1)
-    assert other.await_state(lambda state: "a0 has yet to count" in state["reason"])["state"] == "waiting"
+    assert other.await_state(lambda state: "once a0 has counted it" in state["reason"])["state"] == "waiting"
     resource.prlimit(owner.pid, resource.RLIMIT_FSIZE, (-1, -1))
     assert other.final()["values"]["x"] == pytest.approx([1])
 
