@@ -108,6 +108,11 @@ int membership_forget(struct membership *m, const char *name, struct error *err)
     return 0;
 }
 
+bool membership_has_forgotten(const struct membership *m, const char *id)
+{
+    return find_remark(m, REMARK_FORGOTTEN, id) != NULL;
+}
+
 void membership_start_afresh(struct membership *m)
 {
     withdraw_all(m);

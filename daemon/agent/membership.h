@@ -35,6 +35,9 @@ void membership_report_twin(struct membership *m, const char *id);
 /* A member that is out of reach, or an address that has never answered. The roster must be derived. */
 int membership_forget(struct membership *m, const char *name, struct error *err);
 
+/* On this agent's own word. */
+bool membership_has_forgotten(const struct membership *m, const char *id);
+
 /* Drops all that is known of other agents. */
 void membership_start_afresh(struct membership *m);
 

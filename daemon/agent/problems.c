@@ -50,6 +50,13 @@ struct problem *problems_find(const struct problems *problems, const char *name,
     return NULL;
 }
 
+/* Without a part, a name means the closed problem that this agent last solved, before any that only lists it.
+ */
+static int closeness(const struct problem *problem)
+{
+    return group_is_closed(problem->group) ? 1 + (problem->journal.count > 0) : 0;
+}
+
 struct problem *problems_meant(const struct problems *problems, const char *name)
 {
     struct problems named = problems_named(problems, name);
@@ -58,7 +65,7 @@ struct problem *problems_meant(const struct problems *problems, const char *name
         struct problem *problem = *each;
         if (problem->part != NULL)
             return problem;
-        if (problem->plan.exists && (meant == NULL || !group_is_closed(meant->group)))
+        if (problem->plan.exists && (meant == NULL || closeness(problem) > closeness(meant)))
             meant = problem;
     }
     return meant;
@@ -162,6 +169,18 @@ static void publish_closed(struct problems *problems, struct problem *problem)
     arena_free(&draft.arena);
 }
 
+/* Nobody can forget a closed problem's member for another. But who has no part in it need not keep it for the
+ * dead. */
+static bool is_abandoned(const struct problems *problems, const struct plan *plan)
+{
+    for (int i = 0; i < plan->roster->count; i++)
+        if (plan->notices[i] != NULL &&
+            (plan->roster->members[i].rank >= 0 ||
+             !membership_has_forgotten(problems->membership, roster_id(plan->roster, i))))
+            return false;
+    return true;
+}
+
 static void replan(struct problems *problems, struct problem *problem)
 {
     const struct roster *cluster = &problems->membership->cluster.roster;
@@ -170,11 +189,14 @@ static void replan(struct problems *problems, struct problem *problem)
     planner_make(plan, problem->group, problem->name,
                  state_is_final(problem->outcome.state) ? problem->outcome_key : 0,
                  &problems->context->config.limits);
+    plan->exists &= !is_closed || !is_abandoned(problems, plan);
     if (plan->state == STATE_WAITING && plan->missing_count > 0) {
         struct problems named = problems_named(problems, problem->name);
         reasons_explain_missing(plan, cluster);
-        if (is_closed)
+        if (is_closed) {
             closed_check_links(plan, problem->group, cluster);
+            closed_check_members(plan, problems->context);
+        }
         EACH_PROBLEM(&named, rival)
             if (*rival != problem && (is_closed || problem->part != NULL))
                 closed_check_rival(plan, problem->name, problem->group, (*rival)->group);
