@@ -108,7 +108,7 @@ static bool take_record(struct agent *agent, struct neighbour *from, struct reco
     struct group *group = problems_group_of(&agent->problems, record);
     if (group != NULL && !group_is_news(group, record))
         return false;
-    if (!membership_accepts(&agent->membership, record)) {
+    if (!membership_accepts(&agent->membership, group, record)) {
         if (context_knows_signer(context, record))
             neighbour_reject(context, from, "it sent a record with a false signature");
         return false;
@@ -134,19 +134,37 @@ static bool take_record(struct agent *agent, struct neighbour *from, struct reco
     return true;
 }
 
+static void note_author(struct agent *agent, const struct neighbour *from, const struct record *record)
+{
+    struct group *group =
+        strcmp(record->id, from->id) == 0 ? problems_group_of(&agent->problems, record) : NULL;
+    if (group == NULL || !group_hear(group, &agent->context, from))
+        return;
+    if (group_is_closed(group))
+        group_touch(group, &agent->context);
+    else
+        membership_touch(&agent->membership);
+}
+
 static void receive_record(struct agent *agent, struct neighbour *from, const char *payload, size_t length)
 {
     struct record head = {0};
     struct reader in = {.at = payload, .left = length};
     record_peek(&in, &head);
-    if (!in.bad && head.audience_count == 0 && !group_is_news(&agent->membership.cluster, &head))
+    if (!in.bad && head.audience_count == 0 && !group_is_news(&agent->membership.cluster, &head)) {
+        note_author(agent, from, &head);
         return;
+    }
     struct record *record = record_decode(payload, length);
-    if (record == NULL || !is_in_order(record, from->id, agent->context.id))
+    bool is_kept = false;
+    if (record == NULL || !is_in_order(record, from->id, agent->context.id)) {
         neighbour_reject(&agent->context, from, "it sent a malformed record");
-    else if (take_record(agent, from, record))
-        return;
-    record_free(record);
+    } else {
+        is_kept = take_record(agent, from, record);
+        note_author(agent, from, record);
+    }
+    if (!is_kept)
+        record_free(record);
 }
 
 static struct problem *problem_called(struct agent *agent, const char *name)

@@ -54,3 +54,13 @@ void closed_check_links(struct plan *plan, const struct group *own, const struct
     free(reached);
     free(queue);
 }
+
+void closed_check_members(struct plan *plan, const struct context *context)
+{
+    for (size_t i = 0; i < plan->missing_count; i++)
+        if (!context_admits(context, plan->missing[i]))
+            plan_hold(plan, STATE_WAITING,
+                      "%s is listed, but is not in the members file of %s; add it there and reload, or take it "
+                      "out of `agents` in all parts",
+                      plan->missing[i], context->id);
+}

@@ -11,3 +11,6 @@ void closed_check_rival(struct plan *plan, const char *problem, const struct gro
 
 /* Says so if the listed agents are in the cluster's reach, but not over links among themselves. */
 void closed_check_links(struct plan *plan, const struct group *own, const struct roster *cluster);
+
+/* Says so if a listed agent is not in the members file. */
+void closed_check_members(struct plan *plan, const struct context *context);

@@ -79,6 +79,30 @@ void group_publish(struct group *group, struct context *context, struct record *
     group_put(group, context, record_decode(bytes->data, bytes->length), NULL);
 }
 
+bool group_counts_link(const struct group *group, const struct context *context, const struct neighbour *to)
+{
+    const struct member *far = roster_member(&group->roster, to->id),
+                        *own = roster_member(&group->roster, context->id);
+    if (far == NULL || far->heard == to->serial)
+        return true;
+    if (own == NULL || own->record->life.boot != context->boot)
+        return false;
+    EACH(const struct record_link, link, own->record->links, own->record->link_count)
+        if (link->live && strcmp(link->id, to->id) == 0)
+            return true;
+    return false;
+}
+
+bool group_hear(struct group *group, const struct context *context, const struct neighbour *from)
+{
+    int at = roster_find(&group->roster, from->id);
+    if (at < 0)
+        return false;
+    bool counted = group_counts_link(group, context, from);
+    group->roster.members[at].heard = from->serial;
+    return !counted;
+}
+
 bool group_is_news(const struct group *group, const struct record *head)
 {
     const struct member *known = roster_member(&group->roster, head->id);
@@ -120,15 +144,20 @@ void group_send_all(const struct group *group, struct context *context, const st
         send_record(context, group->roster.members[i].record, to);
 }
 
+/* This agent's own goes last, since a link in it may bring the others into reach. */
 void group_flood(struct group *group, struct context *context)
 {
     struct roster *roster = &group->roster;
+    const struct member *own = roster_member(roster, context->id);
     EACH_NEIGHBOUR(context, to) {
+        bool is_new = to->serial > group->greeted;
         if (!reaches(group, context, to))
             continue;
         EACH(const struct member, member, roster->members, roster->count)
-            if (to->serial > group->greeted || (member->unsent && member->source != to->link))
+            if (member != own && (is_new || (member->unsent && member->source != to->link)))
                 send_record(context, member->record, to);
+        if (own != NULL && (is_new || own->unsent))
+            send_record(context, own->record, to);
     }
     group->greeted = context->last_serial;
     for (int i = 0; i < roster->count; i++)

@@ -43,6 +43,13 @@ void group_send(const struct group *group, const struct context *context, const 
 /* Makes this agent's record from a draft, whose id, life and audience it sets, unless it says nothing new. */
 void group_publish(struct group *group, struct context *context, struct record *draft);
 
+/* A link that comes back counts only once the neighbour has sent its record, so that no plan rests on what it
+ * said before the break. */
+bool group_counts_link(const struct group *group, const struct context *context, const struct neighbour *to);
+
+/* Notes that a neighbour has sent its own record. Returns true if its link counts only from now on. */
+bool group_hear(struct group *group, const struct context *context, const struct neighbour *from);
+
 /* Whether a record would replace what is held. Needs only what record_peek() reads. */
 bool group_is_news(const struct group *group, const struct record *head);
 

@@ -132,7 +132,8 @@ static void describe_links(const struct membership *m, const struct group *group
     draft->links = ARENA_NEW(&draft->arena, struct record_link, context->n_neighbours + m->n_peers);
     EACH_NEIGHBOUR(context, neighbour)
         if (group_includes(group, neighbour->id)) {
-            draft->links[draft->link_count++] = (struct record_link){.id = neighbour->id, .live = true};
+            draft->links[draft->link_count++] =
+                (struct record_link){.id = neighbour->id, .live = group_counts_link(group, context, neighbour)};
             draft->link_version += neighbour->serial; /* a link that was replaced may have lost messages */
         }
     EACH(const struct agent_peer, peer, m->peers, m->n_peers) {
@@ -149,7 +150,14 @@ static void describe_links(const struct membership *m, const struct group *group
     qsort(draft->links, draft->link_count, sizeof *draft->links, compare_links);
 }
 
-/* Nothing that an outsider does or is shows in a closed problem's record. */
+/* Nothing that an outsider does or is may hold up a closed problem. */
+static bool bears_on(const struct remark *remark, const struct group *group)
+{
+    const struct member *member = roster_member(&group->roster, remark->name);
+    return group_includes(group, remark->name) &&
+           (remark->kind == REMARK_TWIN ||
+            (remark->kind == REMARK_BARRED && (member == NULL || member->is_barred)));
+}
 void membership_describe(struct membership *m, const struct group *group, struct record *draft)
 {
     const struct agent_config *config = &m->context->config;
@@ -164,7 +172,7 @@ void membership_describe(struct membership *m, const struct group *group, struct
             draft->remarks[draft->remark_count++] = (struct remark){REMARK_UNREACHED, peer->address};
     }
     EACH(const struct remark, remark, m->remarks, m->n_remarks)
-        if (is_open || (remark->kind == REMARK_TWIN && group_includes(group, remark->name)))
+        if (is_open || bears_on(remark, group))
             draft->remarks[draft->remark_count++] = *remark;
     EACH(const struct record_link, link, draft->links, draft->link_count)
         dialling |= !link->live && !roster_is_gone(&group->roster, link->id);
@@ -203,7 +211,7 @@ void membership_review(struct membership *m)
         }
 }
 
-bool membership_accepts(struct membership *m, const struct record *record)
+bool membership_accepts(struct membership *m, struct group *group, const struct record *record)
 {
     const struct context *context = m->context;
     bool is_known = context_knows_signer(context, record), is_own = strcmp(record->id, context->id) == 0;
@@ -212,6 +220,11 @@ bool membership_accepts(struct membership *m, const struct record *record)
         context_log(context, LOG_WARNING,
                     "%s is in the cluster with a key that the members file here does not give it", record->id);
         membership_remark(m, (struct remark){REMARK_BARRED, record->id});
+    }
+    int at = !is_known && !is_own && group != NULL ? roster_find(&group->roster, record->id) : -1;
+    if (at >= 0 && group_is_closed(group)) {
+        group->roster.members[at].is_barred = true;
+        group_touch(group, m->context);
     }
     if (!is_known || (context->config.trust != NULL && !record_verifies(record)))
         return false;

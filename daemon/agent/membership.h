@@ -47,8 +47,9 @@ void membership_describe(struct membership *m, const struct group *group, struct
 /* Withdraws the remarks that the derived roster has overtaken. */
 void membership_review(struct membership *m);
 
-/* Whether a record is signed as it must be. One with an unknown key is remarked on. */
-bool membership_accepts(struct membership *m, const struct record *record);
+/* Whether a record is signed as it must be. One with an unknown key is remarked on. `group` is its own, or
+ * NULL. */
+bool membership_accepts(struct membership *m, struct group *group, const struct record *record);
 
 /* Drops a group's records whose keys the members file no longer has. */
 void membership_vet(struct membership *m, struct group *group);

@@ -106,6 +106,7 @@ struct member *roster_put(struct roster *roster, struct record *record)
     record_free(roster->members[at].record);
     roster->members[at].record = record;
     roster->members[at].gone = record->left;
+    roster->members[at].is_barred = false;
     return &roster->members[at];
 }
 

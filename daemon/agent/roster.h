@@ -12,9 +12,11 @@ struct edge_end {
 
 struct member {
     struct record *record;
-    uint64_t hash; /* of the id */
-    void *source;  /* the link that the record came by */
+    uint64_t hash;  /* of the id */
+    void *source;   /* the link that the record came by */
+    uint64_t heard; /* the serial of the neighbour as which it last sent its own record */
     bool unsent;
+    bool is_barred; /* a later record was refused for its key */
 
     /* Set by roster_derive(). */
     bool gone;              /* it has left, or is forgotten */

@@ -137,3 +137,37 @@ def test_a_closed_part_needs_a_list_with_this_agent_on_it(agent):
         )
     assert "do not list this agent" in agent.put(squares(1, closed=True, agents=["x", "y"]))["reason"]
     assert agent.call("PUT", "/v1/problems/p", {"closed": True, "agents": ["a0"], "sets": [{}]})[0] == 400
+
+
+def test_an_outsiders_part_does_not_take_the_name_when_one_withdraws(cluster):
+    a, b, outsider = cluster.ring(3, identities=True)
+    outsider.put(squares(9, closed=True, agents=["a0", "a2"]))
+    a.await_state(lambda state: "a2" in state["parts"])
+    a.put(squares(0, **PAIR))
+    b.put(squares(2, **PAIR))
+    a.final({"a0": 1, "a1": 1})
+    a.ok("DELETE", "/v1/problems/p")
+    assert a.get("/v1/problems/p")["parts"] == {"a1": 1} and len(a.get("/v1/problems/p/solves")["solves"]) == 1
+
+
+def test_a_problem_ends_with_the_last_part_that_is_not_forgotten(trio):
+    a, b, outsider = trio
+    b.kill()
+    until(lambda: a.client("forget", "a1").returncode == 0)
+    assert a.get("/v1/problems/p")["state"] == "converged"
+    a.ok("DELETE", "/v1/problems/p")
+    assert names(a) == []
+    outsider.put(squares(5, agents=1))
+    assert a.final({"a2": 1})["state"] == "converged"
+
+
+def test_all_say_so_if_a_members_file_lacks_a_listed_agent(cluster):
+    a, b, c = agents = cluster.path(3, identities=True)
+    until(lambda: len(a.get("/v1/cluster")["members"]) == 3)
+    (cluster.folder / "members").write_text(a.member_line() + b.member_line())
+    a.reload()
+    until(lambda: len(a.get("/v1/cluster")["members"]) == 2)
+    for agent in agents:
+        agent.put(squares(1, closed=True, agents=["a0", "a1", "a2"]))
+    for agent in agents:
+        assert agent.await_state(lambda state: "not in the members file of a0" in state["reason"])["state"] == "waiting"

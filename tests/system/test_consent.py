@@ -132,3 +132,22 @@ def test_the_list_of_solves_is_bounded_and_stored(agent):
     listed = agent.start().get("/v1/problems/p/solves")["solves"]
     assert [solve["parts"]["a0"] for solve in listed] == list(range(4, 104)) and listed[-1]["state"] == "converged"
     assert [solve["time"] for solve in listed] == sorted(solve["time"] for solve in listed)
+
+
+@pytest.mark.parametrize("size", [2, 3], ids=["neighbours", "over a relay"])
+@pytest.mark.parametrize("closed", [True, False])
+def test_no_solve_is_spent_on_a_part_that_changed_during_a_break(cluster, size, closed):
+    agents = cluster.path(size, identities=True)
+    owner, near, far = agents[0], agents[-2], agents[-1]
+    settings = {"agents": [agent.name for agent in agents], "closed": closed}
+    for agent in agents[1:]:
+        agent.put(squares(1, **settings))
+    owner.await_state(lambda state: len(state["parts"]) == size - 1)
+    near.ok("DELETE", "/v1/peers/" + far.address)
+    until(lambda: not far.links())
+    owner.await_state(lambda state: far.name not in state["parts"])
+    owner.put(squares(3, max_solves=1, **settings))
+    far.put(squares(2, **settings))
+    near.ok("POST", "/v1/peers", {"address": far.address})
+    parts = {**dict.fromkeys(settings["agents"], 1), far.name: 2}
+    assert owner.final(parts)["state"] == "converged" and solves(owner) == [(parts, "converged")]
