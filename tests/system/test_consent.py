@@ -96,7 +96,7 @@ def test_restarts_and_resumes_of_one_solve_count_once(cluster):
         for route in ("stop", "resume"):
             b.await_state(lambda state: state["state"] == ("running" if route == "stop" else "stopped"))
             b.ok("POST", f"/v1/problems/p/{route}")
-        assert a.await_state(lambda state: state["round"] > reached)["solves_left"] == 1
+        assert a.await_state(lambda state: state["state"] == "running" and state["round"] > reached)["solves_left"] == 1
     assert solves(a) == [({"a0": 1, "a1": 1}, "running")]
 
 
