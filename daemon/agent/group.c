@@ -148,16 +148,16 @@ void group_send_all(const struct group *group, struct context *context, const st
 void group_flood(struct group *group, struct context *context)
 {
     struct roster *roster = &group->roster;
-    const struct member *own = roster_member(roster, context->id);
+    int own = roster_find(roster, context->id);
     EACH_NEIGHBOUR(context, to) {
         bool is_new = to->serial > group->greeted;
         if (!reaches(group, context, to))
             continue;
-        EACH(const struct member, member, roster->members, roster->count)
-            if (member != own && (is_new || (member->unsent && member->source != to->link)))
+        for (int k = 1; k <= roster->count; k++) {
+            const struct member *member = &roster->members[(own + k) % roster->count];
+            if (is_new || (member->unsent && member->source != to->link))
                 send_record(context, member->record, to);
-        if (own != NULL && (is_new || own->unsent))
-            send_record(context, own->record, to);
+        }
     }
     group->greeted = context->last_serial;
     for (int i = 0; i < roster->count; i++)
