@@ -150,13 +150,14 @@ static void check_mixing(struct plan *plan, const struct roster *roster, const s
         plan_conflict(plan, "%s", plan->weighting.warning);
 }
 
-/* While parts are missing, any that shares something may yet meet another. */
-static bool meets_others(const struct plan *plan, const struct outline *outline)
+/* Neither an empty part does, nor one whose names no other has, as after a typing error. While parts are
+ * missing, any name may yet be met. */
+static bool counts_as_cover(const struct plan *plan, const struct outline *outline)
 {
     for (size_t k = 0; k < outline->share_count; k++)
         if (!plan->complete || plan_share(plan, &outline->shares[k])->namers > 1)
             return true;
-    return false;
+    return outline->share_count == 0 && outline->has_private;
 }
 
 /* Of two parts, each could take its own from the total. */
@@ -172,7 +173,7 @@ static void check_masking(struct plan *plan, const struct roster *roster, const 
     for (int i = 0; i < roster->count; i++) {
         if (plan->notices[i] == NULL)
             continue;
-        if (!meets_others(plan, &plan->notices[i]->outline)) {
+        if (!counts_as_cover(plan, &plan->notices[i]->outline)) {
             alone = roster_id(roster, i);
             n_alone++;
         }

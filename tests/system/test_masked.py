@@ -76,6 +76,13 @@ def test_a_total_of_only_two_parts_gets_a_warning(cluster):
         assert ["flow" in state["warnings"][0], "objective" in state["warnings"][1]] == [True, True]
 
 
+def test_a_part_with_only_private_variables_counts_but_is_no_cover(cluster):
+    cluster.path(3, identities=True)
+    own = {"variables": [{"name": "own", "size": 1, "private": True}]}
+    state = cluster.solve([{**part, **MASKED} for part in (squares(1), squares(3), own)])[0]
+    assert state["values"]["x"] == pytest.approx([2]) and "only two parts" in state["warnings"][0]
+
+
 def test_up_gives_a_masked_scenario_identities():
     done = run(CLIENT, "--json", "up", EXAMPLES / "confidential.json", "--once", "--port", 13000)
     state = json.loads(done.stdout)
