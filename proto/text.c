@@ -228,9 +228,12 @@ void text_add_number(struct buffer *text, double value)
         buffer_print(text, "%s", value == 0 ? "-0.0" : "null");
         return;
     }
-    int length = snprintf(at, ROOM, "%.15g", value);
-    if (strtod(at, NULL) != value)
-        length = snprintf(at, ROOM, "%.17g", value);
+    int length = strfromd(at, ROOM, "%.17g", value);
+    /* A short decimal shows as a run of zeros or nines. Only then is it worth trying fewer digits. */
+    if (strstr(at, "000") != NULL || strstr(at, "999") != NULL) {
+        length = strfromd(at, ROOM, "%.15g", value);
+        length = strtod(at, NULL) == value ? length : strfromd(at, ROOM, "%.17g", value);
+    }
     text->length += (size_t)length;
 }
 
