@@ -35,6 +35,13 @@ static void run_with_one_blas_thread(char **argv)
     openblas_set_num_threads(1);
 }
 
+/* OpenBLAS maps its 128 MiB buffer at the first product, and tries for ever if memory is short by then. */
+static void reserve_blas_buffer(void)
+{
+    double a = 1, square = 0;
+    cblas_dsyrk(CblasRowMajor, CblasLower, CblasNoTrans, 1, 1, 1, &a, 1, 0, &square, 1);
+}
+
 static void prepare_process(void)
 {
     struct rlimit files;
@@ -215,6 +222,7 @@ int main(int argc, char **argv)
     int code = 0;
     run_with_one_blas_thread(argv);
     prepare_process();
+    reserve_blas_buffer();
     if (config_load(&daemon.config, argv + 1, environ, &err) != 0) {
         fprintf(stderr, "convened: %s\n", err.message);
         code = EXIT_CONFIG;
