@@ -21,8 +21,8 @@ find_package(PkgConfig REQUIRED)
 find_package(Threads REQUIRED)
 pkg_check_modules(FORMATS REQUIRED IMPORTED_TARGET libcjson zlib nettle hogweed)
 pkg_check_modules(BLAS REQUIRED IMPORTED_TARGET openblas)
-find_path(AMD_INCLUDE amd.h PATH_SUFFIXES suitesparse REQUIRED)
-find_library(AMD_LIBRARY amd REQUIRED)
+find_path(CAMD_INCLUDE camd.h PATH_SUFFIXES suitesparse REQUIRED)
+find_library(CAMD_LIBRARY camd REQUIRED)
 
 # Earlier builds of GnuTLS can crash in a handshake with a pre-shared key. Only the package's version shows the fix.
 file(STRINGS run LEAST_GNUTLS REGEX ^LEAST_GNUTLS=)

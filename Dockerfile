@@ -2,7 +2,7 @@ ARG BASE=debian:12-slim
 
 FROM $BASE AS runtime
 RUN apt-get update \
-    && apt-get install -y --no-install-recommends libamd2 libcjson1 libcurl3-gnutls libgnutls30 libinih1 \
+    && apt-get install -y --no-install-recommends libcamd2 libcjson1 libcurl3-gnutls libgnutls30 libinih1 \
         libmicrohttpd12 libopenblas0-pthread libsqlite3-0 libuv1 \
     && rm -rf /var/lib/apt/lists/* /var/cache/apt/archives/*.deb
 

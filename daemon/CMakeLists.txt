@@ -1,7 +1,7 @@
 # All that runs without sockets, files or a clock. The simulator links it too.
 convene_library(core math model solver methods agent)
-target_include_directories(core SYSTEM PRIVATE ${AMD_INCLUDE})
-target_link_libraries(core PUBLIC proto PRIVATE PkgConfig::BLAS ${AMD_LIBRARY})
+target_include_directories(core SYSTEM PRIVATE ${CAMD_INCLUDE})
+target_link_libraries(core PUBLIC proto PRIVATE PkgConfig::BLAS ${CAMD_LIBRARY})
 
 pkg_check_modules(SHELL REQUIRED IMPORTED_TARGET libuv libmicrohttpd gnutls sqlite3 inih)
 convene_library(shell host net store service api)

@@ -43,31 +43,52 @@ static int refuse_duplicates(const struct field *object, struct error *err)
     return rc;
 }
 
-/* Here, so that no reader can take an infinity for the null that it would be printed as. */
-static int refuse_infinite(const struct field *field, struct error *err)
+static bool may_be_bound(const char *key)
 {
-    const char *key = field->key != NULL ? field->key : "";
-    const char *message = strcmp(key, "lower") == 0 || strcmp(key, "upper") == 0
-                              ? "must be a finite number; for no bound write null"
-                              : "must be a finite number";
-    const struct numbers *numbers = json_numbers(field->json);
-    if (cJSON_IsNumber(field->json) && !isfinite(field->json->valuedouble))
-        return field_error(field, err, "%s", message);
-    for (size_t i = 0; numbers != NULL && i < numbers->count; i++)
-        if (isinf(numbers->value[i]))
-            return field_entry_error(field, i, err, message);
+    static const char *const keys[] = {"lower", "upper", "b", "radius", NULL};
+    return key != NULL && text_find(keys, key) >= 0;
+}
+
+/* Here, so that no reader can take an infinity for the null that it would be printed as. Labels that are true
+ * or false become numbers. */
+static int vet_numbers(const struct field *field, struct error *err)
+{
+    cJSON *node = field->json;
+    struct numbers *numbers = json_numbers(node);
+    bool is_bound = may_be_bound(field->key),
+         is_label = field->key != NULL && strcmp(field->key, "labels") == 0;
+    const char *not_finite = is_bound && field->key != NULL && field->key[0] != 'b'
+                                 ? "must be a number; for no bound write null"
+                                 : "must be a finite number";
+    if ((cJSON_IsString(node) && node->valuestring[0] == JSON_LIFTED) ||
+        (cJSON_IsNumber(node) && isinf(node->valuedouble) && !is_bound))
+        return field_error(field, err, "%s", not_finite);
+    if (is_label && cJSON_IsBool(node)) {
+        node->valuedouble = cJSON_IsTrue(node);
+        node->type = cJSON_Number;
+    }
+    for (size_t i = 0; numbers != NULL && i < numbers->count; i++) {
+        double *value = &numbers->value[i];
+        if (isfinite(*value) || (isinf(*value) ? is_bound : json_word_of(*value) == JSON_NULL))
+            continue;
+        if (isinf(*value) || json_word_of(*value) == JSON_NAN)
+            return field_entry_error(field, i, err, not_finite);
+        if (!is_label)
+            return field_entry_error(field, i, err, "must be a number");
+        *value = json_word_of(*value) == JSON_TRUE;
+    }
     return 0;
 }
 
 static int attach(const struct field *field, struct json_scan *scan, struct error *err)
 {
     cJSON *node = field->json;
-    if (cJSON_IsString(node) && node->valuestring[0] == JSON_LIFTED) {
+    if (cJSON_IsString(node) && node->valuestring[0] == JSON_LIFTED && node->valuestring[1] != '\0') {
         size_t index = strtoul(node->valuestring + 1, NULL, 10);
         make_raw(node, scan->lifted[index], HOLDS_NUMBERS);
         scan->lifted[index] = NULL;
     }
-    if ((cJSON_IsObject(node) ? refuse_duplicates(field, err) : refuse_infinite(field, err)) != 0)
+    if ((cJSON_IsObject(node) ? refuse_duplicates(field, err) : vet_numbers(field, err)) != 0)
         return -1;
     for (struct field child = field_first(field); child.json != NULL; field_next(&child))
         if (attach(&child, scan, err) != 0)
@@ -132,7 +153,16 @@ cJSON *json_new_numbers(const double *values, size_t count, size_t rows)
     return json_adopt_numbers(numbers);
 }
 
-static void add_numbers(struct buffer *text, const struct numbers *numbers)
+/* JSON has no infinity. A bound's is a number that overflows, and any other null. */
+static void add_number(struct buffer *text, double value, bool is_bound)
+{
+    if (isinf(value))
+        buffer_print(text, "%s", !is_bound ? "null" : value < 0 ? "-1e999" : "1e999");
+    else
+        text_add_number(text, value);
+}
+
+static void add_numbers(struct buffer *text, const struct numbers *numbers, bool is_bound)
 {
     size_t nested = numbers->rows > 0, width = nested ? numbers->count / numbers->rows : numbers->count;
     buffer_add(text, "[[", 1 + nested);
@@ -143,7 +173,7 @@ static void add_numbers(struct buffer *text, const struct numbers *numbers)
         } else if (i > 0) {
             buffer_add(text, ",", 1);
         }
-        text_add_number(text, numbers->value[i]);
+        add_number(text, numbers->value[i], is_bound);
     }
     buffer_add(text, "]]", 1 + nested);
 }
@@ -154,11 +184,9 @@ static void spell_numbers(cJSON *node)
     struct buffer text = {0};
     const struct numbers *numbers = json_numbers(node);
     if (numbers != NULL)
-        add_numbers(&text, numbers);
-    else if (cJSON_IsNumber(node) && isinf(node->valuedouble))
-        buffer_print(&text, "null");
+        add_numbers(&text, numbers, may_be_bound(node->string));
     else if (cJSON_IsNumber(node))
-        text_add_number(&text, node->valuedouble);
+        add_number(&text, node->valuedouble, may_be_bound(node->string));
     if (text.data != NULL)
         make_raw(node, buffer_text(&text), 0);
     for (cJSON *child = node->child; child != NULL; child = child->next)

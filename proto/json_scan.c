@@ -59,11 +59,21 @@ static const char *past_digits(const char *p, uint64_t *digits)
     return p;
 }
 
-/* Python writes these. They pass as infinity, to be refused where their field is known. */
-static const char *past_non_finite(const char *p, double *value)
+/* Python writes these. */
+static const char *past_non_finite(const char *p, bool is_negative, double *value)
 {
-    *value = INFINITY;
-    return strncmp(p, "NaN", 3) == 0 ? p + 3 : strncmp(p, "Infinity", 8) == 0 ? p + 8 : NULL;
+    bool is_nan = strncmp(p, "NaN", 3) == 0;
+    *value = is_nan ? json_word_value(JSON_NAN) : is_negative ? -INFINITY : INFINITY;
+    return is_nan ? p + 3 : strncmp(p, "Infinity", 8) == 0 ? p + 8 : NULL;
+}
+
+static const char *const words[] = {[JSON_NULL] = "null", [JSON_FALSE] = "false", [JSON_TRUE] = "true"};
+
+static const char *past_word(const char *p, double *value)
+{
+    enum json_word word = *p == 'n' ? JSON_NULL : *p == 'f' ? JSON_FALSE : JSON_TRUE;
+    *value = json_word_value(word);
+    return strncmp(p, words[word], strlen(words[word])) == 0 ? p + strlen(words[word]) : NULL;
 }
 
 /* The end of the JSON number at `start`, or NULL. Up to 15 digits without an exponent need one exact
@@ -75,7 +85,7 @@ static const char *past_number(const char *start, double *value)
     uint64_t digits = 0;
     const char *first = start + (*start == '-'), *point = past_digits(first, &digits), *p = point;
     if (point == first)
-        return past_non_finite(first, value);
+        return past_non_finite(first, first > start, value);
     if (*first == '0' && point > first + 1)
         return NULL;
     if (*p == '.' && (p = past_digits(p + 1, &digits)) == point + 1)
@@ -101,7 +111,7 @@ static const char *past_row(const char *p, struct buffer *values, size_t most_by
     do {
         double value = NAN;
         p = past_blanks(p + 1);
-        p = *p == 'n' && strncmp(p, "null", 4) == 0 ? p + 4 : past_number(p, &value);
+        p = *p >= 'a' ? past_word(p, &value) : past_number(p, &value);
         if (p == NULL)
             return NULL;
         if (values->length >= most_bytes || !buffer_try_reserve(values, sizeof value)) {
@@ -200,18 +210,15 @@ static int scan_string(struct scanner *s)
 
 static int scan_scalar(struct scanner *s)
 {
-    static const char *const words[] = {"true", "false", "null"};
     double value = 0;
-    const char *end = past_number(s->at, &value);
+    const char *end = *s->at >= 'a' ? past_word(s->at, &value) : past_number(s->at, &value);
     if (end != NULL && isfinite(value))
         text_add_number(&s->out->skeleton, value);
-    else if (end != NULL)
-        buffer_print(&s->out->skeleton, "1e999"); /* refused later, where its field is known */
-    for (size_t i = 0; end == NULL && i < COUNT(words); i++)
-        if (strncmp(s->at, words[i], strlen(words[i])) == 0) {
-            end = s->at + strlen(words[i]);
-            buffer_print(&s->out->skeleton, "%s", words[i]);
-        }
+    else if (end != NULL && isinf(value))
+        buffer_print(&s->out->skeleton, "%s1e999", value < 0 ? "-" : "");
+    else if (end != NULL) /* NaN is refused later, where its field is known */
+        buffer_print(&s->out->skeleton, "%s",
+                     json_word_of(value) == JSON_NAN ? "\"\\u0001\"" : words[json_word_of(value)]);
     if (end == NULL)
         return fail(s, "expected a value: a finite number such as 0.5, a \"string\", a [list], an {object}, "
                        "true, false or null");

@@ -7,3 +7,15 @@
 #else
 #define VECTORISED
 #endif
+
+/* For a function that calls fma() itself, and may run only where the processor has it. */
+#if defined(__x86_64__)
+#define FUSED __attribute__((target("avx2,fma")))
+#define CAN_FUSE (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
+#elif defined(__aarch64__)
+#define FUSED
+#define CAN_FUSE 1
+#else
+#define FUSED
+#define CAN_FUSE 0
+#endif

@@ -6,7 +6,6 @@
 #include "daemon/agent/plan.h"
 #include "daemon/methods/run.h"
 
-enum { MOST_FOR_NEWTON = 1500 }; /* shared numbers in one part: beyond, its messages pass 9 MB */
 static const double default_tolerance = 1e-6;
 
 /* Each is the id of the first part of which that is true, or NULL. */
@@ -97,30 +96,14 @@ static void merge_shares(struct plan *plan, const struct roster *roster, struct 
     free(all);
 }
 
-static double widest_part(const struct plan *plan, const struct roster *roster)
-{
-    double widest = 0;
-    for (int i = 0; i < roster->count; i++) {
-        double width = 0;
-        for (size_t k = 0; plan->notices[i] != NULL && k < plan->notices[i]->outline.share_count; k++) {
-            const struct plan_share *entry = plan_share(plan, &plan->notices[i]->outline.shares[k]);
-            width += entry->namers > 1 ? entry->share.size : 0;
-        }
-        widest = fmax(widest, width);
-    }
-    return widest;
-}
-
-static void choose_method(struct plan *plan, const struct roster *roster, const struct traits *traits)
+static void choose_method(struct plan *plan, const struct traits *traits)
 {
     plan->method = plan->settings.method;
     if (plan->method == METHOD_AUTO && plan->masked)
         plan->method = METHOD_NEWTON;
     if (plan->method != METHOD_AUTO)
         return;
-    enum method_id exact = traits->estimates_only != NULL || widest_part(plan, roster) > MOST_FOR_NEWTON
-                               ? METHOD_ADMM
-                               : METHOD_NEWTON;
+    enum method_id exact = traits->estimates_only != NULL ? METHOD_ADMM : METHOD_NEWTON;
     bool sets_only = traits->objective == NULL && traits->hidden == NULL && traits->coupling == NULL;
     plan->method = sets_only ? METHOD_CONSENSUS : exact;
     plan->fallback = sets_only ? exact : exact == METHOD_NEWTON ? METHOD_ADMM : METHOD_AUTO;
@@ -223,7 +206,7 @@ void reconcile_parts(struct plan *plan, const struct limits *limits)
     plan->settings.tolerance = plan->settings.tolerance < 0 ? default_tolerance : plan->settings.tolerance;
     merge_shares(plan, roster, &traits);
     plan->masked = traits.masked != NULL;
-    choose_method(plan, roster, &traits);
+    choose_method(plan, &traits);
     if (plan->masked)
         check_masking(plan, roster, &traits);
     double total = 0;

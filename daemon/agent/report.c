@@ -2,6 +2,7 @@
 
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "daemon/agent/reasons.h"
 #include "daemon/agent/warnings.h"
@@ -25,6 +26,12 @@ static void add_neighbours(cJSON *state, const struct problem *problem)
                                       json_new_numbers(problem->solve.sightings[k].values, SHOWN_COORDS, 0));
 }
 
+static bool has_multipliers(const cJSON *state)
+{
+    const char *method = json_get_text(state, "method");
+    return strcmp(method, method_names[METHOD_NEWTON]) == 0 || strcmp(method, method_names[METHOD_ADMM]) == 0;
+}
+
 static void add_values(cJSON *state, const struct problem *problem, bool infeasible)
 {
     const struct part *part = problem->model;
@@ -41,6 +48,12 @@ static void add_values(cJSON *state, const struct problem *problem, bool infeasi
         cJSON_AddItemToObject(
             prices, part->couplings[i].name,
             json_new_numbers(x + part->couplings[i].offset, (size_t)part->couplings[i].item.size, 0));
+    cJSON *multipliers = cJSON_AddObjectToObject(state, "multipliers");
+    for (int i = 0; answered && has_multipliers(state) && i < part->n_sets; i++)
+        if (part->sets[i].name != NULL)
+            cJSON_AddItemToObject(
+                multipliers, part->sets[i].name,
+                json_new_numbers(x + part->sets[i].first_multiplier, (size_t)part->sets[i].n_multipliers, 0));
     cJSON *involved = infeasible ? cJSON_AddArrayToObject(state, "involved_sets") : NULL;
     for (int i = 0; infeasible && answered && i < part->n_sets; i++)
         if (answer->involved[i])

@@ -2,9 +2,11 @@
 
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
-#include "daemon/math/sparse.h"
+#include "daemon/math/ldl.h"
 #include "daemon/math/square.h"
+#include "daemon/math/vector.h"
 
 #define LEAST_DIAGONAL 1e-200
 
@@ -59,6 +61,23 @@ static enum definite dense_root(const struct matrix *p, double shift, struct tri
     return definite ? DEFINITE : INDEFINITE;
 }
 
+static void list_root(const struct ldl *ldl, struct triplets *root)
+{
+    int *unknown = NEW(int, ldl->n);
+    for (int j = 0; j < ldl->n; j++)
+        unknown[ldl->position[j]] = j;
+    EACH(const struct supernode, node, ldl->nodes, ldl->n_nodes)
+        for (int k = 0, stride = node->width + node->height; k < node->width; k++) {
+            const double *l = ldl->value + node->panel + (size_t)k * (size_t)stride, factor = 1 / sqrt(l[k]);
+            for (int i = k; i < stride; i++)
+                triplets_add(
+                    root, node->first + k,
+                    unknown[i < node->width ? node->first + i : ldl->row[node->below + i - node->width]],
+                    i == k ? factor : factor * l[i]);
+        }
+    free(unknown);
+}
+
 /* Factors p + shift diag(p) = R'R. Adds R to `root`, unless that is NULL: row by row, each with its pivot
  * first. */
 static enum definite shifted_root(const struct matrix *p, double shift, size_t most_bytes,
@@ -66,31 +85,112 @@ static enum definite shifted_root(const struct matrix *p, double shift, size_t m
 {
     if (p->form == MATRIX_DENSE)
         return dense_root(p, shift, root);
-    struct triplets lower = {0};
+    struct place *places = NEW(struct place, matrix_entries(p));
+    signed char *sign = memset(NEW(signed char, p->rows), 1, (size_t)p->rows);
+    size_t count = 0;
+    for (int i = 0; i < p->rows; i++)
+        for (int k = p->start[i]; k < p->start[i + 1] && p->index[k] < i; k++)
+            places[count++] = (struct place){i, p->index[k]};
+    struct ldl *ldl = ldl_new(&(struct ldl_spec){
+        .n = p->rows, .sign = sign, .places = places, .n_places = count, .most_bytes = most_bytes});
+    free(places);
+    free(sign);
+    if (ldl == NULL)
+        return DEFINITE_TOO_LARGE;
+    ldl_clear(ldl);
+    const int *slot = ldl->slot;
     for (int i = 0; i < p->rows; i++) {
-        struct row row = matrix_row(p, i);
-        triplets_add(&lower, i, i, LEAST_DIAGONAL);
-        for (int k = 0; k < row.count && row_column(&row, k) <= i; k++)
-            triplets_add(&lower, i, row_column(&row, k),
-                         row.value[k] * (row_column(&row, k) == i ? 1 + shift : 1));
+        ldl->value[ldl->diagonal[ldl->position[i]]] = matrix_diagonal(p, i) * (1 + shift) + LEAST_DIAGONAL;
+        for (int k = p->start[i]; k < p->start[i + 1] && p->index[k] < i; k++)
+            ldl->value[*slot++] = p->value[k];
     }
-    struct sparse *factor = sparse_new(p->rows, p->rows, &lower, most_bytes);
-    enum definite result = DEFINITE_TOO_LARGE;
-    if (factor != NULL) {
-        for (size_t k = 0; k < lower.count; k++)
-            sparse_values(factor)[k] = lower.entries[k].value;
-        result = sparse_factor(factor, NULL) == 0 ? DEFINITE : INDEFINITE;
-    }
-    if (result == DEFINITE && root != NULL)
-        sparse_root(factor, root);
-    sparse_free(factor);
-    free(lower.entries);
-    return result;
+    bool definite = ldl_factor(ldl, LDL_EARLY) == 0;
+    if (definite && root != NULL)
+        list_root(ldl, root);
+    ldl_free(ldl);
+    return definite ? DEFINITE : INDEFINITE;
 }
 
-enum definite matrix_definite(const struct matrix *p, double shift, size_t most_bytes)
+/* Half a unit of the last decimal, if the entries were printed with a fixed number of them, and at least six.
+ */
+static double decimal_rounding(const struct matrix *p)
 {
-    return shifted_root(p, shift, most_bytes, NULL);
+    enum { FEWEST = 6, MOST = 12 };
+    int decimals = 0;
+    double scale = 1;
+    for (size_t k = 0; k < matrix_entries(p); k++)
+        while (fabs(remainder(p->value[k] * scale, 1)) > 4 * DBL_EPSILON * fabs(p->value[k] * scale)) {
+            if (++decimals > MOST)
+                return 0;
+            scale *= 10;
+        }
+    return decimals >= FEWEST ? 0.5 / scale : 0;
+}
+
+/* By row, the most that rounding can have cost (Gershgorin), in a scaling with a unit diagonal. */
+static void bound_rounding(const struct matrix *p, double *slack)
+{
+    static const double sixth_digit = 5e-6;
+    double *root = NEW(double, p->rows), absolute = decimal_rounding(p);
+    for (int i = 0; i < p->rows; i++)
+        root[i] = sqrt(larger(matrix_diagonal(p, i), 0));
+    double largest = vector_max_abs(root, p->rows);
+    for (int i = 0; i < p->rows; i++) {
+        struct row row = matrix_row(p, i);
+        double sum = 0, filled = 0;
+        for (int k = 0; k < row.count; k++) {
+            double bound = root[i] * root[row_column(&row, k)];
+            sum += bound > 0 ? smaller(fabs(row.value[k]) / bound, 1) : 0;
+            filled += row.value[k] != 0;
+        }
+        slack[i] = sixth_digit * sum * root[i] * root[i] + absolute * smaller(filled, 2 * sqrt(filled)) +
+                   DBL_EPSILON * largest * largest;
+    }
+    free(root);
+}
+
+static struct matrix raise_diagonal(const struct matrix *p, const double *slack, double share,
+                                    struct arena *arena)
+{
+    struct matrix raised = *p;
+    struct triplets entries = {0};
+    if (p->form == MATRIX_DENSE)
+        raised.value = arena_adopt(arena, memory_copy(p->value, matrix_entries(p) * sizeof(double)));
+    for (int i = 0; i < p->rows; i++) {
+        if (p->form == MATRIX_DENSE) {
+            raised.value[(size_t)i * (size_t)(p->rows + 1)] += share * slack[i];
+            continue;
+        }
+        triplets_add_row(&entries, i, 1, p, i);
+        triplets_add(&entries, i, i, share * slack[i]);
+    }
+    return p->form == MATRIX_DENSE ? raised : triplets_finish(&entries, p->rows, p->cols, arena);
+}
+
+/* Bisects on the exponent of the share of the slack. */
+enum definite matrix_convexify(const struct matrix *p, size_t most_bytes, struct arena *arena,
+                               struct matrix *convex)
+{
+    static const double double_rounding = 1e-12;
+    enum { MOST_HALVINGS = 32 };
+    *convex = *p;
+    enum definite found = shifted_root(p, double_rounding, most_bytes, NULL);
+    if (found != INDEFINITE)
+        return found;
+    double *slack = NEW(double, p->rows);
+    bound_rounding(p, slack);
+    int enough = -1;
+    for (int too_few = MOST_HALVINGS, tried = 0; tried > enough;
+         tried = enough < 0 ? -1 : (enough + too_few) / 2) {
+        struct arena scratch = {0};
+        struct matrix raised = raise_diagonal(p, slack, ldexp(1, -tried), &scratch);
+        *(shifted_root(&raised, 0, most_bytes, NULL) == DEFINITE ? &enough : &too_few) = tried;
+        arena_free(&scratch);
+    }
+    if (enough >= 0)
+        *convex = raise_diagonal(p, slack, ldexp(1, -enough), arena);
+    free(slack);
+    return enough >= 0 ? DEFINITE : INDEFINITE;
 }
 
 /* From the end, so that each row's first entry is the one that stays. */

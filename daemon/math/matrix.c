@@ -95,6 +95,44 @@ VECTORISED void matrix_abs_transpose_times(const struct matrix *a, const double 
     }
 }
 
+void matrix_times_sized(const struct matrix *a, const double *x, double *y, double *size)
+{
+    if (a->form != MATRIX_SPARSE) {
+        matrix_times(a, x, y);
+        matrix_abs_times(a, x, size);
+        return;
+    }
+    for (int i = 0; i < a->rows; i++) {
+        double sum = 0, sizes = 0;
+        for (int k = a->start[i]; k < a->start[i + 1]; k++) {
+            double term = a->value[k] * x[a->index[k]];
+            sum += term;
+            sizes += fabs(term);
+        }
+        y[i] = sum;
+        size[i] = sizes;
+    }
+}
+
+void matrix_transpose_times_sized(const struct matrix *a, const double *y, const double *y_size, double *x,
+                                  double *size)
+{
+    if (a->form != MATRIX_SPARSE) {
+        matrix_transpose_times(a, y, x);
+        matrix_abs_transpose_times(a, y_size, size);
+        return;
+    }
+    vector_fill(x, a->cols, 0);
+    vector_fill(size, a->cols, 0);
+    for (int i = 0; i < a->rows; i++) {
+        double factor = y[i], bound = y_size[i];
+        for (int k = a->start[i]; k < a->start[i + 1]; k++) {
+            x[a->index[k]] += a->value[k] * factor;
+            size[a->index[k]] += fabs(a->value[k] * bound);
+        }
+    }
+}
+
 void triplets_add(struct triplets *list, int row, int col, double value)
 {
     if (value != 0)

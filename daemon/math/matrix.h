@@ -55,6 +55,11 @@ void matrix_abs_times(const struct matrix *a, const double *x, double *y);
 void matrix_transpose_times(const struct matrix *a, const double *y, double *x);
 void matrix_abs_transpose_times(const struct matrix *a, const double *y, double *x);
 
+/* Both of each pair in one pass; the latter with |A|'|y_size|. */
+void matrix_times_sized(const struct matrix *a, const double *x, double *y, double *size);
+void matrix_transpose_times_sized(const struct matrix *a, const double *y, const double *y_size, double *x,
+                                  double *size);
+
 /* Entries in any order; those at one place add up. All zero is an empty list. */
 struct triplets {
     struct triplet {

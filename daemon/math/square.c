@@ -26,6 +26,14 @@ bool square_eigen(double *a, int n, double *values, double *work)
     return info == 0;
 }
 
+double square_least(double *a, int n, double *values, double *work)
+{
+    int size = SQUARE_WORK(n), info = -1;
+    if (is_finite(a, n))
+        LAPACK_dsyev("N", "U", &n, a, &n, values, work, &size, &info);
+    return info == 0 ? values[0] : -INFINITY;
+}
+
 void square_compose(double *out, const double *vectors, const double *values, int n, double *work)
 {
     for (int k = 0; k < n; k++)

@@ -14,6 +14,10 @@ void square_product(double *c, const double *a, const double *b, int n, enum squ
 /* Overwrites symmetric `a` with its eigenvectors, one a row, in rising order of `values`. */
 bool square_eigen(double *a, int n, double *values, double *work);
 
+/* The least eigenvalue of symmetric `a`, which is lost; or minus infinity. `values` is scratch for n numbers.
+ */
+double square_least(double *a, int n, double *values, double *work);
+
 /* out = sum of values[k] v_k v_k', for the rows v_k of `vectors`. */
 void square_compose(double *out, const double *vectors, const double *values, int n, double *work);
 

@@ -2,6 +2,8 @@
 
 #include <string.h>
 
+#include "proto/wire.h"
+
 VECTORISED void vector_fill(double *x, int n, double value)
 {
     for (int i = 0; i < n; i++)
@@ -96,6 +98,23 @@ double vector_level(const double *x, int n, double total)
         before = above;
         level = (sum - total) / above;
     }
+}
+
+bool vector_has_nonzero(const double *x, int n)
+{
+    for (int i = 0; i < n; i++)
+        if (x[i] != 0)
+            return true;
+    return false;
+}
+
+bool vector_mend(double *x, size_t n)
+{
+    if (doubles_finite(x, n))
+        return true;
+    for (size_t i = 0; i < n; i++)
+        x[i] = isfinite(x[i]) ? x[i] : 0;
+    return false;
 }
 
 void vector_gather(double *to, const double *from, const int *index, int n)

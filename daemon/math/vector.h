@@ -3,6 +3,7 @@
 
 #include <float.h>
 #include <math.h>
+#include <stdbool.h>
 #include <stddef.h>
 
 #include "proto/vectorised.h"
@@ -47,6 +48,11 @@ double vector_max_difference(const double *x, const double *y, int n);
 
 /* The level for which the parts of x above it sum to `total` (Michelot, 1986). */
 double vector_level(const double *x, int n, double total);
+
+bool vector_has_nonzero(const double *x, int n);
+
+/* Zeroes what is not finite, and returns false if there was any. */
+bool vector_mend(double *x, size_t n);
 
 /* to[i] = from[index[i]] */
 void vector_gather(double *to, const double *from, const int *index, int n);

@@ -1,6 +1,8 @@
 /* Numbers of twice the precision, each the unrounded sum of two doubles (Dekker, 1971). */
 #pragma once
 
+#include <stddef.h>
+
 struct wide {
     double high, low;
 };
@@ -33,3 +35,23 @@ static inline struct wide wide_inverse(struct wide a)
     struct wide off = wide_sum((struct wide){1, 0}, wide_product(a, (struct wide){-guess.high, 0}));
     return (struct wide){guess.high, off.high * guess.high};
 }
+
+static inline void wide_store(struct wide value, double *high, double *low)
+{
+    *high = value.high;
+    *low = value.low;
+}
+
+/* Adds to a number whose halves are apart. Without a low half, it is a plain double. */
+static inline void wide_accumulate(double *high, double *low, struct wide value)
+{
+    if (low != NULL)
+        wide_store(wide_sum(value, (struct wide){*high, *low}), high, low);
+    else
+        *high += value.high;
+}
+
+/* y += a x, and x.y, for vectors whose halves are apart. */
+void wide_add(double *y_high, double *y_low, struct wide a, const double *x_high, const double *x_low, int n);
+struct wide wide_dot(const double *x_high, const double *x_low, const double *y_high, const double *y_low,
+                     int n);

@@ -20,7 +20,7 @@ bool audit_prepare(struct audit *audit, const struct run *run, struct error *err
     audit->target = audit->largest = 0;
     audit->began = (double)run->round;
     arena_free(&audit->view_arena);
-    if (tally_init(&audit->tally, run->brief->n, run->brief->settled, NULL, &audit->view_arena))
+    if (tally_init(&audit->tally, run->brief->n, run->brief->settled, &audit->view_arena))
         return true;
     error_format(err, ERR_LIMIT, "it has too little memory for %d shared numbers; allow it more",
                  run->brief->n);
@@ -72,7 +72,8 @@ struct snapshot *audit_add_part(struct audit *audit, struct run *run)
 {
     struct snapshot *snapshot = run_take_snapshot(run);
     snapshot->objective = run->part != NULL ? evaluator_objective(&audit->evaluator, snapshot->values) : 0;
-    audit->tally.sum[AUDIT_OBJECTIVE] += snapshot->objective;
+    audit->tally.sum[AUDIT_OBJECTIVE] += isfinite(snapshot->objective) ? snapshot->objective : 0;
+    audit->tally.sum[AUDIT_OUTSIDE] += !isfinite(snapshot->objective);
     tally_raise(&audit->tally, AUDIT_ROUND, (double)run->round);
     tally_raise(&audit->tally, AUDIT_NARROW, 1 / audit->extent);
     return snapshot;
@@ -127,8 +128,10 @@ bool audit_matters(const struct audit *audit, double g)
 void audit_report(const struct audit *audit, struct run *run)
 {
     const struct tally *tally = &audit->tally;
-    run->news = (struct news){tally->most[AUDIT_ROUND], tally->broken ? NAN : tally->sum[AUDIT_OBJECTIVE],
-                              tally->most[AUDIT_SPREAD], 0, NAN};
+    run->news =
+        (struct news){tally->most[AUDIT_ROUND],
+                      tally->broken || tally->sum[AUDIT_OUTSIDE] != 0 ? NAN : tally->sum[AUDIT_OBJECTIVE],
+                      tally->most[AUDIT_SPREAD], 0, NAN};
 }
 
 bool audit_at_limit(const struct audit *audit, const struct run *run)

@@ -11,7 +11,14 @@ enum { AUDIT_G, AUDIT_G_SIZE, AUDIT_EXTRA, AUDIT_HIGH, AUDIT_LOW, AUDIT_SPAN, AU
 enum { AUDIT_SUMMED = 3, AUDIT_MAXED = 4 };
 
 /* Places in the tally's `sum` and `most`. A method's own follow the last of each. */
-enum { AUDIT_OBJECTIVE, AUDIT_SUPPORT, AUDIT_DOUBT, AUDIT_GAP, AUDIT_SUMS };
+enum {
+    AUDIT_OBJECTIVE,
+    AUDIT_OUTSIDE /* objectives without a finite value */,
+    AUDIT_SUPPORT,
+    AUDIT_DOUBT,
+    AUDIT_GAP,
+    AUDIT_SUMS
+};
 enum {
     AUDIT_ROUND,
     AUDIT_SPREAD,
@@ -20,6 +27,7 @@ enum {
     AUDIT_UNBALANCED,
     AUDIT_LARGEST_G,
     AUDIT_LARGEST_X,
+
     AUDIT_MAXIMA
 };
 

@@ -182,7 +182,7 @@ static void do_round(struct gossip *g, struct run *run, double step)
             vector_copy(g->x, g->v, run->part->n);
             at = g->x;
         }
-        evaluator_add_subgradient(&g->audit.evaluator, at, -step, g->v);
+        evaluator_add_subgradient(&g->audit.evaluator, at, step, -step, g->v);
     }
     if (!doubles_finite(g->v, (size_t)g->size)) {
         vector_fill(g->x, g->size, 0);

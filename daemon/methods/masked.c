@@ -22,10 +22,11 @@ enum {
     MATRIX_WORDS = 2,
     ROW_HEADROOM = 16,
     ROW_DEPTH = 32,
-    HIGHEST_TOP = 1100,    /* beyond any double */
-    MOST_PASSES = 3,       /* one to find the vectors' windows, one for the rows', and one that fits */
-    ROW_BOUNDS = TALLY_UP, /* among the vectors */
-    RUNGS = 373            /* up to the largest double */
+    HIGHEST_TOP = 1100, /* beyond any double */
+    MOST_PASSES = 3,    /* one to find the vectors' windows, one for the rows', and one that fits */
+    ROW_BOUNDS = TALLY_UP + BORDER_SIDES, /* among the vectors, after the tally's and the border's */
+    MOST_LADDERS = 2,                     /* they stand for the first maxima */
+    RUNGS = 373                           /* up to the largest double */
 };
 
 /* The parts of a message, in order. */
@@ -34,11 +35,12 @@ enum { SPAN_CHECK, SPAN_RUNGS, SPAN_EXACT, SPAN_VECTORS, SPAN_ROW_BOUNDS, SPAN_M
 struct masked {
     const struct brief *brief;
     struct tally *tally;
+    struct border *border; /* the one above, or at the root the one below */
     const struct sweep_shape *shapes;
     const int *coords; /* that all agents sum, in their common order: the variables, and then the prices */
     int n, n_variables;
 
-    int (*tops)[TALLY_UP + 1]; /* of the vectors' windows, by phase */
+    int (*tops)[ROW_BOUNDS + 1]; /* of the vectors' windows, by phase */
     int *row_tops; /* n for the rows within their own block, then one for each price's against the variables */
     int n_rows;
     bool is_wide;
@@ -60,17 +62,23 @@ static int count_maxima(const struct sweep_shape *shape, enum maximum_kind kind)
     return count;
 }
 
+static int count_vectors(const struct sweep_shape *shape)
+{
+    return shape->summed + shape->sides;
+}
+
 /* Returns the number of words. */
 static size_t lay_out(struct masked *m, const struct sweep_shape *shape, bool is_wide)
 {
     size_t variables = shape->matrix ? (size_t)m->n_variables : 0,
            prices = shape->matrix ? (size_t)(m->n - m->n_variables) : 0;
     int exact = shape->sums + count_maxima(shape, MAXIMUM_BY_SUM) + count_maxima(shape, MAXIMUM_BY_MEAN) +
-                shape->summed + shape->matrix;
+                count_vectors(shape) + shape->matrix;
     m->spans[SPAN_CHECK] = (struct span){1, 1};
     m->spans[SPAN_RUNGS] = (struct span){(size_t)count_maxima(shape, MAXIMUM_BY_RUNG) * RUNGS, 1};
     m->spans[SPAN_EXACT] = (struct span){(size_t)exact, EXACT_WORDS};
-    m->spans[SPAN_VECTORS] = (struct span){(size_t)shape->summed * (size_t)m->n, VECTOR_WORDS};
+    m->spans[SPAN_VECTORS] =
+        (struct span){(size_t)count_vectors(shape) * (size_t)m->n + (size_t)shape->sides, VECTOR_WORDS};
     m->spans[SPAN_ROW_BOUNDS] = (struct span){variables + 2 * prices, VECTOR_WORDS};
     m->spans[SPAN_MATRIX] =
         (struct span){(variables * (variables + 1) + prices * (prices + 1)) / 2, MATRIX_WORDS + is_wide};
@@ -87,7 +95,10 @@ struct masked *masked_new(const struct brief *brief, struct tally *tally, const 
                           int n_phases)
 {
     struct masked *m = NEW(struct masked, 1);
-    *m = (struct masked){.brief = brief, .tally = tally, .shapes = shapes};
+    *m = (struct masked){.brief = brief,
+                         .tally = tally,
+                         .shapes = shapes,
+                         .border = tally->n_below > 0 ? tally->below : &tally->above};
     EACH(const struct brief_link, link, brief->links, brief->n_links)
         if (link->role != LINK_OTHER) {
             m->coords = link->coords;
@@ -130,7 +141,7 @@ void masked_free(struct masked *m)
 void masked_put_windows(struct masked *m, int phase, struct buffer *out)
 {
     if (m->brief->is_root)
-        m->is_wide = m->tally->front.low != NULL;
+        m->is_wide = m->border->wide = m->tally->wide;
     wire_put_u8(out, m->is_wide);
     for (int k = 0; k <= ROW_BOUNDS; k++)
         wire_put_u32(out, (uint32_t)(m->tops[phase][k] + HIGHEST_TOP));
@@ -190,12 +201,12 @@ static double rounded_up(double value, int bits)
  * above 1, where the last steps of a solve are decided, they are closest. */
 static double rung(int index)
 {
-    return index == 0 ? WHOLE_STEP : index == 1 ? 1 : smaller(exp(1e-5 * pow(1.05, index - 2)), DBL_MAX);
+    return index == 0 ? 1 - CONE_MARGIN : index == 1 ? 1 : smaller(exp(1e-5 * pow(1.05, index - 2)), DBL_MAX);
 }
 
 /* A random word on each rung below the value. The total then shows the highest rung taken, and not by how many.
  */
-static void put_rungs(struct masked *m, double value)
+static void put_rungs(struct masked *m, int ladder, double value)
 {
     int low = 0;
     for (int high = RUNGS - 1; low < high;) {
@@ -205,12 +216,13 @@ static void put_rungs(struct masked *m, double value)
         else
             high = middle;
     }
-    masks_apply(&m->brief->own_key, 1, m->pass, span_at(m, SPAN_RUNGS), &(struct span){(size_t)low, 1}, 1);
+    masks_apply(&m->brief->own_key, 1, MOST_LADDERS * m->pass + (uint64_t)ladder,
+                span_at(m, SPAN_RUNGS) + (size_t)ladder * RUNGS, &(struct span){(size_t)low, 1}, 1);
 }
 
-static double read_rungs(const struct masked *m)
+static double read_rungs(const struct masked *m, int ladder)
 {
-    const uint64_t *rungs = span_at(m, SPAN_RUNGS);
+    const uint64_t *rungs = span_at(m, SPAN_RUNGS) + (size_t)ladder * RUNGS;
     int above = RUNGS - 1;
     while (above > 0 && rungs[above - 1] == 0)
         above--;
@@ -256,17 +268,21 @@ static bool is_cross(const struct masked *m, int i, int j)
     return i >= m->n_variables && j < m->n_variables;
 }
 
+static double *entry_at(const struct masked *m, int i, int j)
+{
+    return m->border->matrix + m->border->start[j] + i - j;
+}
+
 /* Into m->row. Within a block the roots of the diagonal would do, but for rounding. */
 static void bound_rows(struct masked *m)
 {
-    const struct front *front = &m->tally->front;
     double *bound = m->row, *cross = m->row + m->n - m->n_variables;
     vector_fill(m->row, m->n_rows, 0);
     for (int i = 0; i < m->n; i++)
-        bound[i] = sqrt(fabs(*front_at(front, m->coords[i], m->coords[i])));
+        bound[i] = sqrt(fabs(*entry_at(m, i, i)));
     for (int j = 0; j < m->n; j++)
         for (int i = j + 1; i < m->n; i++) {
-            double size = fabs(*front_at(front, m->coords[i], m->coords[j]));
+            double size = fabs(*entry_at(m, i, j));
             if (is_cross(m, i, j)) {
                 cross[i] = larger(cross[i], sqrt(size));
             } else if (size > bound[i] * bound[j]) {
@@ -280,22 +296,36 @@ static void bound_rows(struct masked *m)
         m->row[i] = rounded_up(m->row[i], 1);
 }
 
-/* Puts the tally's matrix into the message, or adds the message's to the tally. */
+/* Adds a number of the border to the message, or takes it from there. Its low half is `apart` further on. */
+static void transfer(const struct masked *m, double *high, int apart, uint64_t *at, struct fixed_format format,
+                     bool puts)
+{
+    if (!puts) {
+        wide_store(fixed_read(at, format), high, high + apart);
+        return;
+    }
+    fixed_add(at, format, *high);
+    if (m->border->wide)
+        fixed_add(at, format, high[apart]);
+}
+
+static void transfer_side(struct masked *m, int side, bool puts)
+{
+    int vector = m->shape->summed + side;
+    uint64_t *at = span_at(m, SPAN_VECTORS) + ((size_t)vector * (size_t)m->n + (size_t)side) * VECTOR_WORDS;
+    for (int i = 0; i <= m->n; i++, at += VECTOR_WORDS)
+        transfer(m, m->border->side[side] + i, m->n + 1, at, vector_format(m, vector), puts);
+}
+
 static void transfer_matrix(struct masked *m, bool puts)
 {
-    const struct front *front = &m->tally->front;
     uint64_t *next[] = {span_at(m, SPAN_MATRIX), span_at(m, SPAN_CROSS)};
     for (int j = 0; j < m->n; j++)
         for (int i = j; i < m->n; i++) {
-            int cross = is_cross(m, i, j), row = m->coords[i], column = m->coords[j];
+            int cross = is_cross(m, i, j);
             int top = cross ? 2 * m->row_tops[m->n - m->n_variables + i] : m->row_tops[i] + m->row_tops[j];
             struct fixed_format format = fixed_below(top, m->spans[SPAN_MATRIX + cross].words);
-            if (puts)
-                fixed_add(next[cross], format, *front_at(front, row, column));
-            else
-                front_add(front, row, column, fixed_read(next[cross], format));
-            if (puts && front->low != NULL)
-                fixed_add(next[cross], format, *front_low_at(front, row, column));
+            transfer(m, entry_at(m, i, j), border_entries(m->border), next[cross], format, puts);
             next[cross] += format.words;
         }
 }
@@ -309,6 +339,10 @@ void masked_put_sums(struct masked *m, struct buffer *out)
         vector_gather(m->row, tally->up[k], m->coords, m->n);
         put_vector(m, k, m->n, span_at(m, SPAN_VECTORS) + (size_t)k * (size_t)m->n * VECTOR_WORDS, &exact);
     }
+    for (int side = 0; side < shape->sides; side++) {
+        transfer_side(m, side, true);
+        put_exact(&exact, rounded_up(vector_max_abs(m->border->side[side], m->n + 1), 1));
+    }
     if (shape->matrix) {
         bound_rows(m);
         put_vector(m, ROW_BOUNDS, m->n_rows, span_at(m, SPAN_ROW_BOUNDS), &exact);
@@ -320,7 +354,7 @@ void masked_put_sums(struct masked *m, struct buffer *out)
         if (shape->maxima[k] == MAXIMUM_PUBLIC)
             wire_put_double(out, larger(m->most[k], tally->most[k]));
         else if (shape->maxima[k] == MAXIMUM_BY_RUNG)
-            put_rungs(m, tally->most[k]);
+            put_rungs(m, (int)k, tally->most[k]);
         else
             put_exact(&exact, rounded_up(tally->most[k], 3));
     }
@@ -345,7 +379,7 @@ static bool fit_windows(struct masked *m, bool always)
     uint64_t *exact = span_at(m, SPAN_EXACT);
     int *tops = m->tops[m->phase];
     bool fits = true;
-    for (int k = 0; k < shape->summed; k++)
+    for (int k = 0; k < count_vectors(shape); k++)
         fits &= fit_window(&tops[k], read_exact(&exact), VECTOR_HEADROOM, VECTOR_DEPTH, always);
     if (!shape->matrix)
         return fits;
@@ -361,19 +395,21 @@ static void add_to_tally(struct masked *m)
 {
     const struct sweep_shape *shape = m->shape;
     struct tally *tally = m->tally;
-    uint64_t *exact = span_at(m, SPAN_EXACT) + (size_t)(shape->summed + shape->matrix) * EXACT_WORDS;
+    uint64_t *exact = span_at(m, SPAN_EXACT) + (size_t)(count_vectors(shape) + shape->matrix) * EXACT_WORDS;
     for (int k = 0; k < shape->summed; k++) {
         read_vector_into_row(m, k, m->n, span_at(m, SPAN_VECTORS) + (size_t)k * (size_t)m->n * VECTOR_WORDS);
         vector_scatter_add(tally->up[k], m->row, m->coords, m->n);
     }
-    if (shape->matrix)
+    for (int side = 0; side < shape->sides; side++)
+        transfer_side(m, side, false);
+    if (shape->matrix && m->n > 0)
         transfer_matrix(m, false);
     for (int k = 0; k < shape->sums; k++)
         tally->sum[k] += read_exact(&exact);
     for (int k = 0; k < (int)COUNT(shape->maxima) && shape->maxima[k] != MAXIMUM_UNUSED; k++) {
         enum maximum_kind kind = shape->maxima[k];
         double value = kind == MAXIMUM_PUBLIC    ? m->most[k]
-                       : kind == MAXIMUM_BY_RUNG ? read_rungs(m)
+                       : kind == MAXIMUM_BY_RUNG ? read_rungs(m, k)
                                                  : read_exact(&exact);
         tally_raise(tally, k,
                     kind == MAXIMUM_BY_MEAN ? value / (m->brief->members - 1) : smaller(value, DBL_MAX));

@@ -58,6 +58,10 @@ int run_end(struct run *run, enum state state, const char *format, ...) PRINTF_L
 /* Ends it for a cause that lies with this agent alone. */
 void run_fail(struct run *run, const char *why);
 
+/* Ends it because a factorisation is too large: by a hand-over if there is a fallback, and else as a failure.
+ */
+void run_give_up(struct run *run);
+
 /* Ends it by passing the solve to the brief's fallback. Returns -1. */
 int run_hand_over(struct run *run);
 

@@ -7,6 +7,8 @@
 
 _Static_assert(sizeof(struct order) == ORDER_NUMBERS * sizeof(double), "an order travels as a vector");
 
+enum { MOST_FOR_AUTO = 8000000 }; /* numbers in one message, or 4,000 shared ones with a dense curvature */
+
 struct newton {
     struct program *program;
     struct solver *solver;
@@ -37,7 +39,15 @@ static struct tally *prepare(struct run *run, struct error *err)
     newton->unknown = memory_resize(newton->unknown, (size_t)brief->n * sizeof(int));
     for (int c = 0; c < brief->n; c++)
         newton->unknown[c] = brief->own[c] >= 0 ? program_unknown(newton->program, brief->own[c]) : -1;
+    struct border *below = NEW(struct border, brief->n_links);
+    int n_below = 0;
+    EACH(const struct brief_link, link, brief->links, brief->n_links)
+        if (link->role == LINK_CHILD && (!brief->masked || (brief->is_root && n_below == 0)))
+            below[n_below++] = (struct border){.n = link->n, .coords = link->coords};
     struct solver_spec spec = {.program = newton->program,
+                               .below = below,
+                               .n_below = n_below,
+                               .is_dense = brief->masked,
                                .n = brief->n,
                                .settled = brief->settled,
                                .sign = brief->sign,
@@ -45,8 +55,12 @@ static struct tally *prepare(struct run *run, struct error *err)
                                .hint = run->hint,
                                .key = brief->key,
                                .most_bytes = brief->most_bytes};
-    if (solver_new(&spec, &run->memory, &newton->solver, err) != 0)
+    newton->solver = solver_new(&spec, &run->memory);
+    free(below);
+    if (newton->solver == NULL) {
+        solver_too_large(brief->most_bytes, err);
         return NULL;
+    }
     newton->control =
         control_make((struct goal){.tolerance = brief->settings.tolerance, .max_rounds = run_round_limit(run)});
     run->cost = solver_cost(newton->solver);
@@ -72,14 +86,17 @@ static void descend(struct run *run, int phase, const double *numbers)
     newton->keeps = order.keep != 0 && phase != PHASE_BEGIN && phase != PHASE_FACTOR;
     run->round = (uint64_t)clamp(order.round, 0, 0x1p62);
     solver_descend(newton->solver, phase, &order);
-    run->cost = solver_cost(newton->solver);
 }
 
 static bool contribute(struct run *run, int phase)
 {
     struct newton *newton = run->state;
-    solver_contribute(newton->solver, phase);
-    if (phase == PHASE_PROOF) {
+    if (!solver_contribute(newton->solver, phase)) {
+        run_give_up(run);
+        return false;
+    }
+    run->cost = solver_cost(newton->solver);
+    if (phase == PHASE_PROOF || phase == PHASE_POLISH) {
         solver_involved(newton->solver, run_take_snapshot(run)->involved);
     } else if (phase == PHASE_BEGIN || phase == PHASE_FACTOR) {
         struct snapshot *snapshot = run_take_snapshot(run);
@@ -91,7 +108,12 @@ static bool contribute(struct run *run, int phase)
 
 static void reduce(struct run *run, int phase)
 {
-    solver_reduce(((struct newton *)run->state)->solver, phase);
+    struct solver *solver = ((struct newton *)run->state)->solver;
+    const struct border *above = &solver_tally(solver)->above;
+    if (!solver_reduce(solver, phase) ||
+        (run->brief->fallback != METHOD_AUTO &&
+         border_entries(above) + (double)above->n * above->rank > MOST_FOR_AUTO))
+        run_give_up(run);
 }
 
 static void tell(struct run *run, const struct standing *standing)
@@ -136,10 +158,9 @@ static int decide(struct run *run, int phase, double *order)
     enum verdict verdict = control_decide(control, solver_tally(newton->solver));
     if (verdict != VERDICT_NONE)
         return end(run, verdict);
-    if (phase == PHASE_BEGIN || phase == PHASE_FACTOR) {
-        newton->best_proof = control->order.keep != 0 ? newton->now_proof : newton->best_proof;
+    newton->best_proof = control->order.keep != 0 ? newton->now_proof : newton->best_proof;
+    if (phase == PHASE_BEGIN || phase == PHASE_FACTOR)
         tell(run, &control->now);
-    }
     memcpy(order, &control->order, sizeof control->order);
     return (int)control->phase;
 }

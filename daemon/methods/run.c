@@ -105,6 +105,14 @@ static size_t working_bytes(const struct run *run)
     return run->method->mixes ? 100 * rows : 300 * rows + 50 * nonzeros;
 }
 
+static void end_for_size(struct run *run, const char *why)
+{
+    if (run->brief->fallback != METHOD_AUTO)
+        run_hand_over(run);
+    else
+        run_fail(run, why);
+}
+
 static void take_brief(struct run *run)
 {
     struct brief *old = run->brief; /* the method's state may borrow from it until it is prepared */
@@ -122,10 +130,8 @@ static void take_brief(struct run *run)
         error_format(&err, ERR_LIMIT,
                      "its masked messages need more memory than it has or may use; raise --max-factor-memory, "
                      "or share fewer variables");
-    if (run->sweep == NULL && run->brief->fallback != METHOD_AUTO)
-        run_hand_over(run);
-    else if (run->sweep == NULL)
-        run_fail(run, err.message);
+    if (run->sweep == NULL)
+        end_for_size(run, err.message);
 }
 
 void run_read(struct run *run, struct letter *letter)
@@ -261,6 +267,13 @@ int run_hand_over(struct run *run)
     run->outcome.method = run->brief->fallback;
     run->outcome.proof = 0;
     return -1;
+}
+
+void run_give_up(struct run *run)
+{
+    struct error err;
+    solver_too_large(run->brief->most_bytes, &err);
+    end_for_size(run, err.message);
 }
 
 uint64_t run_round_limit(const struct run *run)

@@ -68,8 +68,9 @@ static double slope_now(struct subgradient *s, const struct run *run)
 {
     if (run->part == NULL)
         return 0;
+    double step = step_at(run, (double)run->round);
     vector_fill(s->slope, run->part->n, 0);
-    evaluator_add_subgradient(&s->gossip.audit.evaluator, s->gossip.x, 1, s->slope);
+    evaluator_add_subgradient(&s->gossip.audit.evaluator, s->gossip.x, step > 0 ? step : 1, 1, s->slope);
     return vector_max_abs(s->slope, run->part->n);
 }
 
@@ -112,7 +113,7 @@ static bool contribute(struct run *run, int phase)
     double moved = vector_max_difference(s->gossip.x, s->older.x, s->gossip.size);
     tally_raise(tally, MOST_MOVED, s->older.round > 0 ? moved : DBL_MAX);
     tally_raise(tally, MOST_DRIFT, s->steps > s->older.steps ? moved / (s->steps - s->older.steps) : 0);
-    tally_raise(tally, MOST_COST, s->first_cost);
+    tally_raise(tally, MOST_COST, smaller(s->first_cost, 1));
     tally_raise(tally, MOST_PUSHED, slope * (s->steps - s->older.steps) / run->brief->members);
     tally_raise(tally, MOST_SLOPE, slope);
     tally_raise(tally, MOST_FIRST_SLOPE, s->first_slope);
@@ -126,8 +127,9 @@ static bool contribute(struct run *run, int phase)
 /* The longest step that a smooth objective allows; for any other, one that crosses the scene. */
 static double first_step(const struct run *run, const double *most)
 {
-    double to_zero =
-        most[MOST_FIRST_SLOPE] > 0 ? run->news.objective / run->brief->members / most[MOST_FIRST_SLOPE] : 0;
+    double to_zero = most[MOST_FIRST_SLOPE] > 0 && isfinite(run->news.objective)
+                         ? run->news.objective / run->brief->members / most[MOST_FIRST_SLOPE]
+                         : 0;
     double scene =
         larger(larger(most[AUDIT_SPREAD],
                       most[AUDIT_NARROW] > 0 ? 1 / most[AUDIT_NARROW] : larger(most[GOSSIP_SIZE], to_zero)),
@@ -156,7 +158,7 @@ static int decide(struct run *run, int phase, double *order)
     /* Steps that suit a steep direction creep along a flat one. That drift is the slope that is left. */
     double cost = fabs(run->news.objective);
     balanced &= most[MOST_DRIFT] * run->brief->members * size <= sqrt(tolerance) * cost ||
-                cost <= tolerance * smaller(most[MOST_COST], 1);
+                cost <= tolerance * most[MOST_COST];
     run->news.optimality = most[MOST_MOVED] < DBL_MAX ? most[MOST_MOVED] / size : NAN;
     if (tolerance > 0 && still && balanced)
         return run_end(run, STATE_CONVERGED,

@@ -94,6 +94,15 @@ static void put_unsure(struct buffer *out, const double *values, size_t count)
         wire_put_double(out, isfinite(values[i]) ? values[i] : DBL_MAX);
 }
 
+/* Under masks only the root has one, which serves for all its children. */
+static struct border *border_below(const struct run *run, const struct brief_link *child)
+{
+    int index = 0;
+    for (const struct brief_link *link = run->brief->links; link < child && !run->brief->masked; link++)
+        index += link->role == LINK_CHILD;
+    return index < run->sweep->tally->n_below ? &run->sweep->tally->below[index] : &run->sweep->tally->above;
+}
+
 static void put_order(struct run *run, const struct brief_link *child, const double *order)
 {
     struct sweep *sweep = run->sweep;
@@ -106,6 +115,8 @@ static void put_order(struct run *run, const struct brief_link *child, const dou
         vector_gather(sweep->row, sweep->tally->down[k], child->coords, child->n);
         put_unsure(&run->outbox, sweep->row, (size_t)child->n);
     }
+    if (shape_of(run)->solution)
+        border_put_solution(border_below(run, child), &run->outbox);
 }
 
 /* Without an order, it asks for the last sums again. */
@@ -152,6 +163,8 @@ static bool receive_down(struct run *run, struct reader *in)
         news[i] = wire_get_optional(in);
     for (int k = 0; k < run->method->shapes[phase].down; k++)
         wire_get_doubles(in, tally->down[k] + tally->settled, (size_t)(tally->n - tally->settled));
+    if (run->method->shapes[phase].solution)
+        border_get_solution(&tally->above, in);
     if (!wire_done(in))
         return false;
 
@@ -166,12 +179,9 @@ static void put_plain_sums(const struct tally *tally, const struct sweep_shape *
     wire_put_doubles(out, tally->most, TALLY_NUMBERS);
     for (int k = 0; k < shape->summed + shape->maxed; k++)
         wire_put_doubles(out, tally->up[k] + tally->settled, (size_t)(tally->n - tally->settled));
-    int halves = !shape->matrix ? 0 : tally->front.low != NULL ? 2 : 1;
-    wire_put_u8(out, (unsigned)halves);
-    for (int half = 0; half < halves; half++)
-        for (int j = tally->settled; j < tally->n; j++)
-            wire_put_doubles(out, (half == 0 ? front_at : front_low_at)(&tally->front, j, j),
-                             (size_t)(tally->n - j));
+    if (shape->pattern)
+        border_put_pattern(&tally->above, out);
+    border_put_sums(&tally->above, shape->matrix, shape->sides, out);
 }
 
 static void send_up(struct run *run)
@@ -210,13 +220,10 @@ static void get_plain_sums(struct run *run, const struct brief_link *child, stru
     merge(in, sweep->row, tally->most, NULL, TALLY_NUMBERS, true);
     for (int k = 0; k < shape->summed + shape->maxed; k++)
         merge(in, sweep->row, tally->up[k], child->coords, child->n, k >= shape->summed);
-    for (unsigned halves = wire_get_u8(in, shape->matrix ? 2 : 0); halves > 0; halves--)
-        for (int j = 0; j < child->n; j++) {
-            wire_get_doubles(in, sweep->row, (size_t)(child->n - j));
-            for (int i = j; i < child->n; i++)
-                front_add(&tally->front, child->coords[i], child->coords[j],
-                          (struct wide){sweep->row[i - j], 0});
-        }
+    if (shape->pattern && !border_get_pattern(border_below(run, child), run->brief->most_bytes, in) && !in->bad)
+        run_give_up(run);
+    else if (shape->sides > 0)
+        border_get_sums(border_below(run, child), shape->matrix, shape->sides, in);
 }
 
 static bool receive_up(struct run *run, int link, struct reader *in)
@@ -230,6 +237,8 @@ static bool receive_up(struct run *run, int link, struct reader *in)
         masked_get_sums(sweep->masked, in);
     else
         get_plain_sums(run, &run->brief->links[link], in);
+    if (run->ended)
+        return true;
     /* After a malformed message the sweep never completes; closing the link brings a new view. */
     sweep->heard[link] = true;
     sweep->awaited -= wire_done(in);
@@ -278,6 +287,8 @@ void sweep_advance(struct run *run)
             return;
         if (run->brief->is_root || !sweep->is_repeat)
             run->method->reduce(run, sweep->phase);
+        if (run->ended)
+            return;
         tally_mend(sweep->tally, shape_of(run));
         run->blame[run->brief->self / 8] |= (unsigned char)(sweep->tally->accused << run->brief->self % 8);
         if (!run->brief->is_root) {

@@ -5,39 +5,7 @@
 
 #include "daemon/math/vector.h"
 
-struct evaluator evaluator_make(const struct part *part, struct arena *arena)
-{
-    int size = 0, work = 0;
-    for (int i = 0; i < part->n_terms + part->n_sets; i++) {
-        const struct item *item = i < part->n_terms ? &part->terms[i] : &part->sets[i - part->n_terms];
-        size = item->size > size ? item->size : size;
-        work = item->work > work ? item->work : work;
-    }
-    return (struct evaluator){.part = part,
-                              .v = ARENA_NEW(arena, double, part->n),
-                              .y = ARENA_NEW(arena, double, size),
-                              .other = ARENA_NEW(arena, double, size),
-                              .work = ARENA_NEW(arena, double, work)};
-}
-
-double evaluator_objective(const struct evaluator *e, const double *x)
-{
-    double total = 0;
-    for (const struct item *term = e->part->terms; term < e->part->terms + e->part->n_terms; term++) {
-        item_argument(term, x, e->v, e->y);
-        total += term->weight * term->kind->value(term, e->y, e->work);
-    }
-    return total;
-}
-
-void evaluator_add_subgradient(const struct evaluator *e, const double *x, double factor, double *to)
-{
-    for (const struct item *term = e->part->terms; term < e->part->terms + e->part->n_terms; term++) {
-        item_argument(term, x, e->v, e->y);
-        term->kind->subgradient(term, e->y, e->work);
-        item_push(term, factor * term->weight, e->y, e->v, to);
-    }
-}
+#define LEAST_GIVE 1e-100 /* keeps a slope, and its square, finite */
 
 /* The largest row sum of |A|'|A| bounds the largest eigenvalue of A'A. */
 static double gain(const struct evaluator *e, const struct matrix *a)
@@ -48,12 +16,60 @@ static double gain(const struct evaluator *e, const struct matrix *a)
     return vector_max_abs(e->v, a->cols);
 }
 
+struct evaluator evaluator_make(const struct part *part, struct arena *arena)
+{
+    int size = 0, work = 0;
+    for (int i = 0; i < part->n_terms + part->n_sets; i++) {
+        const struct item *item = i < part->n_terms ? &part->terms[i] : &part->sets[i - part->n_terms];
+        size = item->size > size ? item->size : size;
+        work = item->work > work ? item->work : work;
+    }
+    struct evaluator e = {.part = part,
+                          .v = ARENA_NEW(arena, double, part->n),
+                          .y = ARENA_NEW(arena, double, size),
+                          .other = ARENA_NEW(arena, double, size),
+                          .work = ARENA_NEW(arena, double, work)};
+    EACH(const struct item, term, part->terms, part->n_terms)
+        e.steep_gain += term->kind->row_slope != NULL ? gain(&e, &term->a) : 0;
+    return e;
+}
+
+double evaluator_objective(const struct evaluator *e, const double *x)
+{
+    double total = 0;
+    for (const struct item *term = e->part->terms; term < e->part->terms + e->part->n_terms; term++) {
+        item_argument(term, x, e->v, e->y);
+        total += item_value(term, e->y, e->work);
+    }
+    return total;
+}
+
+void evaluator_add_subgradient(const struct evaluator *e, const double *x, double step, double factor,
+                               double *to)
+{
+    for (const struct item *term = e->part->terms; term < e->part->terms + e->part->n_terms; term++) {
+        item_argument(term, x, e->v, e->y);
+        if (term->kind->subgradient != NULL)
+            term->kind->subgradient(term, e->y, e->work);
+        for (int i = 0; term->kind->row_slope != NULL && i < term->size; i++) {
+            double weight = term->weights != NULL ? term->weights[i] : term->weight;
+            e->y[i] = weight > 0
+                          ? term->kind->row_slope(e->y[i], larger(step * weight * e->steep_gain, LEAST_GIVE))
+                          : 0;
+        }
+        for (int i = 0; term->weights != NULL && i < term->size; i++)
+            e->y[i] *= term->weights[i];
+        item_push(term, factor * term->weight, e->y, e->v, to);
+    }
+}
+
 double evaluator_curvature(const struct evaluator *e)
 {
     double total = 0;
     for (const struct item *term = e->part->terms; term < e->part->terms + e->part->n_terms; term++)
         if (term->kind->curvature != NULL)
-            total += term->weight * term->kind->curvature(term) * gain(e, &term->a);
+            total += (term->weights != NULL ? vector_max_abs(term->weights, term->size) : term->weight) *
+                     term->kind->curvature(term) * gain(e, &term->a);
     return total;
 }
 
@@ -137,4 +153,31 @@ double evaluator_spans(const struct evaluator *e, double *spans)
             }
         }
     return least;
+}
+
+static double farthest_row(const struct item *item, const double *y)
+{
+    double most = 0;
+    for (int i = 0; i < item->size; i++) {
+        struct row row = matrix_row(&item->a, i);
+        double length = vector_sum_abs(row.value, row.count);
+        most = length > 0 ? larger(most, fabs(y[i]) / length) : most;
+    }
+    return smaller(most, DBL_MAX);
+}
+
+double evaluator_distance(const struct evaluator *e)
+{
+    double most = 0;
+    EACH(const struct item, term, e->part->terms, e->part->n_terms)
+        most = larger(most, farthest_row(term, term->b));
+    EACH(const struct item, set, e->part->sets, e->part->n_sets) {
+        for (int i = 0; i < set->size; i++)
+            e->y[i] = -set->b[i];
+        if (!set->implicit)
+            set->kind->project(set, e->y, e->work);
+        vector_add(e->y, 1, set->b, set->size);
+        most = larger(most, farthest_row(set, set->implicit ? set->b : e->y));
+    }
+    return most;
 }

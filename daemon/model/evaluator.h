@@ -6,15 +6,19 @@
 struct evaluator {
     const struct part *part;
     double *v, *y, *other, *work;
+    double steep_gain; /* bounds A'A, over all terms whose slope has no bound */
 };
 
 /* Borrows the part; the scratch space goes into the arena. */
 struct evaluator evaluator_make(const struct part *part, struct arena *arena);
 
+/* Infinite outside a term's domain. */
 double evaluator_objective(const struct evaluator *e, const double *x);
 
-/* to += factor times a subgradient at x. The two may be the same only if there is at most one term. */
-void evaluator_add_subgradient(const struct evaluator *e, const double *x, double factor, double *to);
+/* to += factor times a subgradient at x. The two may be the same only if there is at most one term. Rows
+ * that are too steep for a step of that length, or outside their domain, give the slope that leads back. */
+void evaluator_add_subgradient(const struct evaluator *e, const double *x, double step, double factor,
+                               double *to);
 
 /* Bounds the objective's second derivative. */
 double evaluator_curvature(const struct evaluator *e);
@@ -32,3 +36,6 @@ void evaluator_column_shares(const struct evaluator *e, double *shares);
 /* Fills in how far each variable can vary, as far as single sets tell. Returns the smallest size of any
  * set that has one, as a distance between points; else infinity. */
 double evaluator_spans(const struct evaluator *e, double *spans);
+
+/* The farthest that any row's offset, or its set, lies from the origin, as a distance between points. */
+double evaluator_distance(const struct evaluator *e);

@@ -10,6 +10,18 @@ const struct catalogue term_catalogue = {(const struct kind *const[]){TERM_KINDS
 const struct catalogue set_catalogue = {(const struct kind *const[]){SET_KINDS(KIND_ADDRESS)},
                                         (const char *const[]){SET_KINDS(KIND_NAME) NULL}};
 
+double item_value(const struct item *item, const double *y, double *work)
+{
+    double sum = 0;
+    if (item->weight == 0)
+        return 0;
+    if (item->kind->value != NULL && item->weights == NULL)
+        return item->weight * item->kind->value(item, y, work);
+    for (int i = 0; i < item->size; i++)
+        sum += item_weight(item, i) > 0 ? item_weight(item, i) * item->kind->row_value(item, i, y[i]) : 0;
+    return sum;
+}
+
 void item_argument(const struct item *item, const double *x, double *v, double *y)
 {
     const double *product = item->in_order ? x + item->cols[0] : v;

@@ -14,11 +14,15 @@ struct item {
     const int *cols; /* where each column of A is in the part's vector */
     bool in_order;   /* the columns follow one another */
     const double *b;
-    bool is_shifted; /* b is not zero */
+    bool is_shifted;       /* b is not zero */
+    const double *ceiling; /* of y, where b is a bound: 0, or infinity for none. NULL if all are 0 */
     double weight;
-    void *data;    /* the kind's parameters, in the part's arena */
-    int work;      /* doubles that the kind's functions need beside y */
-    bool implicit; /* a set that project() cannot handle after all */
+    const double *weights;               /* by row, or NULL. With them, `weight` is 1, or 0 if they all are */
+    const char *name;                    /* of a set whose multipliers are shown; or NULL */
+    int first_multiplier, n_multipliers; /* in the part's values */
+    void *data;                          /* the kind's parameters, in the part's arena */
+    int work;                            /* doubles that the kind's functions need beside y */
+    bool implicit;                       /* a set that project() cannot handle after all */
 };
 
 /* The functions take y, and never allocate. */
@@ -30,10 +34,16 @@ struct kind {
 
     /* Terms, before their weight. */
     double (*value)(const struct item *item, const double *y, double *work);
+    double (*row_value)(const struct item *item, int i, double y); /* in its place, for a sum over rows */
     void (*subgradient)(const struct item *item, double *y, double *work); /* in place */
+    /* In its place, for rows whose slope has no bound. Where the second derivative passes 1 / give, and outside
+     * the domain, the row goes on as a parabola. */
+    double (*row_slope)(double y, double give);
     double (*curvature)(const struct item *item); /* bounds the second derivative; NULL: none to speak of */
 
     /* Sets. */
+    bool has_multipliers; /* one a row; it may then have a name */
+    bool b_is_bound;
     void (*project)(const struct item *item, double *y, double *work); /* in place */
     double (*span)(const struct item *item, int i); /* bounds how far y[i] can vary; NULL: without end */
 };
@@ -50,7 +60,11 @@ struct kind {
     ROW(quantile)       \
     ROW(hinge)          \
     ROW(logistic)       \
-    ROW(max)
+    ROW(max)            \
+    ROW(exp)            \
+    ROW(neg_log)        \
+    ROW(neg_entropy)    \
+    ROW(log_sum_exp)
 #define SET_KINDS(ROW)     \
     ROW(box)               \
     ROW(polyhedron)        \
@@ -71,6 +85,17 @@ struct catalogue {
     const char *const *names;
 };
 extern const struct catalogue term_catalogue, set_catalogue;
+
+static inline double item_weight(const struct item *item, int i)
+{
+    return item->weights != NULL ? item->weights[i] : item->weight;
+}
+
+/* Makes an item of one row into a linear term that is only a constant. */
+void linear_make_constant(struct item *item, double constant, struct arena *arena);
+
+/* Of a term, with its weights. */
+double item_value(const struct item *item, const double *y, double *work);
 
 /* y = A v - b from the part's vector x. `v` is scratch for a.cols numbers. */
 void item_argument(const struct item *item, const double *x, double *v, double *y);

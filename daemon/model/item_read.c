@@ -156,7 +156,39 @@ static int read_headings(struct part_reader *reader, const struct field *json, c
     return 0;
 }
 
-static int read_argument(struct part_reader *reader, const struct field *json, struct item *item)
+/* A row without a bound keeps its place, with a b of zero. */
+static int read_shift(struct part_reader *reader, const struct field *json, struct item *item, bool is_bound)
+{
+    struct field field = field_get(json, "b");
+    double *b = NULL, *ceiling = NULL;
+    if (is_bound && cJSON_IsNull(field.json))
+        reading_warn(&reader->reading, &field,
+                     "is null, which is as if left out, and so 0; for no bound write [null] or Infinity");
+    if (read_bounds(&reader->reading, json, "b", item->size, 0, is_bound ? INFINITY : 0, &b) != 0)
+        return -1;
+    for (int i = 0; is_bound && i < item->size; i++)
+        if (isinf(b[i])) {
+            ceiling = ceiling != NULL ? ceiling : ARENA_NEW(&reader->part->arena, double, item->size);
+            ceiling[i] = b[i];
+            b[i] = 0;
+        }
+    item->b = b;
+    item->ceiling = ceiling;
+    item->is_shifted = vector_has_nonzero(b, item->size);
+    return 0;
+}
+
+static int refuse_row_data(const struct field *json, struct error *err)
+{
+    for (struct field member = field_first(json); member.json != NULL; field_next(&member))
+        if (json_numbers(member.json) != NULL)
+            return field_error(&member, err,
+                               "has numbers, but A has no rows; empty this list too, or give the rows");
+    return 0;
+}
+
+static int read_argument(struct part_reader *reader, const struct field *json, struct item *item,
+                         bool b_is_bound)
 {
     struct field a = field_get(json, "A");
     if (read_columns(reader, json, item) != 0 ||
@@ -171,11 +203,67 @@ static int read_argument(struct part_reader *reader, const struct field *json, s
         item->in_order &= item->cols[j] == item->cols[0] + j;
     item->size = item->a.rows;
     item->weight = 1;
-    double *b = NULL;
-    int rc = read_vector(&reader->reading, json, "b", item->size, 0, &b);
-    item->b = b;
-    item->is_shifted = b != NULL && vector_max_abs(b, item->size) > 0;
-    return rc;
+    return item->size > 0 ? read_shift(reader, json, item, b_is_bound)
+                          : refuse_row_data(json, reader->reading.err);
+}
+
+static int read_weight(struct reading *reading, const struct field *json, struct item *item)
+{
+    struct field field = field_get(json, "weight");
+    double *weights = NULL;
+    if (item->size == 0 && cJSON_IsArray(field.json))
+        return 0;
+    if (json_numbers(field.json) == NULL)
+        return field_number(&field, 0, INFINITY, &item->weight, reading->err);
+    if (item->kind->row_value == NULL)
+        return field_error(
+            &field, reading->err,
+            "must be one number, since %s is no sum over rows; scale the rows of A and b instead",
+            item->kind->name);
+    if (read_vector(reading, json, "weight", item->size, 1, &weights) != 0)
+        return -1;
+    for (int i = 0; i < item->size; i++) {
+        struct field entry = field_at(&field, (size_t)i);
+        if (weights[i] < 0)
+            return field_error(&entry, reading->err, "is %.15g; it must be at least 0", weights[i]);
+    }
+    item->weights = weights;
+    item->weight = vector_has_nonzero(weights, item->size);
+    return 0;
+}
+
+static int read_set_name(struct part_reader *reader, const struct field *json, struct item *item)
+{
+    struct field name = field_get(json, "name");
+    if (!field_given(&name))
+        return 0;
+    if (field_name(&name, &item->name, reader->reading.err) != 0)
+        return -1;
+    item->name = arena_adopt(&reader->part->arena, memory_text(item->name));
+    item->n_multipliers = item->size;
+    return reading_spend(&reader->reading, &name, (size_t)item->size);
+}
+
+/* An item without rows asks nothing and costs only its constant. It becomes one row of zeros that does the
+ * same, so that no other code meets an empty vector. */
+static int read_empty(struct part_reader *reader, const struct field *json, bool is_term, struct item *item)
+{
+    static const double zero = 0, open = INFINITY;
+    struct field type = field_get(json, "type");
+    if (item->kind == &kind_simplex)
+        return field_error(&type, reader->reading.err,
+                           "is simplex, whose rows must sum to a total; give A a row, or drop the set");
+    double constant = 0;
+    if (read_scalar(&reader->reading, json, "constant", -INFINITY, INFINITY, &constant) != 0)
+        return -1;
+    item->a = triplets_finish(&(struct triplets){0}, 1, item->a.cols, &reader->part->arena);
+    item->size = 1;
+    item->b = &zero;
+    item->ceiling = is_term ? NULL : &open;
+    item->kind = &kind_polyhedron;
+    if (is_term)
+        linear_make_constant(item, constant, &reader->part->arena);
+    return 0;
 }
 
 int item_read(struct part_reader *reader, const struct field *json, const struct catalogue *catalogue,
@@ -184,6 +272,7 @@ int item_read(struct part_reader *reader, const struct field *json, const struct
     struct error *err = reader->reading.err;
     struct field type = field_get(json, "type");
     int index = 0, count = 5;
+    bool is_term = catalogue == &term_catalogue;
     if (!cJSON_IsObject(json->json))
         return field_error(json, err, "must be an object, such as {\"type\": \"%s\", ...}",
                            catalogue->names[0]);
@@ -193,12 +282,14 @@ int item_read(struct part_reader *reader, const struct field *json, const struct
         return -1;
     item->kind = catalogue->kinds[index];
     const char *known[7 + COUNT(item->kind->fields)] = {"type", "on", "A", "b", "columns"};
-    if (catalogue == &term_catalogue)
-        known[count++] = "weight";
+    if (is_term || item->kind->has_multipliers)
+        known[count++] = is_term ? "weight" : "name";
     memcpy(known + count, item->kind->fields, sizeof item->kind->fields);
-    if (field_object(json, known, err) != 0 || read_argument(reader, json, item) != 0 ||
-        read_scalar(&reader->reading, json, "weight", 0, INFINITY, &item->weight) != 0)
+    if (field_object(json, known, err) != 0 || read_argument(reader, json, item, item->kind->b_is_bound) != 0 ||
+        read_weight(&reader->reading, json, item) != 0 || read_set_name(reader, json, item) != 0)
         return -1;
+    if (item->size == 0)
+        return read_empty(reader, json, is_term, item);
     return item->kind->read != NULL ? item->kind->read(item, json, &reader->reading) : 0;
 }
 
@@ -215,5 +306,5 @@ int coupling_read(struct part_reader *reader, const struct field *json, struct c
         return field_error(&sense, err, "must be \"=\" or \"<=\"; for at least, negate A and b");
     coupling->name = arena_adopt(&reader->part->arena, memory_text(coupling->name));
     coupling->at_most = index == 1;
-    return read_argument(reader, json, &coupling->item);
+    return read_argument(reader, json, &coupling->item, coupling->at_most);
 }

@@ -129,8 +129,38 @@ static int read_couplings(struct part_reader *r, const struct field *root)
             return -1;
         coupling->offset = part->n + part->n_prices;
         part->n_prices += coupling->item.size;
+        if (coupling->item.size == 0)
+            part->couplings[--part->n_couplings] = (struct coupling){0};
     }
     return 0;
+}
+
+static int compare_set_names(const void *a, const void *b)
+{
+    const struct item *first = *(const struct item *const *)a, *second = *(const struct item *const *)b;
+    int order = strcmp(first->name, second->name);
+    return order != 0 ? order : first < second ? -1 : 1;
+}
+
+static int place_multipliers(struct part *part, const struct field *root, struct error *err)
+{
+    const struct item **named = NEW(const struct item *, part->n_sets), *twice = NULL;
+    size_t count = 0;
+    EACH(struct item, set, part->sets, part->n_sets) {
+        set->first_multiplier = part_size(part);
+        part->n_multipliers += set->n_multipliers;
+        if (set->name != NULL)
+            named[count++] = set;
+    }
+    qsort(named, count, sizeof(const struct item *), compare_set_names);
+    for (size_t i = 1; i < count && twice == NULL; i++)
+        twice = strcmp(named[i - 1]->name, named[i]->name) == 0 ? named[i] : NULL;
+    free(named);
+    if (twice == NULL)
+        return 0;
+    struct field list = field_get(root, "sets"), entry = field_at(&list, (size_t)(twice - part->sets)),
+                 name = field_get(&entry, "name");
+    return field_error(&name, err, "names \"%s\" a second time; rename one", twice->name);
 }
 
 struct placed_share {
@@ -202,7 +232,8 @@ int part_read(const struct field *json, const struct limits *limits, struct part
                   read_variables(&r, json) != 0 || read_start(&r, json) != 0 ||
                   read_items(&r, json, "objective", &term_catalogue, &part->terms, &part->n_terms) != 0 ||
                   read_items(&r, json, "sets", &set_catalogue, &part->sets, &part->n_sets) != 0 ||
-                  read_couplings(&r, json) != 0 || list_shares(&r, json, err) != 0;
+                  read_couplings(&r, json) != 0 || place_multipliers(part, json, err) != 0 ||
+                  list_shares(&r, json, err) != 0;
     free(r.by_name);
     free(r.headings);
     if (failed) {

@@ -18,7 +18,7 @@ struct coupling {
 };
 
 struct part {
-    int n, n_prices; /* numbers in all variables, and in all prices */
+    int n, n_prices, n_multipliers; /* numbers in all variables, all prices, and all named sets' multipliers */
     struct variable *variables;
     struct item *terms, *sets;
     struct coupling *couplings;
@@ -47,10 +47,10 @@ int part_parse(struct buffer *text, const struct limits *limits, struct part **o
 struct part *part_hold(struct part *part);
 void part_release(struct part *part);
 
-/* Its variables and prices. */
+/* Its values: the variables, the prices, and then the multipliers. */
 static inline int part_size(const struct part *part)
 {
-    return part != NULL ? part->n + part->n_prices : 0;
+    return part != NULL ? part->n + part->n_prices + part->n_multipliers : 0;
 }
 
 /* Where a shared variable or price begins, or -1 if the part does not name it. */

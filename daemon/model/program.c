@@ -17,6 +17,30 @@ struct block *program_add(struct program *program, enum form form, const struct 
 {
     struct block *block = add_block(program, form, item->a, item->cols, item->b);
     block->weight = item->weight;
+    block->weights = item->weights;
+    return block;
+}
+
+void program_add_linear(struct program *program, const struct item *item, const double *slopes)
+{
+    if (!vector_has_nonzero(slopes, item->size))
+        return;
+    double *weighted = program_constant_vector(program, item->size, 0);
+    for (int i = 0; i < item->size; i++)
+        weighted[i] = item_weight(item, i) * slopes[i];
+    program_add(program, FORM_LINEAR, item)->upper = weighted;
+}
+
+struct block *program_add_kink(struct program *program, const struct item *item, double lower, double upper)
+{
+    double *least = program_constant_vector(program, 2 * item->size, 0), *most = least + item->size;
+    for (int i = 0; i < item->size; i++) {
+        least[i] = item_weight(item, i) * lower;
+        most[i] = item_weight(item, i) * upper;
+    }
+    struct block *block = program_add(program, FORM_KINK, item);
+    block->lower = least;
+    block->upper = most;
     return block;
 }
 
@@ -83,6 +107,7 @@ struct block *draft_finish(struct draft *draft, struct program *program, enum fo
 
 void program_charge_helper(struct program *program, const struct draft *draft)
 {
+    program->charges_helpers = true;
     program_add_on_helpers(program, FORM_LINEAR, draft->first_helper, 1)->upper =
         program_constant_vector(program, 1, draft->item->weight);
 }
@@ -100,7 +125,8 @@ void program_add_largest(struct program *program, const struct item *item, bool 
     program_charge_helper(program, &draft);
 }
 
-/* For "at most", each agent adds a slack of its own, so that no agent has a special role. */
+/* For "at most", each agent adds a slack of its own, so that no agent has a special role. A budget becomes that
+ * slack's bound, where a huge one does no harm. */
 static void lower_coupling(struct program *program, const struct coupling *coupling)
 {
     const struct item *item = &coupling->item;
@@ -110,14 +136,50 @@ static void lower_coupling(struct program *program, const struct coupling *coupl
         return;
     }
     struct draft draft = draft_begin(program, item, item->size);
+    double *least = program_constant_vector(program, item->size, 0);
     for (int i = 0; i < item->size; i++) {
-        draft_row(&draft, 0);
+        draft_row(&draft, larger(item->b[i], 0));
         draft_add_y(&draft, 1, i);
         draft_add_helper(&draft, 1, i);
+        least[i] = -larger(item->b[i], item->ceiling != NULL ? item->ceiling[i] : 0);
     }
     draft_finish(&draft, program, FORM_COUPLING)->price = price;
-    program_bound(program, program_add_on_helpers(program, FORM_RANGE, draft.first_helper, item->size), 0,
-                  INFINITY);
+    struct block *slacks = program_add_on_helpers(program, FORM_RANGE, draft.first_helper, item->size);
+    slacks->lower = least;
+    slacks->upper = program_constant_vector(program, item->size, INFINITY);
+}
+
+static const double *weighted_rows(struct program *program, const struct block *block, const double *values,
+                                   int width)
+{
+    double *kept = values != NULL ? program_constant_vector(program, block->a.rows * width, 0) : NULL;
+    for (int i = 0, at = 0; kept != NULL && i < block->a.rows; i++)
+        if (block->weights[i] > 0)
+            vector_copy(kept + (size_t)at++ * (size_t)width, values + (size_t)i * (size_t)width, width);
+    return kept;
+}
+
+static void drop_weightless_rows(struct program *program, struct block *block)
+{
+    struct block kept = *block;
+    struct triplets entries = {0};
+    int rows = 0;
+    for (int i = 0; i < block->a.rows; i++)
+        rows += block->weights[i] > 0;
+    if (rows == block->a.rows)
+        return;
+    for (int i = 0, at = 0; block->a.form != MATRIX_DENSE && i < block->a.rows; i++)
+        if (block->weights[i] > 0)
+            triplets_add_row(&entries, at++, 1, &block->a, i);
+    if (block->a.form == MATRIX_DENSE)
+        kept.a.value = (double *)weighted_rows(program, block, block->a.value, block->a.cols);
+    else
+        kept.a = triplets_finish(&entries, rows, block->a.cols, &program->arena);
+    kept.a.rows = rows;
+    const double **vectors[] = {&kept.b, &kept.lower, &kept.upper, &kept.weights};
+    for (size_t k = 0; k < COUNT(vectors); k++)
+        *vectors[k] = weighted_rows(program, block, *vectors[k], 1);
+    *block = kept;
 }
 
 struct program *program_new(const struct part *part, unsigned with)
@@ -138,6 +200,9 @@ struct program *program_new(const struct part *part, unsigned with)
     for (int i = 0; (with & WITH_OBJECTIVE) && i < part->n_terms; i++)
         if (part->terms[i].weight > 0)
             part->terms[i].kind->lower(&part->terms[i], program);
+    EACH(struct block, block, program->blocks, program->n_blocks)
+        if (block->weights != NULL)
+            drop_weightless_rows(program, block);
     return program;
 }
 

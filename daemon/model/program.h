@@ -4,13 +4,16 @@
 #include "daemon/model/part.h"
 
 enum form {
-    FORM_LINEAR,    /* weight c.y, with c in `upper` */
-    FORM_SQUARES,   /* weight y.y */
-    FORM_QUADRATIC, /* weight y'Py / 2; A must be the identity */
-    FORM_LOGISTIC,  /* weight sum log(1 + exp(-label y)), with the labels in `upper` */
-    FORM_KINK,      /* the largest u.y - softness u.u / 2 over lower <= u <= upper */
-    FORM_RANGE,     /* lower <= y <= upper */
-    FORM_CONE,      /* |y[1:]| <= y[0] */
+    FORM_LINEAR,      /* c.y, with c in `upper` */
+    FORM_SQUARES,     /* sum weight y^2 */
+    FORM_QUADRATIC,   /* weight y'Py / 2; A must be the identity */
+    FORM_LOGISTIC,    /* sum weight log(1 + exp(-label y)), with the labels in `upper` */
+    FORM_KINK,        /* the sum of the largest u y - softness u^2 / 2 over lower <= u <= upper */
+    FORM_EXP,         /* sum weight exp(y) */
+    FORM_NEG_LOG,     /* -sum weight log(y) */
+    FORM_NEG_ENTROPY, /* sum weight y log(y) */
+    FORM_RANGE,       /* lower <= y <= upper */
+    FORM_CONE,        /* |y[1:]| <= y[0] */
     FORM_PSD, /* y is the lower triangle by rows, off the diagonal times sqrt 2, of a semidefinite matrix */
     FORM_COUPLING, /* y sums to zero over all agents */
     FORM_COUNT
@@ -24,11 +27,18 @@ struct block {
     struct matrix a, p;
     const int *cols;
     const double *b, *lower, *upper;
-    double weight, softness;
-    double extent; /* errors in y are measured against at most this */
-    int origin;    /* the index of the set that it stands for, or one of OF_* */
-    int price;     /* of a coupling: where its prices begin among all prices */
+    double weight;
+    const double *weights; /* by row, in its place; or NULL. None is zero */
+    double rounding;       /* of a kink: the width in y of its curved part, or softness times (upper - lower) */
+    double extent;         /* errors in y are measured against at most this */
+    int origin;            /* the index of the set that it stands for, or one of OF_* */
+    int price;             /* of a coupling: where its prices begin among all prices */
 };
+
+static inline double block_weight(const struct block *block, int i)
+{
+    return block->weights != NULL ? block->weights[i] : block->weight;
+}
 
 /* The unknowns are the part's variables, then helpers, then the prices. */
 struct program {
@@ -37,7 +47,8 @@ struct program {
     struct block *blocks;
     int n_blocks;
     double constant;
-    int origin; /* of the blocks being added */
+    bool charges_helpers; /* the blocks' objective is the part's only at the optimum */
+    int origin;           /* of the blocks being added */
     struct arena arena;
 };
 
@@ -54,6 +65,10 @@ int program_unknown(const struct program *program, int offset);
 
 /* A block on the item's own y. */
 struct block *program_add(struct program *program, enum form form, const struct item *item);
+
+/* The same, with those slopes times the weights. */
+void program_add_linear(struct program *program, const struct item *item, const double *slopes);
+struct block *program_add_kink(struct program *program, const struct item *item, double lower, double upper);
 
 /* A block on the helpers [first, first + count) themselves. */
 struct block *program_add_on_helpers(struct program *program, enum form form, int first, int count);

@@ -7,9 +7,6 @@
 #include "daemon/math/vector.h"
 #include "proto/text.h"
 
-/* Data printed to seven digits may leave a singular P this far from semidefinite. */
-#define CONVEXITY_SLACK 1e-7
-
 enum { PROBE_EVERY = 1 << 20, SPREAD_DIMENSIONS = 8 };
 
 int reading_need_room(struct reading *reading, const struct field *field, size_t bytes)
@@ -62,29 +59,44 @@ static int refuse_list(const struct field *field, const char *due, struct error 
     return field_error(field, err, "must be %s", due);
 }
 
-/* A null stands for `blank`, where that is an infinite bound. */
-static int fill_nulls(const struct field *field, struct numbers *numbers, double blank, struct error *err)
+/* Returns what is wrong with a number, or NULL. `open` is zero where no bound is due. */
+static const char *take_number(double *value, double open)
 {
-    for (size_t i = 0; i < numbers->count; i++) {
-        if (!isnan(numbers->value[i]))
-            continue;
-        if (!isinf(blank))
-            return field_entry_error(field, i, err, "must be a finite number");
-        numbers->value[i] = blank;
-    }
+    if (open != 0 && (isnan(*value) || (open > 0 ? *value : -*value) >= NO_BOUND))
+        *value = open;
+    else if (!isfinite(*value))
+        return open == 0 ? "must be a finite number"
+                         : "is a bound that nothing can meet; for no bound, change its sign or write null";
+    return NULL;
+}
+
+static int take_numbers(const struct field *field, struct numbers *numbers, double open, struct error *err)
+{
+    const char *fault = NULL;
+    for (size_t i = 0; i < numbers->count; i++)
+        if (!(fabs(numbers->value[i]) < NO_BOUND) && (fault = take_number(&numbers->value[i], open)) != NULL)
+            return field_entry_error(field, i, err, fault);
     return 0;
 }
 
 int read_vector(struct reading *reading, const struct field *object, const char *key, int size, double fallback,
                 double **out)
 {
+    return read_bounds(reading, object, key, size, fallback, 0, out);
+}
+
+int read_bounds(struct reading *reading, const struct field *object, const char *key, int size, double fallback,
+                double open, double **out)
+{
     struct field field = field_get(object, key);
     if (reading_spend(reading, &field, (size_t)size) != 0 ||
         (isnan(fallback) && field_require(&field, "a number or a list of numbers", reading->err) != 0))
         return -1;
     if (!field_given(&field) || cJSON_IsNumber(field.json)) {
-        if (field_number(&field, -INFINITY, INFINITY, &fallback, reading->err) != 0)
-            return -1;
+        fallback = field_given(&field) ? field.json->valuedouble : fallback;
+        const char *fault = take_number(&fallback, open);
+        if (fault != NULL)
+            return field_error(&field, reading->err, "%s", fault);
         /* These cost the sender nothing, so they have a tighter limit. */
         if ((reading->spread += (size_t)size) > SPREAD_DIMENSIONS * reading->limits->dimension + PROBE_EVERY)
             return field_limit(&field, reading->err,
@@ -103,7 +115,7 @@ int read_vector(struct reading *reading, const struct field *object, const char 
         return field_error(&field, reading->err,
                            "has %zu number%s; give %d, or one number without brackets for all", numbers->count,
                            text_plural(numbers->count), size);
-    if (fill_nulls(&field, numbers, fallback, reading->err) != 0)
+    if (take_numbers(&field, numbers, open, reading->err) != 0)
         return -1;
     *out = move_numbers(reading, field.json);
     return 0;
@@ -136,12 +148,17 @@ static int refuse_rows(const struct field *field, int cols, struct error *err)
 static int read_dense(struct reading *reading, const struct field *field, int cols, struct matrix *out)
 {
     struct numbers *numbers = json_numbers(field->json);
+    if (cJSON_IsArray(field->json) && field->json->child == NULL) {
+        *out = triplets_finish(&(struct triplets){0}, 0, cols, reading->arena);
+        return 0;
+    }
     if (numbers == NULL || numbers->rows == 0)
         return refuse_rows(field, cols, reading->err);
     if (numbers->count != numbers->rows * (size_t)cols)
         return field_error(field, reading->err, "has %zu columns; it needs %d, the size of what it acts on",
                            numbers->count / numbers->rows, cols);
-    if (reading_spend(reading, field, numbers->count) != 0 || fill_nulls(field, numbers, 0, reading->err) != 0)
+    if (reading_spend(reading, field, numbers->count) != 0 ||
+        take_numbers(field, numbers, 0, reading->err) != 0)
         return -1;
     *out = (struct matrix){
         .form = MATRIX_DENSE, .rows = (int)numbers->rows, .cols = cols, .value = numbers->value};
@@ -178,7 +195,7 @@ static int read_entries(const struct field *object, const char *key, double leas
             return field_error(&entry, err, "is %.15g; it must be a whole number from %.0f to %.0f", value,
                                least, below - 1);
     }
-    return fill_nulls(&field, numbers, 0, err);
+    return take_numbers(&field, numbers, 0, err);
 }
 
 static int read_sparse(struct reading *reading, const struct field *field, int cols, struct matrix *out)
@@ -187,7 +204,7 @@ static int read_sparse(struct reading *reading, const struct field *field, int c
     struct error *err = reading->err;
     struct field shape_field = field_get(field, "shape");
     const struct numbers *shape = NULL, *row = NULL, *col = NULL, *value = NULL;
-    if (field_object(field, known, err) != 0 || read_entries(field, "shape", 1, 1e18, &shape, err) != 0)
+    if (field_object(field, known, err) != 0 || read_entries(field, "shape", 0, 1e18, &shape, err) != 0)
         return -1;
     if (shape->count != 2 || shape->value[1] != cols)
         return field_error(&shape_field, err, "must be [rows, %d], since the matrix acts on %d numbers", cols,
@@ -196,6 +213,8 @@ static int read_sparse(struct reading *reading, const struct field *field, int c
         return field_limit(&shape_field, err,
                            "has more than %zu rows; make it smaller, or raise --max-dimension",
                            reading->limits->dimension);
+    if (shape->value[0] == 0 && json_numbers(json_get(field->json, "row")) != NULL)
+        return field_error(&shape_field, err, "has no rows, but `row` has entries; give the number of rows");
     if (read_entries(field, "row", 0, shape->value[0], &row, err) != 0 ||
         read_entries(field, "col", 0, cols, &col, err) != 0 ||
         read_entries(field, "value", 0, 0, &value, err) != 0)
@@ -220,7 +239,8 @@ int read_matrix(struct reading *reading, const struct field *field, int cols, st
     return read_dense(reading, field, cols, out);
 }
 
-int read_convex_matrix(struct reading *reading, const struct field *object, int size, struct matrix *out)
+int read_convex_matrix(struct reading *reading, const struct field *object, int size, struct matrix *out,
+                       struct matrix *convex)
 {
     struct field field = field_get(object, "P");
     if (field_require(&field, "a positive semidefinite matrix", reading->err) != 0 ||
@@ -237,7 +257,11 @@ int read_convex_matrix(struct reading *reading, const struct field *object, int 
                 ? "has only one triangle, so its entries off the diagonal count half; give both triangles"
                 : "is not symmetric, so the mean of it and its transpose is used; check its entries");
     matrix_symmetrise(out, reading->arena);
-    enum definite found = matrix_definite(out, CONVEXITY_SLACK, reading->limits->factor_bytes);
+    enum definite found = matrix_convexify(out, reading->limits->factor_bytes, reading->arena, convex);
+    if (found == DEFINITE && convex->value != out->value)
+        reading_warn(reading, &field,
+                     "is positive semidefinite only but for rounding, so its diagonal is raised by that much; "
+                     "give more digits");
     if (found == DEFINITE_TOO_LARGE)
         return field_limit(&field, reading->err,
                            "cannot be factored within --max-factor-memory; raise that limit");

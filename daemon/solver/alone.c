@@ -25,6 +25,15 @@ void alone_add_pull(struct program *program, const int *unknowns, struct matrix 
     block->upper = slope;
 }
 
+static bool sweep(struct solver *solver, enum phase phase, const struct order *order)
+{
+    solver_descend(solver, phase, order);
+    tally_clear(solver_tally(solver), &solver_shapes[phase]);
+    bool fits = solver_contribute(solver, phase) && solver_reduce(solver, phase);
+    tally_mend(solver_tally(solver), &solver_shapes[phase]);
+    return fits;
+}
+
 int alone_new(struct program *program, size_t most_bytes, const atomic_bool *cancelled, struct alone **out,
               struct error *err)
 {
@@ -47,9 +56,10 @@ int alone_new(struct program *program, size_t most_bytes, const atomic_bool *can
                                .most_bytes = most_bytes,
                                .price_soft = alone->price_soft,
                                .price_centre = alone->price_centre};
-    if (solver_new(&spec, NULL, &alone->solver, err) != 0) {
+    alone->solver = solver_new(&spec, NULL);
+    if (alone->solver == NULL || !sweep(alone->solver, PHASE_SURVEY, NULL) || !solver_prepare(alone->solver)) {
         alone_free(alone);
-        return -1;
+        return solver_too_large(most_bytes, err);
     }
     alone->x = solver_unknowns(alone->solver, false);
     *out = alone;
@@ -76,11 +86,7 @@ enum verdict alone_solve(struct alone *alone, double precision)
     while (verdict == VERDICT_NONE) {
         if (alone->cancelled != NULL && *alone->cancelled)
             return VERDICT_LIMIT;
-        solver_descend(solver, control.phase, &control.order);
-        tally_clear(tally, &solver_shapes[control.phase]);
-        solver_contribute(solver, control.phase);
-        solver_reduce(solver, control.phase);
-        tally_mend(tally, &solver_shapes[control.phase]);
+        sweep(solver, control.phase, &control.order);
         verdict = control_decide(&control, tally);
     }
     alone->x = solver_unknowns(solver, control.use_kept);

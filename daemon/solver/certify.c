@@ -1,15 +1,25 @@
 /* Checks certificates. Each equation that a certificate needs must hold relative to the sizes of its own
- * terms, so no scaling of rows or variables can make a false one pass. */
+ * terms, so no scaling of rows or variables can make a false one pass.
+ *
+ * An iterate only comes near one. Each check therefore poses a system for what is left over, and a polish adds
+ * its solution. An entry that this wipes out was none of the certificate's, and becomes zero. */
 #include "daemon/solver/node.h"
 
-enum { UP_SUM, UP_SIZE, UP_SIDE };
-enum { POLISH_SIDE = 1 };
-static const double polish_only[SYSTEM_SIDES] = {[POLISH_SIDE] = 1};
+enum { UP_SUM, UP_SIZE };
+enum { POLISH_SIDE = SIDE_CENTRE };
 
-static void clear_sums(struct solver *s)
+static double *clear_sums(struct solver *s)
 {
-    vector_fill(s->exact, s->own.n, 0);
-    vector_fill(s->size, s->own.n, 0);
+    vector_fill(s->sums, s->own.n, 0);
+    vector_fill(s->own.spare, s->own.n, 0);
+    return s->own.spare;
+}
+
+/* Adds the change to the value, and replaces it by what stands in the certificate. */
+static void polish(double *value, double *change)
+{
+    *value += *change;
+    *change = fabs(*change) <= STEADY_SHARE * fabs(*value) ? *value : 0;
 }
 
 /* A ray: a direction that stays in all sets and along which the objective falls. */
@@ -17,28 +27,25 @@ static void check_ray(struct solver *s, const double *ray, bool with_pulls, cons
                       struct tally *tally)
 {
     struct recession recession = {0};
-    clear_sums(s);
+    double *sum = s->sums, *size = clear_sums(s);
     EACH_ATOM(s, atom) {
-        atom_times(atom, ray, s->v, atom->dy);
+        atom_times_sized(atom, ray, s->v, atom->dy, atom->size);
         if (atom->block->origin == OF_PULL) { /* however weak, it bounds all that it acts on */
-            recession.flaw = larger(recession.flaw, with_pulls && vector_max_abs(atom->dy, atom->m) > 0);
-            continue;
-        }
-        atom_abs_times(atom, ray, s->v, atom->size);
-        if (atom->block->form != FORM_COUPLING) {
+            recession.flaw = larger(recession.flaw, with_pulls && vector_has_nonzero(atom->dy, atom->m));
+        } else if (atom->block->form != FORM_COUPLING) {
             atom->kind->recede(atom, &recession);
-            continue;
+        } else {
+            vector_copy(sum + node_price(s, atom), atom->dy, atom->m);
+            vector_copy(size + node_price(s, atom), atom->size, atom->m);
         }
-        vector_copy(s->exact + node_price(s, atom), atom->dy, atom->m);
-        vector_copy(s->size + node_price(s, atom), atom->size, atom->m);
     }
     tally->sum[CHECK_VALUE] += recession.slope;
-    tally->sum[CHECK_DOUBT] += 1e-9 * recession.size;
+    tally->sum[CHECK_DOUBT] += RAY_SLOPE * recession.size;
     tally_raise(tally, CHECK_FLAW, recession.flaw);
     for (int c = 0; c < tally->n; c++)
         if (unknown[c] >= 0) {
-            tally->up[UP_SUM][c] += s->exact[unknown[c]];
-            tally->up[UP_SIZE][c] += s->size[unknown[c]];
+            tally->up[UP_SUM][c] += sum[unknown[c]];
+            tally->up[UP_SIZE][c] += size[unknown[c]];
         }
 }
 
@@ -47,95 +54,167 @@ void solver_check_ray(struct solver *solver, const double *ray, const int *unkno
     check_ray(solver, ray, false, unknown, tally);
 }
 
-/* Checks the ray, and prepares one step of iterative refinement towards the null space of the Newton system. */
-static void check_and_resist(struct solver *s)
+/* What is left over is all that the atoms resist. */
+static void check_and_resist(struct solver *s, const double *steady)
 {
-    for (int j = 0; j < s->own.n; j++)
-        s->spare[j] = fabs(s->ray[j]) > s->order.least * s->own.unit[j] ? s->ray[j] : 0;
-    check_ray(s, s->spare, true, s->spec.unknown, &s->tally);
-    vector_fill(s->spare, s->own.n, 0);
+    check_ray(s, steady, true, s->spec.unknown, &s->tally);
     EACH_ATOM(s, atom) {
         atom_times(atom, s->ray, s->v, atom->dy);
-        atom_stiffen(atom, s->rows);
-        atom_push(atom, s->rows, s->v, s->spare);
-
+        if (atom->kind->stiffen != NULL)
+            atom->kind->stiffen(atom, atom->dy, atom->r != NULL ? atom->r : atom->witness);
+        if (atom->block->form == FORM_QUADRATIC)
+            atom_push(atom, atom->witness, s->v, s->sums);
         if (atom->block->form == FORM_COUPLING)
-            vector_copy(s->spare + node_price(s, atom), atom->dy, atom->m);
+            vector_copy(s->sums + node_price(s, atom), atom->dy, atom->m);
+        for (int i = 0; atom->kind->stiffen == NULL && i < atom->m; i++)
+            atom->q[i] = -atom->dy[i];
     }
-    system_forward(s->system, POLISH_SIDE, s->spare, false, s->tally.up[UP_SIDE]);
+    system_pose(s->system, POLISH_SIDE, s->sums, NULL, 0);
+    system_forward_early(s->system, POLISH_SIDE, 1);
+    EACH_ATOM(s, atom) /* not all kinds set it again */
+        vector_fill(atom->q, atom->m, 0);
 }
 
 static void ray_contribute(struct solver *s)
 {
-    vector_copy(s->ray, s->own.dx, s->own.n);
-    check_and_resist(s);
-}
-
-static void polish_descend(struct solver *s)
-{
-    node_backward(s, polish_only);
-}
-
-static void polish_contribute(struct solver *s)
-{
-    system_backward(s->system, polish_only, s->tally.down[0], s->spare);
-    vector_add(s->ray, 1, s->spare, s->own.n);
-    check_and_resist(s);
+    for (int j = 0; j < s->own.n; j++)
+        s->ray[j] = fabs(s->own.dx[j]) > s->order.faint * clamp(fabs(s->order.blend.gradient), DBL_EPSILON, 1) *
+                                             s->own.unit[j]
+                        ? s->own.dx[j]
+                        : 0;
+    check_and_resist(s, s->ray);
 }
 
 static void ray_reduce(struct solver *s)
 {
-    node_forward(s, POLISH_SIDE, UP_SIDE);
+    system_forward_rest(s->system, POLISH_SIDE, 1);
     for (int c = 0; c < s->spec.settled; c++)
         tally_raise(&s->tally, CHECK_FLAW,
                     ratio_or_zero(fabs(s->tally.up[UP_SUM][c]), s->tally.up[UP_SIZE][c]));
 }
-
-const struct phase_steps ray_steps = {NULL, ray_contribute, ray_reduce};
-const struct phase_steps polish_steps = {polish_descend, polish_contribute, ray_reduce};
 
 /* Multipliers that fade across a network are too small to be accurate. Their variables may balance less well,
  * as long as no point within a million million times their reach could gain by it. */
 static void settle_balance(struct solver *s, const struct point *point, int j, double sum, double size)
 {
     double flaw = ratio_or_zero(fabs(sum), size);
-    tally_raise(&s->tally, CHECK_FLAW, flaw > 1e-4 ? flaw : 0);
-    s->tally.sum[CHECK_DOUBT] +=
-        (flaw > CERTIFICATE_FLAW ? 1 / CERTIFICATE_FLAW : 10) * fabs(sum) * node_reach(s, point, j);
+    tally_raise(&s->tally, CHECK_FLAW, flaw > FAINT_FLAW ? flaw : 0);
+    s->tally.sum[CHECK_DOUBT] += (flaw > CERTIFICATE_FLAW ? 1 / CERTIFICATE_FLAW : 10) * fabs(sum) *
+                                 (fabs(point->kept[j]) + s->order.primal * point->unit[j]);
 }
 
-/* Farkas: multipliers with sum A'u = 0, whose supports sum to less than zero. */
-static void proof_contribute(struct solver *s)
+static bool testifies(const struct solver *s, const struct atom *atom)
 {
-    clear_sums(s);
+    int origin = atom->block->origin;
+    return !atom->idle && atom->kind->certify != NULL && (origin != OF_OBJECTIVE || !atom->kind->is_set) &&
+           (origin != OF_COUPLING || s->spec.price_soft == NULL || s->spec.price_soft[0] == 0);
+}
+
+/* Farkas: multipliers with sum A'u = 0, whose supports sum to less than zero. They are in du. */
+static void check_proof(struct solver *s)
+{
+    struct testimony testimony = {0};
+    struct floors floors = node_floors(s);
+    double *sum = s->sums, *size = clear_sums(s), *tallied = s->tally.sum;
     EACH_ATOM(s, atom) {
-        s->involved[atom - s->atoms] = false;
-        if (atom->idle)
+        bool *involved = &s->involved[atom - s->atoms];
+        *involved = false;
+
+        if (!testifies(s, atom))
             continue;
-        vector_copy(s->rows, atom->y, atom->m);
-        atom_place(atom, s->own.x, s->v);
-        s->tally.sum[CHECK_VALUE] += atom->kind->certify(atom, s->order.least);
-        vector_copy(atom->y, s->rows, atom->m);
+        atom->kind->certify(atom, atom->du, &floors, &testimony);
         for (int i = 0; i < atom->m; i++) {
-            s->tally.sum[CHECK_DOUBT] += 4 * ROUNDING * fabs(atom->r[i]) * atom->size[i];
-            s->involved[atom - s->atoms] |= fabs(atom->r[i]) * atom->unit[i] > s->order.notable;
+            tallied[CHECK_DOUBT] += 4 * ROUNDING * fabs(atom->du[i]) * atom->size[i];
+            *involved |= fabs(atom->du[i]) * atom->unit[i] > s->order.notable;
         }
-        s->tally.accused |= s->involved[atom - s->atoms];
-        atom_push(atom, atom->r, s->v, s->exact);
-        atom_abs_push(atom, atom->dy, s->v, s->size);
+        s->tally.accused |= *involved;
+        atom_push_sized(atom, atom->du, atom->dy, s->v, sum, size);
     }
+    tallied[CHECK_VALUE] += testimony.support;
+    tallied[CHECK_MARGIN] += testimony.margin;
     for (int j = 0; j < s->spec.program->n; j++)
         if (s->place[j] < 0)
-            settle_balance(s, &s->own, j, s->exact[j], s->size[j]);
-    node_share(s, s->exact, UP_SUM);
-    node_share(s, s->size, UP_SIZE);
+            settle_balance(s, &s->own, j, sum[j], size[j]);
+    node_share(s, sum, UP_SUM);
+    node_share(s, size, UP_SIZE);
+}
+
+static void pose_imbalance(struct solver *s)
+{
+    struct floors floors = node_floors(s);
+    clear_sums(s);
+    EACH_ATOM(s, atom) {
+        vector_fill(atom->q, atom->m, 0);
+        vector_fill(atom->r, atom->r != NULL ? atom->m : 0, 0);
+        if (!testifies(s, atom))
+            continue;
+        atom->kind->certify(atom, atom->witness, &floors, &(struct testimony){0});
+        atom_push(atom, atom->witness, s->v, s->sums);
+    }
+    system_pose(s->system, POLISH_SIDE, s->sums, NULL, 0);
+    system_forward_early(s->system, POLISH_SIDE, 1);
+}
+
+/* Any point serves to take the supports from, and the iterate may be far out by now. A cone's entries stand or
+ * fall together. */
+static void proof_contribute(struct solver *s)
+{
+    EACH_ATOM(s, atom) {
+        if (testifies(s, atom))
+            atom_place(atom, s->own.kept, s->v);
+        double whole = atom->r != NULL ? vector_norm(atom->u, atom->m) : 0;
+        for (int i = 0; i < atom->m; i++)
+            atom->du[i] = atom->witness[i] =
+                larger(fabs(atom->u[i]), whole) * atom->unit[i] > s->order.faint ? atom->u[i] : 0;
+    }
+    check_proof(s);
+    pose_imbalance(s);
 }
 
 static void proof_reduce(struct solver *s)
 {
+    system_forward_rest(s->system, POLISH_SIDE, 1);
     for (int c = 0; c < s->spec.settled; c++)
         if (s->shared.sign[c] > 0)
             settle_balance(s, &s->shared, c, s->tally.up[UP_SUM][c], s->tally.up[UP_SIZE][c]);
 }
 
+static void polish_descend(struct solver *s)
+{
+    system_backward_rest(s->system, (double[SYSTEM_SIDES]){[POLISH_SIDE] = 1});
+}
+
+/* The step that is yet to be taken must stay as it is. */
+static void polish_contribute(struct solver *s)
+{
+    double *change = s->change;
+    if (s->order.of_ray != 0) {
+        system_backward_unknowns(s->system, change, s->shared.spare);
+        for (int j = 0; j < s->spec.program->n; j++)
+            polish(&s->ray[j], &change[j]);
+        check_and_resist(s, change);
+        return;
+    }
+    system_backward_early(s->system, change, s->shared.spare);
+    EACH_ATOM(s, atom) {
+        for (int i = 0; atom->r == NULL && i < atom->m; i++)
+            polish(&atom->witness[i], &atom->du[i]);
+        if (atom->r == NULL)
+            continue;
+        vector_add(atom->witness, 1, atom->du, atom->m);
+        bool is_steady = vector_norm(atom->du, atom->m) <= STEADY_SHARE * vector_norm(atom->witness, atom->m);
+        for (int i = 0; i < atom->m; i++)
+            atom->du[i] = is_steady ? atom->witness[i] : 0;
+    }
+    check_proof(s);
+    pose_imbalance(s);
+}
+
+static void polish_reduce(struct solver *s)
+{
+    (s->order.of_ray != 0 ? ray_reduce : proof_reduce)(s);
+}
+
+const struct phase_steps ray_steps = {NULL, ray_contribute, ray_reduce};
 const struct phase_steps proof_steps = {NULL, proof_contribute, proof_reduce};
+const struct phase_steps polish_steps = {polish_descend, polish_contribute, polish_reduce};

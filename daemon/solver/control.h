@@ -3,7 +3,8 @@
 
 #include <stdint.h>
 
-#include "daemon/solver/phases.h"
+#include "daemon/solver/embedding.h"
+#include "daemon/solver/proximal.h"
 
 enum verdict {
     VERDICT_NONE,
@@ -20,11 +21,20 @@ struct goal {
     uint64_t max_rounds;
 };
 
-/* An iterate as measured. Each error is relative, and `error` is the larger. */
-struct standing {
-    double objective, violation, optimality, error;
-    double round;
-    bool near_zero; /* the objective and its error are so small that their ratio matters little */
+enum { SIGNS_OF_PROGRESS = 5 };
+
+/* What begins anew with each stage. */
+struct attempt {
+    struct embedding embedding;
+    struct proximal proximal;
+    struct totals stride;              /* of the last direction */
+    double records[SIGNS_OF_PROGRESS]; /* the best so far of each */
+    int idle_steps;
+    int leaps;    /* that are left */
+    bool leaping; /* the direction is to be followed to its end */
+    double last_error;
+    double last_clash; /* when a proof was last tried */
+    int sharpenings;   /* counts down while the blame is sought */
 };
 
 struct control {
@@ -34,25 +44,12 @@ struct control {
     struct standing now, best;
     bool use_kept; /* with a verdict: it is about `best` rather than `now` */
 
-    struct tally measured; /* the numbers of the last FACTOR */
-    double scale;          /* that the optimality error is relative to */
-    double first[3], least_distance;
-    double move, least_move; /* the length of the last direction in units, and of the shortest */
-    bool damped, held;       /* the last step left the gradients, or the primal residuals, much as they were */
-    double taken_up;         /* the gradient that the damping took up in the last step */
-    double withheld[2];      /* the same against the multipliers, and that of the step before */
-    bool undamped;           /* the damping was lowered since the last step */
-    bool inherited;          /* the typical sizes are those of the problem before */
-    int votes, steps, idle_steps, tries, refinements, leaks;
-    int prunings; /* how often the search for a proof began again with fewer equations */
-    int setbacks; /* how often the proximal weight had to change */
+    struct yardsticks yardsticks;
+    struct totals measured; /* of the last PHASE_FACTOR */
+    struct attempt attempt;
+    int votes, polishes;
+    bool is_proven; /* that the sets clash */
 };
-
-/* The error to end at. The last digits are cheap, and the values lag the objective. */
-static inline double control_aim(const struct control *control)
-{
-    return control->goal.tolerance * 1e-3;
-}
 
 /* Ready for the tally of PHASE_SURVEY. */
 struct control control_make(struct goal goal);

@@ -3,13 +3,22 @@
 
 #include "daemon/model/evaluator.h"
 #include "daemon/solver/solver.h"
-#include "daemon/solver/system.h"
+#include "daemon/solver/system/system.h"
+#include "daemon/solver/units.h"
 
-/* Held both for the program's unknowns and for the coordinates. Where the two overlap they are equal. */
+/* Held both for the program's unknowns and for the coordinates. Where the two overlap, the first five are
+ * equal. */
 struct point {
     int n;
     const signed char *sign;
     double *x, *dx, *origin, *log_unit, *unit;
+    double *residual,
+        *size;        /* of the gradient or the coupling: this agent's share, or a settled coordinate's total */
+    double *diagonal; /* the proximal weight */
+    double *
+        presence; /* how much a unit of its rows' multipliers adds to its gradient, at most one over its unit */
+    double *kept; /* the best iterate so far */
+    double *spare;
 };
 
 struct solver {
@@ -21,15 +30,15 @@ struct solver {
     struct atom *atoms;
     int n_atoms;
     struct system *system;
-    struct matrix evidence;
+    struct evidence evidence;
     struct evaluator evaluator; /* only where helpers stand in for terms */
     bool has_evidence, has_iterate, has_hint;
+    bool is_too_large;
     bool *involved; /* by atom */
     double objective;
-    double *kept;
-    double *residual, *size, *exact, *spare, *ray; /* by unknown */
-    double *side[SYSTEM_SIDES];                    /* by coordinate */
-    double *v, *rows;
+    double *ray, *change, *sums; /* by unknown */
+    double *forgiven;            /* by settled coordinate: the violation of a coupling that is put up with */
+    double *v;
     struct arena arena;
 };
 
@@ -39,8 +48,8 @@ struct phase_steps {
     void (*reduce)(struct solver *s);
 };
 
-extern const struct phase_steps survey_steps, scale_steps, size_steps, begin_steps, factor_steps, predict_steps,
-    correct_steps, refine_steps, trim_steps, ray_steps, polish_steps, proof_steps;
+extern const struct phase_steps survey_steps, scale_steps, begin_steps, factor_steps, predict_steps,
+    correct_steps, trim_steps, ray_steps, proof_steps, polish_steps;
 
 #define EACH_ATOM(s, each) EACH(struct atom, each, (s)->atoms, (s)->n_atoms)
 #define EACH_ACTIVE_ATOM(s, atom) \
@@ -48,27 +57,43 @@ extern const struct phase_steps survey_steps, scale_steps, size_steps, begin_ste
         if (!(atom)->idle)
 
 /* Adds a vector over the unknowns to one of the tally's. */
-void node_share(struct solver *s, const double *own, int vector);
+static inline void node_share(struct solver *s, const double *own, int vector)
+{
+    for (int c = 0; c < s->spec.n; c++)
+        if (s->spec.unknown[c] >= 0)
+            s->tally.up[vector][c] += own[s->spec.unknown[c]];
+}
 
 /* Where a coupling's prices begin among the unknowns. */
-int node_price(const struct solver *s, const struct atom *atom);
+static inline int node_price(const struct solver *s, const struct atom *atom)
+{
+    return s->spec.program->n + atom->block->price;
+}
+
+static inline struct floors node_floors(const struct solver *s)
+{
+    return (struct floors){s->order.primal, s->order.least_slope};
+}
+
+/* How far an unknown may yet have to move. */
+static inline double node_reach(const struct solver *s, const struct point *point, int j)
+{
+    return fabs(point->x[j]) + fabs(point->dx[j]) + s->order.primal * point->unit[j];
+}
+
+/* Returns what the atoms say of its worth. */
+static inline double node_aim(struct solver *s, struct blend blend)
+{
+    double worth = 0;
+    EACH_ACTIVE_ATOM(s, atom)
+        if (atom->kind->aim != NULL)
+            worth += atom->kind->aim(atom, &blend);
+    return worth;
+}
 
 /* Passes x, the origin and the units down, and takes them up. */
 void node_hand_down(struct solver *s);
 
-/* The multiply-adds of this agent's factorisations in twice the precision. */
-double node_wide_cost(const struct solver *s);
-
-/* Places the atoms at x, and chooses the start of their slacks. */
-void node_begin(struct solver *s);
-
-/* Eliminates the settled coordinates from one of the tally's vectors, and keeps the result as that side. */
-void node_forward(struct solver *s, int side, int vector);
-
-/* Completes the tally's first downward vector as the solution for a blend of the sides. */
-void node_backward(struct solver *s, const double *weights);
-
-struct setting node_setting(const struct solver *s);
-
-/* How far an unknown may yet have to move. */
-double node_reach(const struct solver *s, const struct point *point, int j);
+/* Measures the iterate, and factors what needs nothing of the children. Then the rest. */
+void node_measure(struct solver *s);
+void node_settle(struct solver *s);

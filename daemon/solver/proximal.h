@@ -1,27 +1,16 @@
-/* The proximal weights that keep Newton's systems solvable: `epsilon` on the multipliers of the constraints,
- * and `damping` on the variables. Too much of either holds the steps back, and too little lets rounding spoil
- * them. These adjust both from what the steps achieve, and turn to twice the precision where no weight suits.
- */
+/* The proximal weights that keep Newton's systems solvable. Their product is fixed by the precision; the
+ * balance says how it is shared between the variables and the multipliers. */
 #pragma once
 
-#include "daemon/solver/control.h"
+#include "daemon/solver/standing.h"
 
-#define FIRST_DAMPING 1e-11
+struct proximal {
+    double residuals[2]; /* primal and dual, at the iterate before */
+    double leaks[2];     /* the shares of them that the last direction leaves */
+    int stuck_steps;
+};
 
-double proximal_first_epsilon(const struct control *c);
-
-/* Orders twice the precision, unless that would take too long. */
-void proximal_widen(struct control *c);
-
-/* With the tally of a direction. True if `epsilon` has held back feasibility so long that the sets may clash.
- */
-bool proximal_see_direction(struct control *c, const struct tally *tally);
-
-/* With the measurements after a step, before they replace `c->measured`. */
-void proximal_see_step(struct control *c, const struct tally *tally);
-
-/* True if the damping may hide a part of the error. */
-bool proximal_withholds(const struct control *c);
-
-/* Lowers the damping if it keeps doing so. The system must then be factored again. */
-bool proximal_undamp(struct control *c);
+/* After each direction: moves the order's balance. True if the weights keep holding the steps back, or rounding
+ * has spoilt the direction, so that only twice the precision helps. */
+bool proximal_see(struct proximal *p, const struct totals *measured, const struct totals *stride,
+                  const struct standing *now, double aim, struct order *order);

@@ -1,5 +1,6 @@
 /* One agent's share of a primal-dual interior-point method (Mehrotra, 1992) whose Newton systems are
- * eliminated along a tree (compare Khoshfetrat Pakazad, Hansson and Andersen, arXiv:1502.06384).
+ * eliminated along a tree (compare Khoshfetrat Pakazad, Hansson and Andersen, arXiv:1502.06384). docs/solver.md
+ * describes it.
  *
  * A sweep is solver_descend() from the root down, then solver_contribute(), the children's tallies added, and
  * solver_reduce() from the leaves up. At the root, control_decide() picks the next phase. */
@@ -20,10 +21,13 @@ struct solver_memory {
 
 struct solver_spec {
     const struct program *program;
-    int n, settled;          /* coordinates, as in a tally */
-    const signed char *sign; /* of each; among the settled, variables come before prices */
-    const int *unknown;      /* of the program, for each coordinate; or -1 */
-    const double *hint;      /* values for the part's variables and prices; may be NULL */
+    int n, settled;             /* coordinates, as in a tally */
+    const signed char *sign;    /* of each: -1 for a price */
+    const int *unknown;         /* of the program, for each coordinate; or -1 */
+    const struct border *below; /* of each child: only `n` and `coords` */
+    int n_below;
+    bool is_dense;      /* all borders are, and no patterns travel */
+    const double *hint; /* values for the part's variables and prices; may be NULL */
     uint64_t key;
     size_t most_bytes;
     /* If set, each coupling reads y = price_soft (price - price_centre) instead of y = 0. */
@@ -32,29 +36,37 @@ struct solver_spec {
 
 struct solver;
 
-/* Borrows what the spec points to. Takes up `memory` (may be NULL) if it fits the program. */
-int solver_new(const struct solver_spec *spec, const struct solver_memory *memory, struct solver **out,
-               struct error *err);
+/* Borrows what the spec points to, but for `below`. Takes up `memory` (may be NULL) if it fits the program.
+ * NULL if memory is short. */
+struct solver *solver_new(const struct solver_spec *spec, const struct solver_memory *memory);
 void solver_free(struct solver *solver);
+
+/* Says that, with the limit and the mend. Returns -1. */
+int solver_too_large(size_t most_bytes, struct error *err);
 
 struct tally *solver_tally(struct solver *solver);
 double solver_cost(const struct solver *solver);
 
-/* Fills in the settled coordinates of the vectors that go down. */
-void solver_descend(struct solver *solver, enum phase phase, const struct order *order);
-void solver_contribute(struct solver *solver, enum phase phase);
-void solver_reduce(struct solver *solver, enum phase phase);
+/* After the survey: makes room for the factor, as the first step would. False if it is too large. */
+bool solver_prepare(struct solver *solver);
 
-/* The part's variables and prices. */
+/* Fills in the settled coordinates of the vectors that go down, and the solutions for the children. */
+void solver_descend(struct solver *solver, enum phase phase, const struct order *order);
+
+/* Each is false if the system has turned out too large. The solver can then only be freed. */
+bool solver_contribute(struct solver *solver, enum phase phase);
+bool solver_reduce(struct solver *solver, enum phase phase);
+
+/* The part's values, at the last iterate measured. */
 void solver_values(const struct solver *solver, double *values);
 
-/* This agent's own, at the last iterate measured. NaN while elastic. */
+/* This agent's own, likewise. NaN while only a common point is sought. */
 double solver_objective(const struct solver *solver);
 
 /* All of the program's unknowns: now, or when the order last said to keep them. */
 const double *solver_unknowns(const struct solver *solver, bool kept);
 
-/* After PHASE_PROOF: sets involved[i] for each of the part's sets in the certificate. */
+/* After a proof: sets involved[i] for each of the part's sets in the certificate. */
 void solver_involved(const struct solver *solver, bool *involved);
 
 /* The same for the sets that hold the present iterate back. */
@@ -67,5 +79,6 @@ void solver_check_ray(struct solver *solver, const double *ray, const int *unkno
 /* Replaces `memory`, unless there is no iterate yet. */
 void solver_remember(const struct solver *solver, struct solver_memory *memory);
 
-/* The program's numbers have changed: the next survey starts a new solve from the present iterate. */
+/* The program's numbers have changed: the next survey starts a new solve, from the present iterate or afresh.
+ */
 void solver_renew(struct solver *solver, bool forget);

@@ -2,13 +2,120 @@
 #include "daemon/solver/node.h"
 #include "daemon/solver/units.h"
 
-enum { UP_X, UP_X_COUNT, UP_ORIGIN, UP_ORIGIN_COUNT, UP_LOG_UNIT, UP_LOG_UNIT_COUNT };
+enum { UP_VOTE, UP_VOTE_COUNT, UP_SQUARES, UP_X, UP_X_COUNT, UP_ORIGIN, UP_ORIGIN_COUNT };
 
 static void share_counted(struct solver *s, const double *values, int vector)
 {
-    vector_fill(s->spare, s->own.n, 1);
+    vector_fill(s->own.spare, s->own.n, 1);
     node_share(s, values, vector);
-    node_share(s, s->spare, vector + 1);
+    node_share(s, s->own.spare, vector + 1);
+}
+
+static void raise_units(struct point *point)
+{
+    for (int j = 0; j < point->n; j++)
+        point->unit[j] = exp(clamp(point->log_unit[j], -LARGEST_EXPONENT, LARGEST_EXPONENT));
+}
+
+void node_hand_down(struct solver *s)
+{
+    double *shared[] = {s->shared.x, s->shared.origin, s->shared.log_unit},
+           *own[] = {s->own.x, s->own.origin, s->own.log_unit};
+    for (size_t k = 0; k < COUNT(shared); k++) {
+        vector_copy(s->tally.down[k], shared[k], s->spec.settled);
+        vector_copy(shared[k], s->tally.down[k], s->spec.n);
+        for (int c = 0; c < s->spec.n; c++)
+            if (s->spec.unknown[c] >= 0)
+                own[k][s->spec.unknown[c]] = shared[k][c];
+    }
+    raise_units(&s->shared);
+    for (int c = 0; c < s->spec.n; c++)
+        if (s->spec.unknown[c] >= 0)
+            s->own.unit[s->spec.unknown[c]] = s->shared.unit[c];
+}
+
+/* Fits the private units, and perhaps the shared ones too. Leaves the last votes in `residual`, and how many
+ * they are in `size`. */
+static void fit_units(struct solver *s, bool shared_too)
+{
+    double *sum = s->own.residual, *count = s->own.size;
+    if (!s->has_evidence)
+        s->evidence = units_evidence(s->atoms, s->n_atoms, s->spec.program->n, &s->arena);
+    s->has_evidence = true;
+    for (int pass = 1; pass <= VOTE_PASSES; pass++) {
+        vector_fill(sum, s->own.n, 0);
+        vector_fill(count, s->own.n, 0);
+        units_vote(&s->evidence, s->own.log_unit, sum, count);
+        for (int j = 0; j < s->spec.program->n; j++)
+            if ((shared_too || s->place[j] < 0) && count[j] > 0) {
+                if (pass == VOTE_PASSES)
+                    tally_raise(&s->tally, SIZE_CHANGE, fabs(sum[j] / count[j] - s->own.log_unit[j]));
+                s->own.log_unit[j] = sum[j] / count[j];
+            }
+    }
+}
+
+struct sizes {
+    double sum[SIZE_SUMS], farthest, steepest, least_slope, least_curvature;
+};
+
+/* Exponents are close enough for a typical size. */
+static void count_size(struct sizes *sizes, int which, double value)
+{
+    sizes->sum[which] += (ilogb(value) + 0.5) * M_LN2;
+    sizes->sum[which + 1]++;
+}
+
+/* A distance that the answer has to cover counts as far; that of a bound which already holds may be idle. A
+ * curvature counts as the slope that it makes where y is off by 1, besides. */
+static void add_sizes(struct sizes *sizes, const struct atom *atom)
+{
+    for (int i = 0; i < atom->m; i++) {
+        struct row_sizes row = atom->kind->sizes(atom, i);
+        double unit = atom->unit[i], distance = row.distance / unit;
+        if (fabs(row.distance) > NOISE_SHARE * atom->size[i] && fabs(distance) > 0 && isfinite(distance)) {
+            count_size(sizes, fabs(row.distance) > NOISE_SHARE ? SIZE_DISTANCES : SIZE_FAINT_DISTANCES,
+                       fabs(distance));
+            sizes->farthest = larger(sizes->farthest, atom->kind->is_set ? distance : 0);
+        }
+        if (row.slope > 0) {
+            count_size(sizes, SIZE_SLOPES, row.slope * unit);
+            sizes->least_slope = smaller(sizes->least_slope, row.slope * unit);
+        }
+        if (row.curvature > 0) {
+            count_size(sizes, SIZE_CURVATURES, row.curvature * unit * unit);
+            sizes->least_slope = smaller(sizes->least_slope, row.curvature * unit);
+            sizes->least_curvature = smaller(sizes->least_curvature, row.curvature * unit * unit);
+        }
+        sizes->steepest = larger(sizes->steepest, row.slope * unit);
+    }
+}
+
+/* Also shares the votes on the units, and the squares: of those votes, or of the units of a price's rows. */
+static void measure_sizes(struct solver *s)
+{
+    struct sizes sizes = {.least_slope = INFINITY, .least_curvature = INFINITY};
+    const double *sum = s->own.residual, *count = s->own.size;
+    double *squares = s->own.spare;
+    raise_units(&s->own);
+    for (int j = 0; j < s->own.n; j++)
+        squares[j] = j < s->spec.program->n && count[j] > 0 ? sum[j] * sum[j] / count[j] : 0;
+    EACH_ATOM(s, atom) {
+        atom_place(atom, s->own.origin, s->v);
+        units_of_rows(atom, s->own.unit);
+        add_sizes(&sizes, atom);
+        sizes.sum[SIZE_PAIRS] += atom->width;
+        for (int i = 0; atom->block->form == FORM_COUPLING && i < atom->m; i++)
+            squares[node_price(s, atom) + i] += atom->unit[i] * atom->unit[i];
+    }
+    node_share(s, sum, UP_VOTE);
+    node_share(s, count, UP_VOTE_COUNT);
+    node_share(s, squares, UP_SQUARES);
+    vector_add(s->tally.sum, 1, sizes.sum, SIZE_SUMS);
+    tally_raise(&s->tally, SIZE_FARTHEST, sizes.farthest);
+    tally_raise(&s->tally, SIZE_STEEPEST, sizes.steepest);
+    tally_raise(&s->tally, SIZE_FLATTEST, smaller(1 / sizes.least_slope, LARGEST_GIVE));
+    tally_raise(&s->tally, SIZE_SOFTEST, smaller(1 / sizes.least_curvature, LARGEST_GIVE));
 }
 
 static void survey_contribute(struct solver *s)
@@ -18,18 +125,18 @@ static void survey_contribute(struct solver *s)
     share_counted(s, s->own.origin, UP_ORIGIN);
     if (s->has_hint)
         share_counted(s, s->own.x, UP_X);
-    tally_raise(&s->tally, SURVEY_HINTED, s->has_hint);
     tally_raise(&s->tally, SURVEY_LACKING, !s->has_iterate);
-    if (!s->has_iterate)
-        return;
-    share_counted(s, s->own.log_unit, UP_LOG_UNIT);
-    tally_raise(&s->tally, SURVEY_PRIMAL, s->order.primal);
-    tally_raise(&s->tally, SURVEY_DUAL, s->order.dual);
-    tally_raise(&s->tally, SURVEY_SHARPNESS, 1 / s->order.epsilon);
-    tally_raise(&s->tally, SURVEY_STAGE, s->order.stage);
-    tally_raise(&s->tally, SURVEY_STAGES_LEFT, STAGE_END - s->order.stage);
-    tally_raise(&s->tally, SURVEY_ROUND, s->order.round);
-    tally_raise(&s->tally, SURVEY_WIDE, s->order.wide);
+    if (s->has_iterate) {
+        vector_copy(s->own.residual, s->own.log_unit, s->own.n);
+        vector_fill(s->own.size, s->own.n, 1);
+        tally_raise(&s->tally, SURVEY_STAGE, s->order.stage);
+        tally_raise(&s->tally, SURVEY_ROUND, s->order.round);
+        tally_raise(&s->tally, SURVEY_WIDE, s->order.wide);
+        tally_raise(&s->tally, SURVEY_BALANCE, s->order.balance);
+    } else {
+        fit_units(s, true);
+    }
+    measure_sizes(s);
 }
 
 static double mean(const struct solver *s, int vector, int c, double fallback)
@@ -38,169 +145,47 @@ static double mean(const struct solver *s, int vector, int c, double fallback)
     return count > 0 ? s->tally.up[vector][c] / count : fallback;
 }
 
+/* A price's unit is that of its row. At first the votes' spread tells whether more are needed, and later their
+ * change. */
+static void settle_units(struct solver *s, bool is_first)
+{
+    for (int c = 0; c < s->spec.settled; c++) {
+        double squares = s->tally.up[UP_SQUARES][c], count = s->tally.up[UP_VOTE_COUNT][c];
+        double *log_unit = &s->shared.log_unit[c], voted = mean(s, UP_VOTE, c, *log_unit);
+        if (s->shared.sign[c] < 0)
+            voted = squares > 0 ? log(squares) / 2 : 0;
+        else if (count > 0)
+            tally_raise(&s->tally, SIZE_CHANGE,
+                        is_first ? sqrt(larger(squares / count - voted * voted, 0)) : fabs(voted - *log_unit));
+        *log_unit = voted;
+    }
+}
+
 static void survey_reduce(struct solver *s)
 {
     for (int c = 0; c < s->spec.settled; c++) {
         s->shared.origin[c] = mean(s, UP_ORIGIN, c, 0);
         s->shared.x[c] = mean(s, UP_X, c, s->shared.origin[c]);
-        s->shared.log_unit[c] = mean(s, UP_LOG_UNIT, c, 0);
     }
-}
-
-const struct phase_steps survey_steps = {NULL, survey_contribute, survey_reduce};
-
-void node_hand_down(struct solver *s)
-{
-    double *shared[] = {s->shared.x, s->shared.origin, s->shared.log_unit},
-           *own[] = {s->own.x, s->own.origin, s->own.log_unit};
-    int settled = s->spec.settled;
-    for (size_t k = 0; k < COUNT(shared); k++) {
-        vector_copy(s->tally.down[k], shared[k], settled);
-        vector_copy(shared[k], s->tally.down[k], s->spec.n);
-        for (int c = 0; c < s->spec.n; c++)
-            if (s->spec.unknown[c] >= 0)
-                own[k][s->spec.unknown[c]] = shared[k][c];
-    }
-    const struct point *points[] = {&s->own, &s->shared};
-    for (size_t k = 0; k < COUNT(points); k++)
-        for (int j = 0; j < points[k]->n; j++)
-            points[k]->unit[j] = exp(clamp(points[k]->log_unit[j], -200, 200));
-}
-
-/* Gradients and curvatures at the origin, for the terms that have them without an iterate. */
-static void measure_origin(struct solver *s)
-{
-    struct gauge ignored = {0};
-    EACH_ATOM(s, atom) {
-        atom_place(atom, s->own.origin, s->v);
-        if (atom->width == 0 && !atom->kind->is_set)
-            atom->kind->measure(atom, &(struct setting){0}, &ignored);
-    }
+    settle_units(s, true);
+    const struct solver_spec *spec = &s->spec;
+    if (s->system == NULL)
+        s->system = system_new(&(struct system_spec){s->atoms, s->n_atoms, spec->program->n,
+                                                     spec->program->n_prices, &s->tally, spec->unknown,
+                                                     spec->sign, spec->is_dense, spec->most_bytes});
+    s->is_too_large |= s->system == NULL;
 }
 
 static void scale_contribute(struct solver *s)
 {
-    int n = s->spec.program->n;
-    double *sum = s->residual, *count = s->size;
-    if (!s->has_evidence) {
-        measure_origin(s);
-        s->evidence = units_evidence(s->atoms, s->n_atoms, n, &s->arena);
-        s->has_evidence = true;
-    }
-    for (int pass = 0; pass < 3; pass++) { /* private unknowns need not wait for the others */
-        vector_fill(sum, s->own.n, 0);
-        vector_fill(count, s->own.n, 0);
-        units_vote(&s->evidence, s->own.log_unit, sum, count);
-        for (int j = 0; j < n; j++)
-            if (s->place[j] < 0 && count[j] > 0) {
-                if (pass == 2)
-                    tally_raise(&s->tally, SCALE_CHANGE, fabs(sum[j] / count[j] - s->own.log_unit[j]));
-                s->own.log_unit[j] = sum[j] / count[j];
-            }
-    }
-    node_share(s, sum, 0);
-    node_share(s, count, 1);
+    fit_units(s, false);
+    measure_sizes(s);
 }
 
 static void scale_reduce(struct solver *s)
 {
-    for (int c = 0; c < s->spec.settled; c++) {
-        double voted = mean(s, 0, c, s->shared.log_unit[c]);
-        tally_raise(&s->tally, SCALE_CHANGE, fabs(voted - s->shared.log_unit[c]));
-        s->shared.log_unit[c] = voted;
-    }
+    settle_units(s, false);
 }
 
+const struct phase_steps survey_steps = {NULL, survey_contribute, survey_reduce};
 const struct phase_steps scale_steps = {node_hand_down, scale_contribute, scale_reduce};
-
-/* A distance that the answer has to cover counts as far; that of a bound which already holds may be idle. */
-static void add_distances(struct tally *tally, const struct atom *atom)
-{
-    double squares = 0;
-    for (int i = 0; atom->kind->distance != NULL && i < atom->m; i++) {
-        double distance = atom->kind->distance(atom, i) / atom->unit[i];
-        if (!atom->kind->is_set) {
-            squares += distance * distance / atom->m;
-            distance = i + 1 == atom->m ? sqrt(squares) : 0;
-        }
-        if (!(fabs(distance) > 1e-12 * (1 + atom->size[i] / atom->unit[i])) || isinf(distance))
-            continue;
-        tally->sum[SIZE_ALL_LOGS] += log(fabs(distance));
-        tally->sum[SIZE_ALL_COUNT]++;
-        tally_raise(tally, SIZE_FARTHEST, distance);
-    }
-}
-
-static void size_contribute(struct solver *s)
-{
-    double *price_squares = s->residual;
-    vector_fill(price_squares, s->own.n, 0);
-    measure_origin(s);
-    EACH_ATOM(s, atom) {
-        double slope = 0, curvature = 0;
-        units_of_rows(atom, s->own.unit);
-        add_distances(&s->tally, atom);
-        for (int i = 0; i < atom->m; i++) {
-            double unit = atom->unit[i];
-            if (atom->block->form == FORM_COUPLING) {
-                price_squares[node_price(s, atom) + i] += unit * unit;
-            } else if (atom->block->form == FORM_KINK) {
-                slope += pow((atom->block->upper[i] - atom->block->lower[i]) * unit, 2);
-            } else if (!atom->kind->is_set) {
-                slope += pow(atom->u[i] * unit, 2);
-                curvature += atom->stiff[i] * unit * unit;
-            }
-        }
-        s->tally.sum[SIZE_SLOPE] += slope / larger(atom->a.cols, 1);
-        s->tally.sum[SIZE_CURVATURE] += curvature / larger(atom->a.cols, 1);
-    }
-    node_share(s, price_squares, 0);
-}
-
-/* A price's unit is that of its row. */
-static void size_reduce(struct solver *s)
-{
-    for (int c = 0; c < s->spec.settled; c++)
-        if (s->shared.sign[c] < 0)
-            s->shared.log_unit[c] = s->tally.up[0][c] > 0 ? log(s->tally.up[0][c]) / 2 : 0;
-}
-
-const struct phase_steps size_steps = {node_hand_down, size_contribute, size_reduce};
-
-/* A unit that large makes an elastic row give way freely. */
-static void drop_faint_equations(struct atom *atom, double least)
-{
-    for (int i = 0; atom->block->form == FORM_RANGE && i < atom->m; i++)
-        if (atom->block->lower[i] == atom->block->upper[i] && fabs(atom->u[i]) * atom->unit[i] < least)
-            atom->unit[i] *= 1e30;
-}
-
-void node_begin(struct solver *s)
-{
-    struct setting setting = node_setting(s);
-    bool afresh = s->order.afresh != 0;
-    if (afresh) {
-        vector_copy(s->own.x, s->own.origin, s->own.n);
-        vector_copy(s->shared.x, s->shared.origin, s->shared.n);
-    }
-    vector_fill(s->own.dx, s->own.n, 0);
-    vector_fill(s->shared.dx, s->shared.n, 0);
-    EACH_ATOM(s, atom) {
-        atom->idle =
-            setting.elastic &&
-            (atom->block->origin == OF_OBJECTIVE || atom->block->origin == OF_PULL ||
-             (atom->block->origin == OF_COUPLING && s->spec.price_soft != NULL && s->spec.price_soft[0] > 0));
-        if (atom->block->form == FORM_COUPLING)
-            vector_copy(atom->unit, s->own.unit + node_price(s, atom), atom->m);
-        else
-            units_of_rows(atom, s->own.unit);
-        if (s->order.stage == STAGE_ELASTIC)
-            drop_faint_equations(atom, s->order.least);
-        vector_fill(atom->cross, atom->width, 0);
-        if (atom->kind->begin == NULL)
-            continue;
-        atom_place(atom, s->own.x, s->v);
-        atom->kind->begin(atom, &setting, s->order.mu, afresh || !s->has_iterate);
-    }
-    s->has_iterate = s->has_hint = true;
-}

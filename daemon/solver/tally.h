@@ -5,12 +5,9 @@
  * Children may report before the agent's own share is in, so that is always added and never assigned. */
 #pragma once
 
-#include <stdbool.h>
+#include "daemon/solver/border.h"
 
-#include "daemon/math/front.h"
-#include "proto/memory.h"
-
-enum { TALLY_NUMBERS = 21, TALLY_UP = 7, TALLY_DOWN = 3, ORDER_NUMBERS = 14 };
+enum { TALLY_NUMBERS = 21, TALLY_UP = 7, TALLY_DOWN = 3, ORDER_NUMBERS = 22 };
 
 /* Masks hide only sums. What stands in for the maximum over the agents in a masked sweep: */
 enum maximum_kind {
@@ -18,30 +15,34 @@ enum maximum_kind {
     MAXIMUM_PUBLIC,  /* itself, unmasked, as it is made of flags and of earlier orders */
     MAXIMUM_BY_SUM,  /* where too large is safe, as for an error */
     MAXIMUM_BY_MEAN, /* where too small is, as for what an error is held against */
-    MAXIMUM_BY_RUNG  /* the next rung above it, for the reciprocal of a step's length. One a phase at most */
+    MAXIMUM_BY_RUNG  /* the next rung above it, for the reciprocal of a step's length */
 };
 
-/* How many vectors a phase sends down, sums, and takes maxima of (after the summed ones). */
 struct sweep_shape {
-    int down, summed, maxed;
-    bool matrix;
+    int down, summed, maxed; /* vectors that go down, are summed, and have their maxima taken (after those) */
+    /* What the borders carry. */
+    bool pattern, matrix, solution;
+    int sides;
 
     /* Of a method that can be masked: what it uses of the tally's numbers. */
     int sums;
-    enum maximum_kind maxima[9];
+    enum maximum_kind maxima[12];
 };
 
 struct tally {
     int n, settled;
     double sum[TALLY_NUMBERS], most[TALLY_NUMBERS]; /* the maxima are of numbers that are not negative */
     double *up[TALLY_UP], *down[TALLY_DOWN];
-    struct front front;
+    /* To the parent, and from each child in the order of the links. Under masks, one has the total of all. */
+    struct border above, *below;
+    int n_below;
+    bool wide;    /* twice the precision has been ordered */
     bool broken;  /* some number was not finite */
     bool accused; /* this agent's sets are part of a certificate */
 };
 
-/* With `sign` (borrowed; +1 for a variable, -1 for a price) it has a matrix too. False if memory is short. */
-bool tally_init(struct tally *tally, int n, int settled, const signed char *sign, struct arena *arena);
+/* Without borders. False if memory is short. */
+bool tally_init(struct tally *tally, int n, int settled, struct arena *arena);
 void tally_clear(struct tally *tally, const struct sweep_shape *shape);
 
 /* Sets `broken` and zeroes whatever is not finite. */

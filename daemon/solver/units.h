@@ -5,13 +5,17 @@
 
 #include "daemon/solver/atom.h"
 
-/* The logarithms of what the atoms say about the n variables' relative sizes, a row for each statement. The
- * atoms must have been measured. */
-struct matrix units_evidence(const struct atom *atoms, int n_atoms, int n, struct arena *arena);
+/* What the atoms say about the variables' relative sizes: a row of logarithms for each statement. */
+struct evidence {
+    struct matrix logs;
+    double *weight; /* of each entry */
+};
+
+struct evidence units_evidence(const struct atom *atoms, int n_atoms, int n, struct arena *arena);
 
 /* Given the logarithms of the units, each row votes for new ones: adds the votes to `sum`, their number to
  * `count`. */
-void units_vote(const struct matrix *evidence, const double *log_unit, double *sum, double *count);
+void units_vote(const struct evidence *evidence, const double *log_unit, double *sum, double *count);
 
 /* Sets the atom's row units from those of the variables. */
 void units_of_rows(struct atom *atom, const double *unit);

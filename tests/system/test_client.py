@@ -221,8 +221,8 @@ def test_waiting_outlasts_a_restart_and_a_problem_that_comes_late(agent):
         assert waiter.wait(60) == 0
 
 
-@pytest.mark.parametrize("bound", ["Infinity", "[1, NaN]", "1e999"])
-def test_a_bound_that_is_not_finite_is_not_sent_as_none(bound):
+@pytest.mark.parametrize("bound", ["-Infinity", "[1, NaN]", "-1e999"])
+def test_a_bound_that_nothing_can_meet_is_not_sent_as_none(bound):
     refusal = run(CLIENT, "check", "-", text=json.dumps(box(0, "?", 2)).replace('"?"', bound))
     assert refusal.returncode == 1 and "/sets/0/upper" in refusal.stderr
 

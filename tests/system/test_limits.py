@@ -8,7 +8,7 @@ from contextlib import ExitStack
 
 import pytest
 
-from cluster import squares, until
+from cluster import chained, squares, until
 from programs import DAEMON
 
 SANITIZED = b"libasan" in DAEMON.read_bytes()
@@ -66,7 +66,7 @@ def test_a_part_that_fits_but_cannot_be_solved_under_a_memory_cap_fails_cleanly(
 
 
 @needs_a_cap
-def test_a_sparse_system_that_does_not_fit_under_a_memory_cap_is_solved_densely(agent):
+def test_a_tall_sparse_fit_under_a_memory_cap_is_solved(agent):
     resource.prlimit(agent.pid, resource.RLIMIT_AS, (agent.memory("VmSize") + (200 << 20), -1))
     rows = 30000
     a = {"shape": [rows, 1000], "row": [k // 30 for k in range(30 * rows)], "value": [1] * 30 * rows}
@@ -77,7 +77,7 @@ def test_a_sparse_system_that_does_not_fit_under_a_memory_cap_is_solved_densely(
 
 def test_a_factorisation_that_is_too_large_fails_with_the_flag_or_falls_back(cluster):
     cluster.path(2, "--max-factor-memory", "1M")
-    wide = squares(*range(400))
+    wide = chained(600)
     state = cluster.solve([{**wide, "method": "newton"}] * 2)[0]
     assert state["state"] == "failed" and "--max-factor-memory" in state["reason"]
     assert {(state["state"], state["method"]) for state in cluster.solve([wide] * 2)} == {("converged", "admm")}

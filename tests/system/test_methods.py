@@ -2,7 +2,7 @@
 import numpy as np
 import pytest
 
-from cluster import box, squares, until
+from cluster import box, chained, squares, until
 
 EXACT = ["newton", "admm"]
 
@@ -182,7 +182,8 @@ def test_auto_follows_the_parts_and_what_may_be_disclosed(cluster):
     for parts, method in (
         ([box(0, 2), box(1, 3)], "consensus"),
         (wedge, "newton"),
-        ([large] * 2, "admm"),
+        ([large] * 2, "newton"),
+        ([chained(4100)] * 2, "admm"),
         ([squares(1)] * 2, "newton"),
     ):
         assert {(state["state"], state["method"]) for state in cluster.solve(parts)} == {("converged", method)}

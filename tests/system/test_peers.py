@@ -6,7 +6,7 @@ import time
 
 import pytest
 
-from cluster import free_port, squares, until
+from cluster import free_port,  squares, until
 from programs import FAKE_NAMES
 
 
@@ -204,6 +204,6 @@ def test_a_very_large_message_keeps_its_link(cluster):
     with socket.create_server(("127.0.0.1", 0)) as server:
         threading.Thread(target=relay_slowly, args=(server, b.port), daemon=True).start()
         a = cluster.add("a0", "--peer", f"127.0.0.1:{server.getsockname()[1]}").start()
-        part = {"dimension": 5000, "method": "newton", "max_rounds": 0, "objective": [{"type": "sum_squares", "b": 1}]}
+        part = {"dimension": 1000000, "max_rounds": 0, "objective": [{"type": "sum_squares", "b": 1}]}
         assert cluster.solve([part, part])[0]["state"] == "stopped"
     assert a.metric("links_lost_total") == 0 and max(a.metric("sent_bytes_total"), b.metric("sent_bytes_total")) > 1e8

@@ -55,7 +55,7 @@ def test_a_state_directory_of_release_1_opens_whole(cluster, how):
 
 
 def assert_only_adds(old, new, where, is_request):
-    """A reply may promise more fields than it did, and a request may demand fewer."""
+    """A reply may promise more fields than it did, and a request may demand fewer or take more types."""
     if isinstance(old, dict):
         for key in old.keys() - {"description", "summary"}:
             if key == "required" and isinstance(old[key], list):
@@ -63,6 +63,13 @@ def assert_only_adds(old, new, where, is_request):
                 assert set(fewer) <= set(more), where
                 continue
             assert key in new, (where, key)
+            if is_request and key == "type" and isinstance(new[key], list):
+                assert set(old[key] if isinstance(old[key], list) else [old[key]]) <= set(new[key]), where
+                continue
+            if is_request and key == "$ref" and old[key] != new[key]:
+                schemas = json.loads((ROOT / "proto/openapi.json").read_text())["components"]["schemas"]
+                assert_only_adds(*(schemas[side[key].split("/")[-1]] for side in (old, new)), where, True)
+                continue
             assert_only_adds(old[key], new[key], f"{where}/{key}", is_request)
         assert not (is_request and isinstance(new.get("required"), list)) or "required" in old, where
     elif isinstance(old, list):

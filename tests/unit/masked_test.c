@@ -37,7 +37,7 @@ enum { AGENTS = 3, N = 5 };
 
 static const signed char sign[N] = {1, 1, 1, -1, -1};
 static const struct sweep_shape shape = {
-    .summed = 1, .matrix = true, .sums = 1, .maxima = {MAXIMUM_BY_SUM, MAXIMUM_BY_RUNG}};
+    .summed = 1, .matrix = true, .sides = 1, .sums = 1, .maxima = {MAXIMUM_BY_RUNG, MAXIMUM_BY_SUM}};
 
 /* Agent 0 is the root. */
 struct party {
@@ -46,6 +46,11 @@ struct party {
     struct tally tally;
     struct masked *masked;
 };
+
+static double *entry_at(const struct tally *tally, int i, int j)
+{
+    return tally->above.matrix + tally->above.start[j] + i - j;
+}
 
 static void join(struct party *party, int index, const double *units, uint64_t *seed)
 {
@@ -62,13 +67,13 @@ static void join(struct party *party, int index, const double *units, uint64_t *
         if (other != index)
             party->brief.masks[party->brief.n_masks++] =
                 (struct mask_key){{(uint8_t)(index + other)}, index > other};
-    assert_true(tally_init(&party->tally, N, 0, sign, &party->brief.arena));
+    assert_true(tally_init(&party->tally, N, 0, &party->brief.arena));
+    assert_true(border_shape(&party->tally.above, 0, NULL, NULL, 1 << 20));
     party->masked = masked_new(&party->brief, &party->tally, &shape, 1);
     for (int j = 0; index > 0 && j < N; j++) {
-        party->tally.up[0][j] = units[j] * random_between(seed, -1, 1);
+        party->tally.above.side[0][j + 1] = party->tally.up[0][j] = units[j] * random_between(seed, -1, 1);
         for (int i = j; i < N; i++)
-            *front_at(&party->tally.front, i, j) =
-                units[i] * units[j] * random_between(seed, i == j ? 0.5 : -1, 1);
+            *entry_at(&party->tally, i, j) = units[i] * units[j] * random_between(seed, i == j ? 0.5 : -1, 1);
     }
     party->tally.sum[0] = index == 0 ? 0 : units[0] * index;
     party->tally.most[0] = party->tally.most[1] = index == 0 ? 0 : 1 + index / 8.0;
@@ -102,6 +107,7 @@ static void part_ways(struct party *parties)
 {
     for (int i = 0; i < AGENTS; i++) {
         masked_free(parties[i].masked);
+        border_free(&parties[i].tally.above);
         arena_free(&parties[i].brief.arena);
     }
 }
@@ -120,14 +126,14 @@ static void the_root_gets_the_totals_at_any_scale(void **unused)
         const struct tally *total = &parties[0].tally, *a = &parties[1].tally, *b = &parties[2].tally;
         for (int j = 0; j < N; j++) {
             assert_near(total->up[0][j], a->up[0][j] + b->up[0][j], 4e-16 * units[j]);
+            assert_near(total->above.side[0][j + 1], total->up[0][j], 4e-16 * units[j]);
             for (int i = j; i < N; i++)
-                assert_near(*front_at(&total->front, i, j),
-                            *front_at(&a->front, i, j) + *front_at(&b->front, i, j),
+                assert_near(*entry_at(total, i, j), *entry_at(a, i, j) + *entry_at(b, i, j),
                             4e-16 * units[i] * units[j]);
         }
         assert_near(total->sum[0], a->sum[0] + b->sum[0], 0);
         assert_true(total->most[0] >= b->most[0] && total->most[1] >= b->most[1] &&
-                    total->most[1] < 1.02 * b->most[1]);
+                    total->most[0] < 1.02 * b->most[0]);
         part_ways(parties);
     }
 }

@@ -27,7 +27,11 @@ static const char *const terms[] = {"'linear','c':[1,-2,0,3]",
                                     "'quantile','level':0.2",
                                     "'hinge','labels':[1,-1,1,-1]",
                                     "'logistic','labels':[1,0,0,1]",
-                                    "'max'"};
+                                    "'max'",
+                                    "'exp'",
+                                    "'neg_log'",
+                                    "'neg_entropy'",
+                                    "'log_sum_exp'"};
 static const char identity[] = "'A':[[1,0,0,0],[0,1,0,0],[0,0,1,0],[0,0,0,1]]",
                   skew[] = "'A':[[2,1,0,0],[0,1,0,3],[1,0,1,0],[0,-1,0,1]]";
 
@@ -209,16 +213,35 @@ static void each_subgradient_gives_a_plane_below_its_term(void **unused)
         struct subject s;
         subject_init(
             &s, part_of("{'dimension':4,'objective':[{'type':%s,%s,'b':1,'weight':1.5}]}", terms[k], skew));
-        for (int trial = 0; trial < 8 * TRIALS; trial++) {
+        for (int inside = 0; inside < 8 * TRIALS;) {
             double x[N], y[N], way[N], g[N] = {0};
             random_point(&seed, x);
             random_point(&seed, way);
-            vector_scale(way, N, trial % 2 == 0 ? 1 : 1e-4);
+            vector_scale(way, N, inside % 2 == 0 ? 1 : 1e-4);
             vector_subtract(y, x, way, N);
-            evaluator_add_subgradient(&s.evaluator, x, 1, g);
+            if (isinf(evaluator_objective(&s.evaluator, x)))
+                continue;
+            inside++;
+            evaluator_add_subgradient(&s.evaluator, x, 0, 1, g);
             assert_at_most(evaluator_objective(&s.evaluator, x) - vector_dot(g, way, N),
                            evaluator_objective(&s.evaluator, y) + 1e-11);
         }
+        subject_free(&s);
+    }
+}
+
+static void a_step_leads_back_from_where_a_term_is_too_steep(void **unused)
+{
+    const struct {
+        const char *type;
+        double start, end;
+    } cases[] = {{"exp", 1e6, log(1e4) - 1}, {"neg_log", -1e6, 2e-2}, {"neg_entropy", -1e6, 1e-4 * log(1e4)}};
+    for (size_t k = 0; k < COUNT(cases); k++) {
+        struct subject s;
+        double x = cases[k].start;
+        subject_init(&s, part_of("{'dimension':1,'objective':[{'type':'%s'}]}", cases[k].type));
+        evaluator_add_subgradient(&s.evaluator, &x, 1e-4, -1e-4, &x);
+        assert_at_most(fabs(x - cases[k].end), 1e-9);
         subject_free(&s);
     }
 }
@@ -233,6 +256,7 @@ int main(void)
         cmocka_unit_test(lemma_2_the_error_bound),
         cmocka_unit_test(sets_without_a_common_point_are_found_out),
         cmocka_unit_test(each_subgradient_gives_a_plane_below_its_term),
+        cmocka_unit_test(a_step_leads_back_from_where_a_term_is_too_steep),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -26,9 +26,10 @@ static struct tally *prepare(struct run *run, struct error *err)
     if (!audit_prepare(&admm->audit, run, err) || prepare_lane(run, err) != 0)
         return NULL;
     if (run->part != NULL && admm->shares == NULL) {
-        admm->conceded = ARENA_NEW(&admm->arena, double, run->part->n);
+        admm->scratch = ARENA_NEW(&admm->arena, double, run->part->n);
         admm->shares = ARENA_NEW(&admm->arena, double, run->part->n);
         evaluator_column_shares(&admm->audit.evaluator, admm->shares);
+        admm->distance = evaluator_distance(&admm->audit.evaluator);
         /* A warm start may never see a typical cost. */
         admm->cost_peak = fabs(evaluator_objective(&admm->audit.evaluator, run->part->start));
     }

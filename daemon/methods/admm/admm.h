@@ -14,10 +14,10 @@ struct admm {
     struct audit audit;
     struct splitting lanes[2]; /* by the stage's parity */
     uint64_t stage;
-    bool has_ray, feasible;    /* what earlier stages have shown */
-    double *g_sizes;           /* by the part's variables and prices */
-    double *shares, *conceded; /* by the part's variables: the sizes of their columns, and scratch */
-    double cost_peak;
+    bool has_ray, feasible;   /* what earlier stages have shown */
+    double *g_sizes;          /* by the part's variables and prices */
+    double *shares, *scratch; /* by the part's variables; the former are the sizes of their columns */
+    double cost_peak, slope_peak, distance; /* of the part: see evaluator_distance() */
     double *before, *travel; /* the local unknowns at the last audit, and their change since the one before */
     double *mean, *ray;      /* by coordinate, likewise */
     double least;            /* entries of a ray below this count as zero */

@@ -83,9 +83,6 @@ bool penalty_adopt(struct penalty *p, const double *value)
         p->root[at] = sqrt(value[at]);
         p->inverse[at] = 1 / p->root[at];
     }
-    p->level = 0;
-    for (int i = 0; i < p->n; i++)
-        p->level += log(penalty_diagonal(p, i)) / p->n;
     vector_fill(p->x_moment, p->count, 0);
     vector_fill(p->y_moment, p->count, 0);
     p->seen = -1;

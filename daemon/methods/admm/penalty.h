@@ -18,7 +18,7 @@ struct penalty {
 
     int seen, window;
     uint64_t random;
-    double level;  /* the mean logarithm of the diagonal */
+
     double length; /* of a window, before rounding */
     double *root;  /* R = root root' on the dense part, and its inverse */
     double *inverse, *x_moment, *y_moment, *last_x, *last_y, *dx, *dy, *work;

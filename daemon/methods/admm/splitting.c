@@ -136,26 +136,14 @@ static void pull_prices(struct splitting *s, const struct brief *brief)
     }
 }
 
-/* The local solver's floors and damping rest on sizes that it measured under earlier penalties. */
-static void follow_penalties(struct splitting *s)
-{
-    double level = 0;
-    for (const struct edge *edge = s->edges; edge < s->edges + s->n_edges; edge++)
-        level += edge->penalty.level / s->n_edges;
-    if (fabs(level - s->level) < log(1e4))
-        return;
-    s->level = level;
-    solver_renew(s->alone->solver, true);
-}
-
 void splitting_step(struct splitting *s, const struct run *run)
 {
     const struct brief *brief = run->brief;
-    follow_penalties(s);
     pull_prices(s, brief);
     s->verdict = alone_solve(s->alone, 1e-12);
     const double *solution = s->alone->x;
-    for (int j = 0; j < part_size(run->part); j++)
+    solver_values(s->alone->solver, s->values);
+    for (int j = 0; run->part != NULL && j < run->part->n + run->part->n_prices; j++)
         s->values[j] = solution[program_unknown(s->alone->program, j)];
     for (int c = 0; c < brief->n; c++) {
         s->x[c] = s->unknown[c] >= 0 ? solution[s->unknown[c]] : s->x[c];

@@ -32,7 +32,7 @@ struct splitting {
     double *values;        /* the part's */
     enum verdict verdict;  /* of the last local step */
     uint64_t layout;
-    double level; /* the mean logarithm of the penalties when the local solver last chose its units */
+
     struct arena arena;
 };
 

@@ -7,7 +7,7 @@
 #include "daemon/solver/atom.h"
 
 enum {
-    MOST_STATIONARITY = AUDIT_MAXIMA,
+    MOST_UNEVEN = AUDIT_MAXIMA,
     MOST_SHORTFALL,
     MOST_STAGE,
     MOST_STAGE_LACK,
@@ -16,6 +16,10 @@ enum {
     MOST_HAS_RAY,
     MOST_FEASIBLE,
     MOST_TRAVEL,
+    MOST_IMBALANCE_LEFT,
+    MOST_PULL,
+    MOST_DATA_SLOPE,
+    MOST_DATA_DISTANCE,
     MOST_COST
 };
 enum { SUM_TERM_COUNT = AUDIT_SUMS };
@@ -77,6 +81,7 @@ static void add_coordinate(struct admm *admm, const struct run *run, const struc
     bool is_price = run->brief->sign[c] < 0;
     audit_add(&admm->audit, run, c, lane->x[c], lane->g[c]);
     tally->up[AUDIT_EXTRA][c] += lane->noise[c];
+    tally_raise(tally, MOST_PULL, is_price ? 0 : fabs(lane->g[c]));
     if (own < 0)
         return;
     if (is_price) {
@@ -109,15 +114,22 @@ static double cost_of_agreeing(struct admm *admm, const struct run *run, double 
     double most = 0;
     for (int link = 0; link < lane->n_edges; link++) {
         const struct edge *edge = &lane->edges[link];
-        vector_copy(admm->conceded, lane->values, run->part->n);
+        vector_copy(admm->scratch, lane->values, run->part->n);
         for (int i = 0; i < edge->variables; i++) {
             int own = run->brief->own[run->brief->links[link].coords[i]];
             if (own >= 0 && fabs(edge->mean[i] - edge->x[i]) > ROUNDING * fabs(edge->x[i]))
-                admm->conceded[own] = edge->mean[i];
+                admm->scratch[own] = edge->mean[i];
         }
-        most = larger(most, fabs(evaluator_objective(&admm->audit.evaluator, admm->conceded) - objective));
+        most = larger(most, fabs(evaluator_objective(&admm->audit.evaluator, admm->scratch) - objective));
     }
-    return most;
+    return smaller(most, DBL_MAX / run->brief->members);
+}
+
+static double steepest_slope(struct admm *admm, const struct run *run)
+{
+    vector_fill(admm->scratch, run->part->n, 0);
+    evaluator_add_subgradient(&admm->audit.evaluator, admm->lanes[0].values, 0, 1, admm->scratch);
+    return smaller(vector_max_abs(admm->scratch, run->part->n), DBL_MAX);
 }
 
 static void contribute_measure(struct admm *admm, struct run *run)
@@ -133,15 +145,19 @@ static void contribute_measure(struct admm *admm, struct run *run)
     admm->cost_peak = larger(admm->cost_peak, fabs(snapshot->objective));
     if (!lane->probes)
         note_travel(admm, lane);
-    if (!lane->probes && run->part != NULL)
+    if (!lane->probes && run->part != NULL) {
         tally->sum[AUDIT_GAP] += cost_of_agreeing(admm, run, snapshot->objective);
+        admm->slope_peak = larger(admm->slope_peak, steepest_slope(admm, run));
+    }
+    tally_raise(tally, MOST_DATA_SLOPE, admm->slope_peak);
+    tally_raise(tally, MOST_DATA_DISTANCE, admm->distance);
     if (lane->verdict == VERDICT_INFEASIBLE)
         solver_involved(lane->alone->solver, snapshot->involved);
     else if (lane->probes && tally->accused)
         solver_pressed(lane->alone->solver, snapshot->involved);
     tally->accused |= lane->verdict == VERDICT_INFEASIBLE;
     tally->sum[SUM_TERM_COUNT] += run->part != NULL ? run->part->n_terms : 0;
-    tally_raise(tally, MOST_COST, admm->cost_peak);
+    tally_raise(tally, MOST_COST, smaller(admm->cost_peak, 1));
     tally_raise(tally, MOST_STAGE, (double)admm->stage);
     tally_raise(tally, MOST_STAGE_LACK, STAGE_CEILING - (double)admm->stage);
     tally_raise(tally, MOST_EMPTY, lane->verdict == VERDICT_INFEASIBLE ? run->brief->self + 1 : 0);
@@ -175,7 +191,8 @@ void admm_reduce(struct run *run, int phase)
         bool is_price = run->brief->sign[c] < 0;
         double size = up[AUDIT_G_SIZE][c];
         double imbalance = size > 0 ? (fabs(up[AUDIT_G][c]) + up[AUDIT_EXTRA][c]) / size : 0;
-        tally_raise(tally, is_price ? MOST_SHORTFALL : MOST_STATIONARITY, smaller(imbalance, 1));
+        tally_raise(tally, is_price ? MOST_SHORTFALL : MOST_UNEVEN, smaller(imbalance, 1));
+        tally_raise(tally, MOST_IMBALANCE_LEFT, is_price ? 0 : fabs(up[AUDIT_G][c]) + up[AUDIT_EXTRA][c]);
         if (size == 0) /* rounding may hide all of a gradient */
             tally->sum[AUDIT_GAP] += up[AUDIT_EXTRA][c] * fabs(up[AUDIT_HIGH][c]);
         admm->ray[c] = up[AUDIT_HIGH][c] - admm->mean[c];
@@ -214,7 +231,7 @@ static int decide_probe(struct run *run, double *order, double apart)
  * a one stays, where the others go on falling. */
 static bool imbalance_vanishes(struct admm *admm, const struct run *run)
 {
-    double imbalance = admm->audit.tally.most[MOST_STATIONARITY], round = run->news.round;
+    double imbalance = admm->audit.tally.most[MOST_UNEVEN], round = run->news.round;
     if (admm->passed_round == 0)
         admm->passed_round = round + 20;
     if (round < 1.5 * admm->passed_round || admm->passed_imbalance == 0)
@@ -232,7 +249,7 @@ static int decide_optimum(struct run *run, double *order, double apart)
     if (admm->has_ray)
         return go_on(run, order, ADMM_MEASURE, admm->stage + 1);
     if (larger(apart, run->news.optimality) <= tolerance && tally->most[MOST_UNSOLVED] == 0 &&
-        imbalance_vanishes(admm, run))
+        tally->sum[AUDIT_OUTSIDE] == 0 && imbalance_vanishes(admm, run))
         return run_end(run, STATE_CONVERGED, "%s", "");
     if (round >= 2 * admm->mark_round + 100) {
         bool stuck = apart > larger(0.5 * admm->mark_discord, tolerance) && !admm->feasible;
@@ -241,8 +258,15 @@ static int decide_optimum(struct run *run, double *order, double apart)
         if (stuck)
             return go_on(run, order, ADMM_MEASURE, admm->stage + 1);
     }
-    return go_on(run, order, tally->most[MOST_STATIONARITY] > 1e-3 && round > 0 ? ADMM_RAY : ADMM_MEASURE,
+    return go_on(run, order, tally->most[MOST_UNEVEN] > 1e-3 && round > 0 ? ADMM_RAY : ADMM_MEASURE,
                  admm->stage);
+}
+
+/* The first rounds, under a penalty of 1, may see far larger numbers than a problem in tiny units has. So an
+ * error is also held against the larger of the present size and the data's own, if they have one. */
+static double against_data(double error, double present, double data)
+{
+    return data > 0 ? error / larger(present, data) : 0;
 }
 
 int admm_decide(struct run *run, int phase, double *order)
@@ -258,12 +282,14 @@ int admm_decide(struct run *run, int phase, double *order)
         return ADMM_MEASURE;
     }
     double apart = larger(audit_discord(&admm->audit), most[MOST_SHORTFALL]);
-    double floor = most[MOST_COST] > 0 ? smaller(most[MOST_COST], 1) : 1e-6;
+    apart = larger(apart, against_data(most[AUDIT_SPREAD], most[AUDIT_LARGEST_X], most[MOST_DATA_DISTANCE]));
+    double uneven = larger(most[MOST_UNEVEN],
+                           against_data(most[MOST_IMBALANCE_LEFT], most[MOST_PULL], most[MOST_DATA_SLOPE]));
+    double floor = most[MOST_COST] > 0 ? most[MOST_COST] : 1e-6;
     double scale = larger(fabs(sum[AUDIT_OBJECTIVE]), 1e-3 * floor);
     audit_report(&admm->audit, run);
     run->news.violation = most[MOST_SHORTFALL];
-    run->news.optimality =
-        sum[SUM_TERM_COUNT] > 0 ? larger(most[MOST_STATIONARITY], ratio_or_zero(sum[AUDIT_GAP], scale)) : 0;
+    run->news.optimality = sum[SUM_TERM_COUNT] > 0 ? larger(uneven, ratio_or_zero(sum[AUDIT_GAP], scale)) : 0;
     admm->has_ray |= most[MOST_HAS_RAY] != 0;
     admm->feasible |= most[MOST_FEASIBLE] != 0;
     if (most[MOST_EMPTY] != 0)

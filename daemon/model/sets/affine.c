@@ -16,4 +16,5 @@ static double span(const struct item *item, int i)
     return 0;
 }
 
-const struct kind kind_affine = {.name = "affine", .lower = lower, .project = project, .span = span};
+const struct kind kind_affine = {
+    .name = "affine", .lower = lower, .has_multipliers = true, .project = project, .span = span};

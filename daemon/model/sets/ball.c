@@ -20,6 +20,10 @@ static int read_fields(struct item *item, const struct field *json, struct readi
         return field_error(&norm, reading->err, "must be 2, 1 or \"inf\"");
     if (read_vector(reading, json, "center", item->size, 0, &ball->center) != 0)
         return -1;
+    if (cJSON_IsNull(json_get(json->json, "radius")) || json_get_number(json->json, "radius") >= NO_BOUND) {
+        ball->radius = ball->norm = INFINITY;
+        return 0;
+    }
     return read_scalar(reading, json, "radius", 0, INFINITY, &ball->radius);
 }
 

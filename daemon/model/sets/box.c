@@ -5,18 +5,40 @@ struct box {
     double *lower, *upper;
 };
 
+/* As after 0.1 + 0.2, or where that less 0.3 stands beside zero. */
+static bool differ_by_rounding(double a, double b)
+{
+    static const double rounding = 1e-14;
+    return fabs(a - b) <= rounding * (a == 0 || b == 0 ? 0.1 : fabs(a));
+}
+
+static bool is_single_of(double single, double value)
+{
+    return fabs(value) < FLT_MAX && single == (float)value;
+}
+
 static int read_fields(struct item *item, const struct field *json, struct reading *reading)
 {
     struct box *box = KIND_DATA(item, reading, struct box);
     struct field field = field_get(json, "lower");
-    if (read_vector(reading, json, "lower", item->size, -INFINITY, &box->lower) != 0 ||
-        read_vector(reading, json, "upper", item->size, INFINITY, &box->upper) != 0)
+    bool by_single = false;
+    if (read_bounds(reading, json, "lower", item->size, -INFINITY, -INFINITY, &box->lower) != 0 ||
+        read_bounds(reading, json, "upper", item->size, INFINITY, INFINITY, &box->upper) != 0)
         return -1;
-    for (int i = 0; i < item->size; i++)
-        if (box->lower[i] > box->upper[i])
+    for (int i = 0; i < item->size; i++) {
+        double lower = box->lower[i], upper = box->upper[i];
+        if (lower <= upper)
+            continue;
+        if (!differ_by_rounding(lower, upper) && !is_single_of(lower, upper) && !is_single_of(upper, lower))
             return field_error(&field, reading->err,
-                               "is %.15g at index %d, above upper (%.15g); swap or widen the bounds",
-                               box->lower[i], i, box->upper[i]);
+                               "is %.15g at index %d, above upper (%.15g); swap or widen the bounds", lower, i,
+                               upper);
+        by_single |= !differ_by_rounding(lower, upper);
+        box->lower[i] = box->upper[i] = lower / 2 + upper / 2;
+    }
+    if (by_single)
+        reading_warn(reading, &field,
+                     "is above upper by a rounding to single precision, so their mean is used for both");
     return 0;
 }
 
@@ -45,5 +67,6 @@ const struct kind kind_box = {.name = "box",
                               .fields = {"lower", "upper"},
                               .read = read_fields,
                               .lower = lower,
+                              .has_multipliers = true,
                               .project = project,
                               .span = span};

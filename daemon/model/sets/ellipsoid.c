@@ -35,11 +35,13 @@ static bool find_axes(struct ellipsoid *set, const struct matrix *p, struct aren
 static int read_fields(struct item *item, const struct field *json, struct reading *reading)
 {
     struct ellipsoid *set = KIND_DATA(item, reading, struct ellipsoid);
-    struct matrix p;
-    if (read_convex_matrix(reading, json, item->size, &p) != 0 ||
+    struct matrix p, convex;
+    if (read_convex_matrix(reading, json, item->size, &p, &convex) != 0 ||
         read_vector(reading, json, "center", item->size, 0, &set->center) != 0)
         return -1;
     set->root = matrix_root(&p, reading->limits->factor_bytes, reading->arena);
+    if (matrix_entries(&set->root) == 0 && convex.value != p.value)
+        set->root = matrix_root(&convex, reading->limits->factor_bytes, reading->arena);
     item->work = 2 * item->size;
     item->implicit = item->size > MOST_AXES || !find_axes(set, &p, reading->arena);
     return 0;

@@ -3,13 +3,16 @@
 
 static void lower(const struct item *item, struct program *program)
 {
-    program_bound(program, program_add(program, FORM_RANGE, item), -INFINITY, 0);
+    struct block *block = program_add(program, FORM_RANGE, item);
+    program_bound(program, block, -INFINITY, 0);
+    block->upper = item->ceiling != NULL ? item->ceiling : block->upper;
 }
 
 static void project(const struct item *item, double *y, double *work)
 {
     for (int i = 0; i < item->size; i++)
-        y[i] = smaller(y[i], 0);
+        y[i] = smaller(y[i], item->ceiling != NULL ? item->ceiling[i] : 0);
 }
 
-const struct kind kind_polyhedron = {.name = "polyhedron", .lower = lower, .project = project};
+const struct kind kind_polyhedron = {
+    .name = "polyhedron", .lower = lower, .has_multipliers = true, .b_is_bound = true, .project = project};

@@ -19,9 +19,22 @@ static int read_fields(struct item *item, const struct field *json, struct readi
     return 0;
 }
 
+static bool are_same_rows(const struct item *item, int first, int second)
+{
+    struct row a = matrix_row(&item->a, first), b = matrix_row(&item->a, second);
+    bool same = a.count == b.count && item->b[first] == item->b[second];
+    for (int p = 0; same && p < a.count; p++)
+        same = a.value[p] == b.value[p] && row_column(&a, p) == row_column(&b, p);
+    return same;
+}
+
 static void lower(const struct item *item, struct program *program)
 {
     int k = side(item);
+    if (k == 1) {
+        program_bound(program, program_add(program, FORM_RANGE, item), 0, INFINITY);
+        return;
+    }
     struct draft draft = draft_begin(program, item, 0);
     for (int i = 0; i < k; i++)
         for (int j = 0; j <= i; j++) {
@@ -32,11 +45,13 @@ static void lower(const struct item *item, struct program *program)
     draft_finish(&draft, program, FORM_PSD);
     for (int i = 0; i < k; i++)
         for (int j = 0; j < i; j++) {
+            if (are_same_rows(item, i * k + j, j * k + i))
+                continue;
             draft_row(&draft, 0);
             draft_add_y(&draft, 1, i * k + j);
             draft_add_y(&draft, -1, j * k + i);
         }
-    if (k > 1)
+    if (draft.rows > 0)
         program_bound(program, draft_finish(&draft, program, FORM_RANGE), 0, 0);
 }
 

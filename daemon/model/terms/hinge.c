@@ -17,7 +17,7 @@ static void lower(const struct item *item, struct program *program)
            *most = least + item->size;
     for (int i = 0; i < item->size; i++) {
         b[i] = item->b[i] + labels[i];
-        (labels[i] > 0 ? least : most)[i] = -labels[i] * item->weight;
+        (labels[i] > 0 ? least : most)[i] = -labels[i] * item_weight(item, i);
     }
     struct block *block = program_add(program, FORM_KINK, item);
     block->b = b;
@@ -25,13 +25,9 @@ static void lower(const struct item *item, struct program *program)
     block->upper = most;
 }
 
-static double value(const struct item *item, const double *y, double *work)
+static double row_value(const struct item *item, int i, double y)
 {
-    const double *labels = item->data;
-    double sum = 0;
-    for (int i = 0; i < item->size; i++)
-        sum += larger(0, 1 - labels[i] * y[i]);
-    return sum;
+    return larger(0, 1 - ((const double *)item->data)[i] * y);
 }
 
 static void subgradient(const struct item *item, double *y, double *work)
@@ -45,5 +41,5 @@ const struct kind kind_hinge = {.name = "hinge",
                                 .fields = {"labels"},
                                 .read = read_fields,
                                 .lower = lower,
-                                .value = value,
+                                .row_value = row_value,
                                 .subgradient = subgradient};

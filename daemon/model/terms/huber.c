@@ -13,18 +13,14 @@ static int read_fields(struct item *item, const struct field *json, struct readi
 
 static void lower(const struct item *item, struct program *program)
 {
-    double slope = item->weight * *(const double *)item->data;
-    struct block *block = program_add(program, FORM_KINK, item);
-    program_bound(program, block, -slope, slope);
-    block->softness = 1 / item->weight;
+    double delta = *(const double *)item->data;
+    program_add_kink(program, item, -delta, delta)->rounding = 2 * delta;
 }
 
-static double value(const struct item *item, const double *y, double *work)
+static double row_value(const struct item *item, int i, double y)
 {
-    double delta = *(const double *)item->data, sum = 0;
-    for (int i = 0; i < item->size; i++)
-        sum += fabs(y[i]) <= delta ? y[i] * y[i] / 2 : delta * (fabs(y[i]) - delta / 2);
-    return sum;
+    double delta = *(const double *)item->data;
+    return fabs(y) <= delta ? y * y / 2 : delta * (fabs(y) - delta / 2);
 }
 
 static void subgradient(const struct item *item, double *y, double *work)
@@ -43,6 +39,6 @@ const struct kind kind_huber = {.name = "huber",
                                 .fields = {"delta"},
                                 .read = read_fields,
                                 .lower = lower,
-                                .value = value,
+                                .row_value = row_value,
                                 .subgradient = subgradient,
                                 .curvature = curvature};

@@ -14,13 +14,9 @@ static void lower(const struct item *item, struct program *program)
     program_add(program, FORM_LOGISTIC, item)->upper = item->data;
 }
 
-static double value(const struct item *item, const double *y, double *work)
+static double row_value(const struct item *item, int i, double y)
 {
-    const double *labels = item->data;
-    double sum = 0;
-    for (int i = 0; i < item->size; i++)
-        sum += softplus(-labels[i] * y[i]);
-    return sum;
+    return softplus(-((const double *)item->data)[i] * y);
 }
 
 static void subgradient(const struct item *item, double *y, double *work)
@@ -39,6 +35,6 @@ const struct kind kind_logistic = {.name = "logistic",
                                    .fields = {"labels"},
                                    .read = read_fields,
                                    .lower = lower,
-                                   .value = value,
+                                   .row_value = row_value,
                                    .subgradient = subgradient,
                                    .curvature = curvature};

@@ -3,12 +3,12 @@
 
 static void lower(const struct item *item, struct program *program)
 {
-    program_bound(program, program_add(program, FORM_KINK, item), -item->weight, item->weight);
+    program_add_kink(program, item, -1, 1);
 }
 
-static double value(const struct item *item, const double *y, double *work)
+static double row_value(const struct item *item, int i, double y)
 {
-    return vector_sum_abs(y, item->size);
+    return fabs(y);
 }
 
 static void subgradient(const struct item *item, double *y, double *work)
@@ -17,4 +17,5 @@ static void subgradient(const struct item *item, double *y, double *work)
         y[i] = sign_of(y[i]);
 }
 
-const struct kind kind_norm1 = {.name = "norm1", .lower = lower, .value = value, .subgradient = subgradient};
+const struct kind kind_norm1 = {
+    .name = "norm1", .lower = lower, .row_value = row_value, .subgradient = subgradient};

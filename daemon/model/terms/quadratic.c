@@ -2,7 +2,7 @@
 #include "daemon/model/kind.h"
 
 struct quadratic {
-    struct matrix p;
+    struct matrix p, convex; /* as given, and as the solver takes it */
     double *q, constant;
 };
 
@@ -10,7 +10,7 @@ static int read_fields(struct item *item, const struct field *json, struct readi
 {
     struct quadratic *term = KIND_DATA(item, reading, struct quadratic);
     item->work = item->size;
-    if (read_convex_matrix(reading, json, item->size, &term->p) != 0 ||
+    if (read_convex_matrix(reading, json, item->size, &term->p, &term->convex) != 0 ||
         read_vector(reading, json, "q", item->size, 0, &term->q) != 0)
         return -1;
     return read_scalar(reading, json, "constant", -INFINITY, INFINITY, &term->constant);
@@ -32,13 +32,14 @@ static struct block *add_on_copy(const struct item *item, struct program *progra
 static void lower(const struct item *item, struct program *program)
 {
     const struct quadratic *term = item->data;
-    program_add(program, FORM_LINEAR, item)->upper = term->q;
+    program_add_linear(program, item, term->q);
     program->constant += item->weight * term->constant;
     if (matrix_entries(&term->p) == 0)
         return;
     struct block *block = item->a.form == MATRIX_IDENTITY ? program_add(program, FORM_QUADRATIC, item)
                                                           : add_on_copy(item, program);
-    block->p = term->p;
+    block->p = term->convex;
+    program->charges_helpers |= item->a.form != MATRIX_IDENTITY || term->convex.value != term->p.value;
     block->weight = item->weight;
 }
 

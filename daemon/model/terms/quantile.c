@@ -11,16 +11,13 @@ static int read_fields(struct item *item, const struct field *json, struct readi
 static void lower(const struct item *item, struct program *program)
 {
     double level = *(const double *)item->data;
-    program_bound(program, program_add(program, FORM_KINK, item), -level * item->weight,
-                  (1 - level) * item->weight);
+    program_add_kink(program, item, -level, 1 - level);
 }
 
-static double value(const struct item *item, const double *y, double *work)
+static double row_value(const struct item *item, int i, double y)
 {
-    double level = *(const double *)item->data, sum = 0;
-    for (int i = 0; i < item->size; i++)
-        sum += larger(-level * y[i], (1 - level) * y[i]);
-    return sum;
+    double level = *(const double *)item->data;
+    return larger(-level * y, (1 - level) * y);
 }
 
 static void subgradient(const struct item *item, double *y, double *work)
@@ -34,5 +31,5 @@ const struct kind kind_quantile = {.name = "quantile",
                                    .fields = {"level"},
                                    .read = read_fields,
                                    .lower = lower,
-                                   .value = value,
+                                   .row_value = row_value,
                                    .subgradient = subgradient};

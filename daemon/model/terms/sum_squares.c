@@ -6,9 +6,9 @@ static void lower(const struct item *item, struct program *program)
     program_add(program, FORM_SQUARES, item);
 }
 
-static double value(const struct item *item, const double *y, double *work)
+static double row_value(const struct item *item, int i, double y)
 {
-    return vector_dot(y, y, item->size);
+    return y * y;
 }
 
 static void subgradient(const struct item *item, double *y, double *work)
@@ -21,5 +21,8 @@ static double curvature(const struct item *item)
     return 2;
 }
 
-const struct kind kind_sum_squares = {
-    .name = "sum_squares", .lower = lower, .value = value, .subgradient = subgradient, .curvature = curvature};
+const struct kind kind_sum_squares = {.name = "sum_squares",
+                                      .lower = lower,
+                                      .row_value = row_value,
+                                      .subgradient = subgradient,
+                                      .curvature = curvature};

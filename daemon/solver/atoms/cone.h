@@ -9,12 +9,13 @@ struct cone {
     const struct cone_algebra *algebra;
     double degree;
     double *identity, *lambda, *scaled_ds, *scaled_dz, *spare;
-    double floor; /* rounding hides complementarity below this */
+    double floor;    /* rounding hides complementarity below this */
+    double softness; /* the proximal weight delta, where the algebra takes one */
     void *data;
 };
 
 struct cone_algebra {
-    int (*setup)(struct atom *atom, struct cone *cone, size_t most_bytes, struct arena *arena);
+    void (*setup)(struct atom *atom, struct cone *cone, struct arena *arena);
     /* From s and z: sets W, lambda and D = inverse(W'W + delta). False if either is not inside the cone. */
     bool (*scale)(struct atom *atom, struct cone *cone);
     void (*apply)(const struct atom *atom, const double *in, bool transposed, double *out); /* W or W' */
@@ -24,5 +25,10 @@ struct cone_algebra {
     double (*least)(const struct atom *atom, const double *in);             /* eigenvalue */
     double (*blocking)(const struct atom *atom, const double *step);        /* from lambda */
 };
+
+/* As an atom's. */
+void second_order_scale(const struct atom *atom, const double *in, enum scaling_way way, double *out);
+void semidefinite_gram(const struct atom *atom, double *out);
+void semidefinite_scale(const struct atom *atom, const double *in, enum scaling_way way, double *out);
 
 extern const struct cone_algebra second_order_algebra, semidefinite_algebra;

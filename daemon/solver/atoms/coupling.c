@@ -2,23 +2,24 @@
  * solver copies it in, and sums the residuals over all agents. */
 #include "daemon/solver/atom.h"
 
-static void measure(struct atom *atom, const struct setting *setting, struct gauge *gauge)
+static struct row_sizes sizes(const struct atom *atom, int i)
 {
-    vector_fill(atom->stiff, atom->m, 0);
+    return (struct row_sizes){.distance = fabs(atom->y[i])};
 }
 
-static double certify(struct atom *atom, double least)
+static void measure(struct atom *atom, const struct floors *floors, struct gauge *gauge)
 {
-    /* All who name the price see it in the same unit, so all drop the same entries. */
+    gauge->support -= vector_dot(atom->u, atom->y, atom->m);
+}
+
+static void certify(struct atom *atom, double *witness, const struct floors *floors,
+                    struct testimony *testimony)
+{
+    vector_copy(atom->dy, witness, atom->m);
+    testimony->support -= vector_dot(witness, atom->y, atom->m);
     for (int i = 0; i < atom->m; i++)
-        atom->dy[i] = atom->r[i] = fabs(atom->u[i]) * atom->unit[i] > least ? atom->u[i] : 0;
-    return -vector_dot(atom->r, atom->y, atom->m);
-}
-
-static double distance(const struct atom *atom, int i)
-{
-    return fabs(atom->y[i]);
+        testimony->margin += fabs(witness[i]) * violation_scale(fabs(atom->block->b[i]), INFINITY, 0);
 }
 
 const struct atom_kind atom_coupling = {
-    .is_set = true, .by_row = true, .measure = measure, .certify = certify, .distance = distance};
+    .is_set = true, .by_row = true, .sizes = sizes, .measure = measure, .certify = certify};

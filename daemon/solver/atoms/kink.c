@@ -2,61 +2,105 @@
  * overshoot p pairs with upper - u (pair 2i) and the undershoot n with u - lower (pair 2i + 1). */
 #include "daemon/solver/atom.h"
 
-static void begin(struct atom *atom, const struct setting *setting, double mu, bool afresh)
+static int count_pairs(const struct block *block)
+{
+    return 2 * block->a.rows;
+}
+
+static double slope_range(const struct block *block, int i)
+{
+    return block->upper[i] - block->lower[i];
+}
+
+static double softness(const struct block *block, int i)
+{
+    return block->rounding > 0 ? block->rounding / slope_range(block, i) : 0;
+}
+
+static struct row_sizes sizes(const struct atom *atom, int i)
+{
+    double soft = softness(atom->block, i);
+    return (struct row_sizes){fabs(atom->y[i]), slope_range(atom->block, i) / 2, soft > 0 ? 1 / soft : 0};
+}
+
+/* u and its distances from the two slopes say the same. The smallest of the three has the most digits. */
+static void reconcile(struct atom *atom, int i)
+{
+    double *z = atom->z + 2 * (size_t)i, low = atom->block->lower[i], high = atom->block->upper[i];
+    int least = z[0] < z[1] ? 0 : 1;
+    if (fabs(atom->u[i]) < z[least] / 2 && atom->u[i] > low && atom->u[i] < high) {
+        z[0] = high - atom->u[i];
+        z[1] = atom->u[i] - low;
+        return;
+    }
+    z[least] = smaller(z[least], (high - low) / 2);
+    z[1 - least] = high - low - z[least];
+    atom->u[i] = least == 0 ? high - z[0] : low + z[1];
+}
+
+static void lift(struct atom *atom, const struct lift *lift)
 {
     for (int i = 0; i < atom->m; i++) {
-        int p = 2 * i, n = p + 1;
-        double range = atom->block->upper[i] - atom->block->lower[i], known = atom->z[p] + atom->z[n];
-        double margin = smaller(sqrt(mu / (setting->primal * setting->dual)), 0.5);
-        if (!afresh && mu == 0) { /* only the slopes may have changed */
-            atom->z[p] *= range / known;
-            atom->z[n] *= range / known;
-            continue;
+        double *s = atom->s + 2 * (size_t)i, *z = atom->z + 2 * (size_t)i,
+               half = slope_range(atom->block, i) / 2;
+        double depth = lift->depth * atom->unit[i], soft = softness(atom->block, i);
+        if (lift->afresh) {
+            z[0] = z[1] = half;
+            atom->u[i] = atom->block->lower[i] + half;
         }
-        double share = afresh ? 0.5 : clamp(atom->z[p] / known, margin, 1 - margin);
-        atom->z[p] = range * share;
-        atom->z[n] = range * (1 - share);
-        double y = atom->y[i] - atom->block->softness * (atom->block->upper[i] - atom->z[p]);
-        atom->s[p] = mu / atom->z[p] + larger(y, 0);
-        atom->s[n] = mu / atom->z[n] + larger(-y, 0);
+        for (int k = 0; k < 2; k++) {
+            double beyond =
+                k == 0 ? atom->y[i] - soft * atom->block->upper[i] : soft * atom->block->lower[i] - atom->y[i];
+            double least = smaller(lift->mu / larger(beyond, depth), half);
+            if (z[k] < least || beyond * z[k] > LIFT_SPREAD * lift->mu) {
+                z[k] = least;
+                z[1 - k] = 2 * half - least;
+                atom->u[i] = k == 0 ? atom->block->upper[i] - least : atom->block->lower[i] + least;
+            }
+        }
+        reconcile(atom, i);
+        double y = atom->y[i] - soft * atom->u[i];
+        for (int k = 0; k < 2; k++)
+            s[k] = clamp(k == 0 ? y : -y, lift->mu / z[k], LIFT_SPREAD * lift->mu / z[k]);
     }
 }
 
-static void measure(struct atom *atom, const struct setting *setting, struct gauge *gauge)
+static void measure(struct atom *atom, const struct floors *floors, struct gauge *gauge)
 {
     const struct block *block = atom->block;
     for (int i = 0; i < atom->m; i++) {
-        int p = 2 * i, n = p + 1;
-        const double *s = atom->s, *z = atom->z;
-        double y = atom->y[i], low = block->lower[i], high = block->upper[i];
-        double best = block->softness > 0 ? clamp(y / block->softness, low, high) : y > 0 ? high : low;
-        double u = atom->u[i] = z[p] < z[n] ? high - z[p] : low + z[n];
-        atom->rp[p] = y - block->softness * u - s[p] + s[n];
-        atom->stiff[i] = 1 / (block->softness + atom->soft[i] + s[p] / z[p] + s[n] / z[n]);
-        double residual = larger(fabs(atom->rp[p]) - ROUNDING * (atom->size[i] + s[p] + s[n]), 0);
-        gauge->objective += best * (y - block->softness * best / 2);
-        gauge->gap += s[p] * z[p] + s[n] * z[n];
-        gauge->pairs += 2;
-        gauge->slack += (high - low) * residual;
-        gauge->noise += (high - low) * ROUNDING * atom->size[i];
+        reconcile(atom, i);
+        const double *s = atom->s + 2 * (size_t)i, *z = atom->z + 2 * (size_t)i;
+        double y = atom->y[i], low = block->lower[i], high = block->upper[i], soft = softness(block, i);
+        double best = soft > 0 ? clamp(y / soft, low, high) : y > 0 ? high : low, u = atom->u[i];
+        double off = best == high ? z[0] : best == low ? -z[1] : best - u, unit = atom->unit[i];
+        double rp = atom->rp[atom->width + i] = y - soft * u - s[0] + s[1];
+        double residual = beyond_rounding(rp, atom->size[i] + s[0] + s[1]), floor = floors->dual / unit;
+        double misfit = residual + s[0] * z[0] / (z[0] + floor) + s[1] * z[1] / (z[1] + floor);
+        atom->give[i] = soft + s[0] / z[0] + s[1] / z[1];
+        gauge->objective += best * (y - soft * best / 2);
+        gauge->doubt += off * (y - soft * (best + u) / 2); /* Fenchel's gap */
+        gauge->gap += s[0] * z[0] + s[1] * z[1];
+        gauge->misfit = larger(gauge->misfit, misfit / misfit_scale(atom->size[i], floors->primal * unit));
+        gauge->residual = larger(gauge->residual, residual / unit);
+        gauge->noise += fabs(off) * ROUNDING * atom->size[i];
     }
+    gauge->pairs += atom->width;
 }
 
-static void aim(struct atom *atom, const struct blend *blend)
+static double aim(struct atom *atom, const struct blend *blend)
 {
     pairs_aim(atom, blend);
-    for (int i = 0; i < atom->m; i++) {
-        int p = 2 * i, n = p + 1;
-        atom->r[i] = atom->stiff[i] *
-                     (blend->residual * atom->rp[p] - atom->aim[p] / atom->z[p] + atom->aim[n] / atom->z[n]);
-    }
+    for (int i = 0, p = 0, n = 1; i < atom->m; i++, p += 2, n += 2)
+        atom->q[i] =
+            atom->aim[p] / atom->z[p] - atom->aim[n] / atom->z[n] - blend->residual * atom->rp[atom->width + i];
+    return 0;
 }
 
-static void follow(struct atom *atom, struct stride *stride)
+static void follow(struct atom *atom, const struct blend *blend, struct stride *stride)
 {
     for (int k = 0; k < atom->width; k++) {
-        double du = atom->stiff[k / 2] * atom->dy[k / 2] + atom->r[k / 2];
-        atom->dz[k] = k % 2 == 0 ? -du : du;
+        atom->dz[k] = k % 2 == 0 ? -atom->du[k / 2] : atom->du[k / 2];
         atom->ds[k] = (atom->aim[k] - atom->s[k] * atom->dz[k]) / atom->z[k];
     }
     pairs_stride(atom, stride);
@@ -71,15 +115,11 @@ static void recede(struct atom *atom, struct recession *recession)
     }
 }
 
-static double distance(const struct atom *atom, int i)
-{
-    return fabs(atom->y[i]);
-}
-
-const struct atom_kind atom_kink = {.width = 2,
-                                    .begin = begin,
+const struct atom_kind atom_kink = {.has_rows = true,
+                                    .count_pairs = count_pairs,
+                                    .sizes = sizes,
+                                    .lift = lift,
                                     .measure = measure,
                                     .aim = aim,
                                     .follow = follow,
-                                    .recede = recede,
-                                    .distance = distance};
+                                    .recede = recede};

@@ -13,13 +13,12 @@ static struct scaling *scaling_of(const struct atom *atom)
     return ((const struct cone *)atom->data)->data;
 }
 
-static int setup(struct atom *atom, struct cone *cone, size_t most_bytes, struct arena *arena)
+static void setup(struct atom *atom, struct cone *cone, struct arena *arena)
 {
     cone->data = ARENA_NEW(arena, struct scaling, 1);
     cone->identity[0] = 1;
     atom->low[0] = ARENA_NEW(arena, double, 2 * (size_t)atom->m);
     atom->low[1] = atom->low[0] + atom->m;
-    return 0;
 }
 
 static double least(const struct atom *atom, const double *in)
@@ -53,6 +52,14 @@ static void stiffen(const struct atom *atom, const double *in, bool scaled, doub
              out);
 }
 
+void second_order_scale(const struct atom *atom, const double *in, enum scaling_way way, double *out)
+{
+    double factor[3];
+    for (int k = 0; k < 3; k++)
+        factor[k] = pow(scaling_of(atom)->stiffness[k], way == BY_W ? -0.5 : 0.5);
+    spectral(atom, in, factor, out);
+}
+
 static bool scale(struct atom *atom, struct cone *cone)
 {
     struct scaling *w = cone->data;
@@ -80,8 +87,8 @@ static bool scale(struct atom *atom, struct cone *cone)
     }
     const double factor[] = {w->eta * w->stretch, w->eta / w->stretch, w->eta};
     for (int k = 0; k < 3; k++)
-        w->stiffness[k] = 1 / (factor[k] * factor[k] + atom->soft[0]);
-    vector_fill(atom->stiff, m, w->stiffness[2]);
+        w->stiffness[k] = 1 / (factor[k] * factor[k] + cone->softness);
+    vector_fill(atom->give, m, factor[2] * factor[2]);
     for (int k = 0; k < 2; k++)
         atom->low_weight[k] = (w->stiffness[k] - w->stiffness[2]) / 2;
     return true;

@@ -1,0 +1,41 @@
+/* log sum exp(y) */
+#include "daemon/model/kind.h"
+
+/* It is the least t + sum exp(y - t) - 1 over a helper t. */
+static void lower(const struct item *item, struct program *program)
+{
+    struct draft draft = draft_begin(program, item, 1);
+    for (int i = 0; i < item->size; i++) {
+        draft_row(&draft, 0);
+        draft_add_y(&draft, 1, i);
+        draft_add_helper(&draft, -1, 0);
+    }
+    draft_finish(&draft, program, FORM_EXP)->weight = item->weight;
+    program_charge_helper(program, &draft);
+    program->constant -= item->weight;
+}
+
+static double value(const struct item *item, const double *y, double *work)
+{
+    double top = -INFINITY, sum = 0;
+    for (int i = 0; i < item->size; i++)
+        top = larger(top, y[i]);
+    for (int i = 0; i < item->size; i++)
+        sum += exp(y[i] - top);
+    return top + log(sum);
+}
+
+static void subgradient(const struct item *item, double *y, double *work)
+{
+    double level = value(item, y, work);
+    for (int i = 0; i < item->size; i++)
+        y[i] = exp(y[i] - level);
+}
+
+static double curvature(const struct item *item)
+{
+    return 0.5;
+}
+
+const struct kind kind_log_sum_exp = {
+    .name = "log_sum_exp", .lower = lower, .value = value, .subgradient = subgradient, .curvature = curvature};

@@ -1,0 +1,20 @@
+/* -sum log(y) */
+#include "daemon/model/kind.h"
+
+static void lower(const struct item *item, struct program *program)
+{
+    program_add(program, FORM_NEG_LOG, item);
+}
+
+static double row_value(const struct item *item, int i, double y)
+{
+    return y > 0 ? -log(y) : INFINITY;
+}
+
+static double row_slope(double y, double give)
+{
+    return y > sqrt(give) ? -1 / y : (y - 2 * sqrt(give)) / give;
+}
+
+const struct kind kind_neg_log = {
+    .name = "neg_log", .lower = lower, .row_value = row_value, .row_slope = row_slope};
