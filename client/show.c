@@ -98,6 +98,7 @@ void show_state(const struct call *call, cJSON *state)
                text_plural(parts));
         show_vectors(json_get(state, "values"), "");
         show_vectors(json_get(state, "prices"), "price of ");
+        show_vectors(json_get(state, "multipliers"), "multiplier of ");
     }
     show_warnings(state, stdout, "  warning: ");
     cJSON_Delete(state);

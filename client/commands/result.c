@@ -47,6 +47,7 @@ static int result(const struct call *call, struct error *err)
     buffer_print(&text, "kind,name,index,value\n");
     add_rows(json_get(state, "values"), "value", &text);
     add_rows(json_get(state, "prices"), "price", &text);
+    add_rows(json_get(state, "multipliers"), "multiplier", &text);
     print_and_free(&text);
     cJSON_Delete(state);
     return code;
@@ -54,7 +55,7 @@ static int result(const struct call *call, struct error *err)
 
 const struct command command_result = {"result",
                                        "NAME",
-                                       "Print a problem's values and prices, as JSON or CSV",
+                                       "Print a problem's values, prices and multipliers, as JSON or CSV",
                                        "  convene result meet\n  convene result meet --csv > answer.csv\n",
                                        1,
                                        1,

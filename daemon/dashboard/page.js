@@ -69,7 +69,8 @@ async function showProblem(name, ownId) {
   const figures = [["method", state.method], ["round", state.round.toLocaleString("en")], ["objective", number(state.objective)],
     ["of which here", number(state.local_objective)], ["parts", someOf(Object.keys(state.parts))], ["revision", state.revision],
     ...(state.missing.length > 0 ? [["missing", someOf(state.missing)]] : [])];
-  const rows = [...Object.entries(state.values), ...Object.entries(state.prices).map(([key, price]) => [`price of ${key}`, price])];
+  const labelled = (group, prefix) => Object.entries(group).map(([key, numbers]) => [prefix + key, numbers]);
+  const rows = [...labelled(state.values, ''), ...labelled(state.prices, 'price of '), ...labelled(state.multipliers, 'multiplier of ')];
   byId("name").textContent = state.name;
   byId("reason").textContent = state.reason;
   pill(byId("state"), state.state);
