@@ -8,6 +8,7 @@ from oracle import Json, term_value
 
 Point = tuple[Json, Any, Any]
 TERMS = ["quadratic", "sum_squares", "norm1", "norm2", "norm_inf", "max", "huber", "quantile", "hinge", "logistic"]
+TERMS += ["exp", "neg_log", "neg_entropy", "log_sum_exp"]
 SETS = ["box", "polyhedron", "affine", "ball", "ball1", "ballinf", "ellipsoid", "simplex", "second_order_cone", "psd"]
 TWISTS = ["plain", "scaled", "offset"]
 
@@ -40,6 +41,10 @@ def term_at(rng: Any, kind: str, m: int) -> Point:
         "norm2": ({}, y, y / np.linalg.norm(y)),
         "huber": ({"delta": 0.7}, y, np.clip(y, -0.7, 0.7)),
         "logistic": ({"labels": labels.tolist()}, y, -labels / (1 + np.exp(labels * y))),
+        "exp": ({}, 2 * y, np.exp(2 * y)),
+        "neg_log": ({}, np.exp(y), -np.exp(-y)),
+        "neg_entropy": ({}, np.exp(2 * y), 1 + 2 * y),
+        "log_sum_exp": ({}, 3 * y, np.exp(3 * y) / np.exp(3 * y).sum()),
     }
     return smooth[kind]
 

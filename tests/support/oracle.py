@@ -1,5 +1,5 @@
 """Judges an answer from the parts and the returned values alone, with NumPy."""
-from typing import Any
+from typing import Any, Callable
 
 import numpy as np
 
@@ -29,29 +29,36 @@ def argument(item: Json, part: Json, values: Json) -> tuple[Any, Any]:
     return a @ v - b, abs(a) @ abs(v) + abs(b)
 
 
-def term_value(term: Json, y: Any) -> float:
+def row_values(term: Json, y: Any) -> Any:
+    """Of a term that is a sum over rows; for any other, its one value."""
     kind, size = term["type"], abs(y)
     if kind == "linear":
-        value = np.sum(np.array(term["c"]) * y) + term.get("constant", 0)
-    elif kind == "quadratic":
-        value = y @ dense(term["P"]) @ y / 2 + np.sum(np.array(term.get("q", 0)) * y) + term.get("constant", 0)
-    elif kind == "huber":
+        return np.sum(np.array(term["c"]) * y) + term.get("constant", 0)
+    if kind == "quadratic":
+        return y @ dense(term["P"]) @ y / 2 + np.sum(np.array(term.get("q", 0)) * y) + term.get("constant", 0)
+    if kind == "huber":
         inner = np.minimum(size, term["delta"])
-        value = np.sum(inner * (size - inner / 2))
-    elif kind == "quantile":
-        value = np.sum(y * ((y > 0) - term["level"]))
-    elif kind in ("hinge", "logistic"):
+        return inner * (size - inner / 2)
+    if kind in ("hinge", "logistic"):
         margin = np.where(np.array(term["labels"]) > 0, y, -y)
-        value = np.sum(np.maximum(1 - margin, 0) if kind == "hinge" else np.logaddexp(0, -margin))
-    else:
-        value = {
-            "sum_squares": y @ y,
-            "norm1": size.sum(),
-            "norm2": np.sqrt(y @ y),
-            "norm_inf": size.max(),
-            "max": y.max(),
-        }[kind]
-    return float(term.get("weight", 1) * value)
+        return np.maximum(1 - margin, 0) if kind == "hinge" else np.logaddexp(0, -margin)
+    formulas: dict[str, Callable[[], Any]] = {
+        "quantile": lambda: y * ((y > 0) - term["level"]),
+        "sum_squares": lambda: y * y,
+        "norm1": lambda: size,
+        "norm2": lambda: np.sqrt(y @ y),
+        "norm_inf": size.max,
+        "max": y.max,
+        "exp": lambda: np.exp(y),
+        "neg_log": lambda: -np.log(y),
+        "neg_entropy": lambda: y * np.log(np.where(y > 0, y, 1)),
+        "log_sum_exp": lambda: np.logaddexp.reduce(y),
+    }
+    return formulas[kind]()
+
+
+def term_value(term: Json, y: Any) -> float:
+    return float(np.sum(np.array(term.get("weight", 1)) * row_values(term, y)))
 
 
 def objective(part: Json, values: Json) -> float:
@@ -104,6 +111,9 @@ def flaw(scenario: Json, states: Json, accuracy: float = 3e-6) -> str:
         y, size = np.sum(shares, axis=0)
         if not violation({"type": "affine" if sense == "=" else "polyhedron"}, y, size) <= accuracy:
             return f"the coupling {key} is broken"
+    for key, wanted in expect.get("values", {}).items():
+        if not np.max(abs(np.array(agreed[key]) - wanted)) <= 1e-4 * np.max(np.abs(wanted)):
+            return f"{key} is {agreed[key]}, not {wanted}"
     margin = accuracy * (abs(expect["objective"]) or 1) + expect.get("noise", 0)
     if not abs(total - expect["objective"]) <= margin:
         return f"the values cost {total!r}, not {expect['objective']!r}"

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 from families import FAMILIES, TWISTS
 from oracle import Json, flaw
+from pitfalls import PITFALLS
 from programs import CLIENT
 
 
@@ -50,7 +51,7 @@ def with_masks(scenario: Json) -> Json:
 def solve(
     family: str, twist: str, seed: int, method: str = "auto", max_rounds: int = 0, masked: bool = False
 ) -> Result:
-    scenario = FAMILIES[family](seed, twist)
+    scenario = {**FAMILIES, **PITFALLS}[family](seed, twist)
     run = simulate(with_masks(scenario) if masked else scenario, method, max_rounds)
     run["agents"] = {name: run["agents"][name] for name in scenario["parts"]}
     return Result(f"{family} {twist} {seed}", run["state"], run["round"], flaw(scenario, run["agents"]))
@@ -58,7 +59,7 @@ def solve(
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("families", nargs="*", default=list(FAMILIES))
+    parser.add_argument("families", nargs="*", default=[*FAMILIES, *PITFALLS])
     parser.add_argument("--seeds", type=int, default=10)
     parser.add_argument("--method", default="auto")
     parser.add_argument("--max-rounds", type=int, default=0)

@@ -2,6 +2,7 @@
 import pytest
 
 from families import FAMILIES, TWISTS
+from pitfalls import PITFALLS
 from survey import solve
 
 
@@ -26,3 +27,16 @@ def test_admm_is_right_or_unfinished(family):
 def test_newton_solves_under_masks(family):
     results = [solve(family, twist, seed, masked=True) for seed, twist in enumerate(TWISTS)]
     assert [result for result in results if result.flaw or result.rounds > 150] == []
+
+
+@pytest.mark.parametrize("pitfall", PITFALLS)
+def test_one_extreme_number_does_not_hide_the_others(pitfall):
+    results = [solve(pitfall, twist, seed) for twist in TWISTS[:2] for seed in range(4)]
+    assert [result for result in results if result.flaw] == []
+    assert [result for seed in range(4) if (result := solve(pitfall, TWISTS[2], seed)).wrong] == []
+
+
+@pytest.mark.parametrize("pitfall", PITFALLS)
+def test_admm_is_right_or_unfinished_beside_an_extreme_number(pitfall):
+    results = [solve(pitfall, TWISTS[seed % 3], seed, "admm", 500) for seed in (0, 4, 11, 14)]
+    assert [result for result in results if result.wrong] == []
