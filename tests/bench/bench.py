@@ -1,4 +1,5 @@
 """Measures real agents beside what they are compared with, in turn in one run. docs/performance.md has the methods."""
+import argparse
 import sys
 import tempfile
 from pathlib import Path
@@ -7,6 +8,7 @@ import loads
 import privacy
 import rounds
 import scale
+import scenarios
 from cluster import Cluster
 
 BENCHMARKS = {
@@ -24,15 +26,20 @@ BENCHMARKS = {
 }
 
 
-def main(names: list[str]) -> int:
-    if not set(names) <= set(BENCHMARKS):
-        print(f"choose from: {' '.join(BENCHMARKS)}")
-        return 2
-    for name in names or [name for name in BENCHMARKS if name != "churn"]:
+def main() -> int:
+    parser = argparse.ArgumentParser(prog="./run bench", description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME|FOLDER", help=f"{', '.join(BENCHMARKS)}; or of scenarios")
+    parser.add_argument("--against", type=Path, metavar="BIN", help="another build, to solve a folder in turn")
+    options = parser.parse_args()
+    for name in options.names:
+        if name not in BENCHMARKS and not Path(name).is_dir():
+            parser.error(f"{name} is no folder; choose from: {' '.join(BENCHMARKS)}")
+    for name in options.names or [name for name in BENCHMARKS if name != "churn"]:
         with tempfile.TemporaryDirectory() as folder, Cluster(Path(folder)) as cluster:
-            print(f"{name}: {BENCHMARKS[name](cluster)}", flush=True)
+            said = BENCHMARKS[name](cluster) if name in BENCHMARKS else scenarios.measure(Path(name), options.against)
+            print(f"{name}: {said}", flush=True)
     return 0
 
 
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1:]))
+    sys.exit(main())
