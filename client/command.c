@@ -26,14 +26,19 @@ static const struct option_spec *options_of(const struct call *call, int group)
     return group == 0 ? common_options : call->command != NULL ? call->command->options : NULL;
 }
 
+const char *call_option_at(const struct call *call, const char *name, size_t index)
+{
+    for (size_t i = 0; i < call->n_given; i++)
+        if (strcmp(call->given[i].name, name) == 0 && index-- == 0)
+            return call->given[i].value;
+    return NULL;
+}
+
 const char *call_option(const struct call *call, const char *name)
 {
-    for (int group = 0; group < 2; group++)
-        for (int k = 0;
-             options_of(call, group) != NULL && k < MOST_OPTIONS && options_of(call, group)[k].name != NULL;
-             k++)
-            if (strcmp(options_of(call, group)[k].name, name) == 0)
-                return call->given[group][k];
+    for (size_t i = call->n_given; i > 0; i--)
+        if (strcmp(call->given[i - 1].name, name) == 0)
+            return call->given[i - 1].value;
     return NULL;
 }
 
@@ -61,13 +66,14 @@ static int parse_option(struct call *call, char ***words, struct error *err)
             known[count++] = spec->name;
             if (strcmp(spec->name, name) != 0)
                 continue;
-            call->given[group][k] = spec->value == NULL   ? ""
-                                    : equals != NULL      ? equals + 1
-                                    : (*words)[1] != NULL ? *++*words
-                                                          : NULL;
-            return call->given[group][k] != NULL
-                       ? 0
-                       : error_set(err, ERR_INVALID, "--%s needs a value: --%s %s", name, name, spec->value);
+            const char *value = spec->value == NULL   ? ""
+                                : equals != NULL      ? equals + 1
+                                : (*words)[1] != NULL ? *++*words
+                                                      : NULL;
+            if (value == NULL)
+                return error_set(err, ERR_INVALID, "--%s needs a value: --%s %s", name, name, spec->value);
+            *APPEND(struct given_option, call->given, call->n_given) = (struct given_option){spec->name, value};
+            return 0;
         }
     return error_set(err, ERR_INVALID, "there is no option --%s here; %s", name, text_hint(known, name).text);
 }

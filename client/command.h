@@ -5,7 +5,7 @@
 #include "proto/outcome.h"
 
 enum exit_code { EXIT_ERROR = 1, EXIT_USAGE = 2, EXIT_NOT_FINAL = 8 };
-enum { MOST_OPTIONS = 10, MOST_ARGUMENTS = 4 };
+enum { MOST_OPTIONS = 16, MOST_ARGUMENTS = 4 };
 
 struct option_spec {
     const char *name;
@@ -13,11 +13,16 @@ struct option_spec {
     const char *help;
 };
 
+struct given_option {
+    const char *name, *value;
+};
+
 struct call {
     const struct command *command;
     const char *arguments[MOST_ARGUMENTS];
     int n_arguments;
-    const char *given[2][MOST_OPTIONS]; /* the values of the common options, and of the command's */
+    struct given_option *given; /* in order */
+    size_t n_given;
     bool json;
 };
 
@@ -65,7 +70,10 @@ COMMANDS(COMMAND_DECLARE)
 
 extern const struct option_spec common_options[MOST_OPTIONS];
 
-/* NULL if it was not given; "" for a switch that was. */
+/* For an option that may be repeated; NULL past the last. */
+const char *call_option_at(const struct call *call, const char *name, size_t index);
+
+/* The last. NULL if it was not given; "" for a switch that was. */
 const char *call_option(const struct call *call, const char *name);
 
 /* Leaves *value as it is if the option was not given. */

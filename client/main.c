@@ -7,7 +7,7 @@
 
 int main(int argc, char **argv)
 {
-    struct call call = {0};
+    static struct call call;
     struct error err = {0};
     int code = call_parse(&call, argv + 1, &err) != 0 ? EXIT_USAGE : 0;
     if (code == 0 && call_option(&call, "version") != NULL) {
