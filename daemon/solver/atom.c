@@ -214,6 +214,23 @@ void pairs_stride(struct atom *atom, struct stride *stride)
     *stride = sum;
 }
 
+double atom_retract(struct atom *atom, double mu)
+{
+    if (atom->kind->retract != NULL)
+        return atom->kind->retract(atom, mu);
+    double stray = 0;
+    for (int k = 0; k < atom->width; k++) {
+        double s = atom->s[k], z = atom->z[k], growth[] = {1 + atom->ds[k] / s, 1 + atom->dz[k] / z};
+        double share = (mu + (atom->block->form == FORM_NEG_LOG ? block_weight(atom->block, k) : 0)) / (s * z);
+        int less = growth[1] < growth[0];
+        double kept = larger(growth[!less], sqrt(share)), mended = larger(share / kept, ROUNDING);
+        stray = larger(stray, fabs(mended - growth[less]));
+        atom->ds[k] = s * ((less == 0 ? mended : kept) - 1);
+        atom->dz[k] = z * ((less == 0 ? kept : mended) - 1);
+    }
+    return stray;
+}
+
 int one_pair_a_row(const struct block *block)
 {
     return block->a.rows;

@@ -112,6 +112,8 @@ struct atom_kind {
     double (*aim)(struct atom *atom, const struct blend *blend);
     /* From dy and du: sets ds and dz. */
     void (*follow)(struct atom *atom, const struct blend *blend, struct stride *stride);
+    /* Of a cone: see atom_retract(). */
+    double (*retract)(struct atom *atom, double mu);
     /* How far the term lies above its tangent after that step, where the Newton model is not exact. */
     double (*remainder)(const struct atom *atom, double step);
     /* Drops what cannot stand in `witness`, and puts in dy the sizes that its errors count against. */
@@ -142,6 +144,11 @@ void atom_push_sized(const struct atom *atom, const double *w, const double *w_s
                      double *sizes);
 
 void atom_push_sizes(const struct atom *atom, const double *w_size, double *v, double *sizes);
+
+/* Changes ds and dz so that a whole step ends at products of mu, wherever it would have ended. Of s and z, the
+ * one that grows more keeps its step, and the other makes up the product. Returns the largest change, against
+ * the value before. */
+double atom_retract(struct atom *atom, double mu);
 
 /* Sets y and `size`. */
 void atom_place(struct atom *atom, const double *x, double *v);

@@ -86,6 +86,16 @@ enum { STUCK_STEPS = 4 }; /* before twice the precision: time for the balance to
 /* A warm start takes whole steps while its residuals are too large for its gap, but at most so many: one for
  * the change, and the others for a few bounds that come or go. */
 enum { MOST_LEAPS = 3 };
+/* A pair that is torn between its two ends strays by a quarter, which stands in before the first dash. Past the
+ * second, the products were too small for the step, and grow. */
+#define USUAL_STRAY 0.25
+#define WILD_STRAY 10
+/* Of the products, a dash keeps at most so much; and far from the answer at least so much, since it could
+ * otherwise pass the size at which the bounds are told apart. */
+#define MOST_DASH_SHARE 0.5
+#define LEAST_DASH_SHARE 1e-2
+/* They take as many sweeps as a usual solve by guarded steps. */
+enum { MOST_DASHES = 30 };
 /* Below this error, a precise solve on cones returns to the central path whenever a step would be cut short. */
 #define CENTRING_ERROR 1e-4
 /* After a lift, a product is at most this many times the wanted one. */

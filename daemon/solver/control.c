@@ -16,10 +16,10 @@ static enum verdict next(struct control *c, enum phase phase)
     return VERDICT_NONE;
 }
 
-static void note(struct totals *totals, const struct tally *tally)
+static void note(struct totals *totals, const struct tally *tally, int first)
 {
-    vector_copy(totals->sum, tally->sum, TALLY_NUMBERS);
-    vector_copy(totals->most, tally->most, TALLY_NUMBERS);
+    vector_copy(totals->sum, tally->sum + first, TALLY_NUMBERS - first);
+    vector_copy(totals->most, tally->most + first, TALLY_NUMBERS - first);
 }
 
 static void forget_progress(struct attempt *attempt)
@@ -31,6 +31,8 @@ static void forget_progress(struct attempt *attempt)
 static enum verdict begin(struct control *c, double stage, bool afresh)
 {
     c->order.stage = stage;
+    c->order.dash = c->may_dash;
+    c->may_dash = false;
     c->order.mu = afresh ? c->yardsticks.depth * c->yardsticks.height : 0;
     c->order.balance = afresh ? c->yardsticks.height / c->yardsticks.depth : c->order.balance;
     c->attempt = (struct attempt){.leaps = !afresh && c->order.round == 0 ? MOST_LEAPS : 0,
@@ -49,7 +51,10 @@ static enum verdict after_sizes(struct control *c, const struct tally *tally)
         c->order.round = most[SURVEY_ROUND];
         c->order.wide = most[SURVEY_WIDE];
         c->order.balance = most[SURVEY_BALANCE];
-        if (most[SURVEY_LACKING] == 0 && c->order.balance > 0)
+        bool is_warm = most[SURVEY_LACKING] == 0 && c->order.balance > 0;
+        c->may_dash = c->goal.is_far && c->order.stage == STAGE_COLD &&
+                      (is_warm ? most[SURVEY_DASH] != 0 : c->order.round == 0);
+        if (is_warm)
             return begin(c, c->order.stage == STAGE_CONFIRM ? STAGE_CONFIRM : STAGE_WARM, false);
     }
     if (most[SIZE_CHANGE] > UNIT_CHANGE && c->votes++ < MOST_VOTES)
@@ -74,21 +79,25 @@ static enum verdict finish(struct control *c, enum verdict verdict)
     return verdict;
 }
 
-/* Factors the same iterate again. */
-static enum verdict widen(struct control *c)
+static enum verdict factor_again(struct control *c)
 {
-    c->order.wide = 1;
     c->order.step[0] = c->order.step[1] = c->order.mu = 0;
     c->attempt.embedding.kappa = 0;
     forget_progress(&c->attempt);
     return next(c, PHASE_FACTOR);
 }
 
+static enum verdict widen(struct control *c)
+{
+    c->order.wide = 1;
+    return factor_again(c);
+}
+
 static enum verdict stall(struct control *c, bool is_broken)
 {
     if (is_acceptable(c))
         return finish(c, VERDICT_SOLVED);
-    if (c->order.stage == STAGE_WARM)
+    if (c->order.stage == STAGE_WARM || c->order.dash != 0)
         return begin(c, STAGE_COLD, true);
     if (!can_widen(c))
         return finish(c, VERDICT_STALLED);
@@ -102,9 +111,10 @@ static bool progresses(struct control *c)
     struct attempt *attempt = &c->attempt;
     const double *most = c->measured.most, gap = c->measured.sum[SUM_GAP];
     bool gap_matters = gap > aim(c) * aim(c) * smaller(c->order.primal, 1) * c->order.least_slope;
-    const double far[SIGNS_OF_PROGRESS] = {c->now.error, gap_matters ? gap : INFINITY,
-                                           c->now.violation > aim(c) ? most[MOST_RESIDUAL] : INFINITY,
-                                           1 / sqrt(most[MOST_MULTIPLIER]), 1 / sqrt(most[MOST_EXTENT])};
+    double may_grow = is_acceptable(c) ? INFINITY : 1;
+    const double far[SIGNS_OF_PROGRESS] = {
+        c->now.error, gap_matters ? gap : INFINITY, c->now.violation > aim(c) ? most[MOST_RESIDUAL] : INFINITY,
+        may_grow / sqrt(most[MOST_MULTIPLIER]), may_grow / sqrt(most[MOST_EXTENT])};
     const double near[SIGNS_OF_PROGRESS] = {
         c->now.error, c->goal.precision > 0 ? attempt->stride.most[STRIDE_MOVE] : c->now.hidden, INFINITY,
         INFINITY, INFINITY};
@@ -117,7 +127,8 @@ static bool progresses(struct control *c)
             attempt->records[k] = signs[k];
             attempt->idle_steps = 0;
         }
-    return attempt->idle_steps < (is_acceptable(c) || c->order.stage == STAGE_WARM ? SHORT_PATIENCE : PATIENCE);
+    bool has_fallback = is_acceptable(c) || c->order.stage == STAGE_WARM || c->order.dash != 0;
+    return attempt->idle_steps < (has_fallback ? SHORT_PATIENCE : PATIENCE);
 }
 
 static double shortfall(const struct standing *standing, double tolerance)
@@ -193,11 +204,50 @@ static enum verdict check_certificate(struct control *c, enum phase phase)
     return next(c, phase);
 }
 
+/* With a mu above zero, the pairs are lifted to it afterwards. */
+static enum verdict take_step(struct control *c, double mu)
+{
+    c->order.mu = mu;
+    c->order.round++;
+    return next(c, c->order.dash != 0 ? PHASE_DASH : PHASE_FACTOR);
+}
+
+/* Goes on with guarded steps from the same iterate, as from a warm start. */
+static enum verdict slow_down(struct control *c)
+{
+    c->order.dash = 0;
+    c->order.stage = STAGE_WARM;
+    return factor_again(c);
+}
+
+/* The products shrink by about the square of how far the last step strayed from the central path. */
+static enum verdict dash(struct control *c)
+{
+    const double *sum = c->measured.sum;
+    if (c->attempt.dashes++ == MOST_DASHES || standing_suspects_clash(&c->measured, &c->order))
+        return stall(c, true);
+    double stray = c->attempt.dashes == 1 ? USUAL_STRAY : c->attempt.stride.most[STRIDE_STRAY];
+    double least = clamp(c->now.error, LEAST_MARGIN, LEAST_DASH_SHARE);
+    double sigma = clamp(stray * stray, least, larger(MOST_DASH_SHARE, stray / WILD_STRAY));
+    c->order.blend = (struct blend){.residual = 1,
+                                    .gradient = 1,
+                                    .product = sum[SUM_PAIRS] > 0,
+                                    .centre = sigma * ratio_or_zero(sum[SUM_GAP], sum[SUM_PAIRS])};
+    c->order.step[0] = c->order.step[1] = 1;
+    c->attempt.last_error = c->now.error;
+    return take_step(c, 0);
+}
+
 static enum verdict after_factor(struct control *c, const struct tally *tally)
 {
     struct attempt *attempt = &c->attempt;
     double clash = -tally->sum[SUM_SUPPORT];
-    note(&c->measured, tally);
+    bool is_held = false;
+    if (c->phase == PHASE_DASH) {
+        note(&attempt->stride, tally, DASH_STRIDE);
+        is_held = proximal_see(&attempt->proximal, &c->measured, &attempt->stride, &c->now, aim(c), &c->order);
+    }
+    note(&c->measured, tally, 0);
     embedding_measure(&attempt->embedding, tally);
     c->order.keep = 0;
     bool is_solved = !tally->broken && assess(c);
@@ -215,18 +265,12 @@ static enum verdict after_factor(struct control *c, const struct tally *tally)
     /* Without a tolerance the steps go on to the limit, once they have come near. */
     if (tally->broken || (!progresses(c) && (c->goal.tolerance > 0 || c->best.error > sqrt(DBL_EPSILON))))
         return stall(c, tally->broken);
+    if (c->order.dash != 0)
+        return is_held && c->now.violation <= aim(c) ? slow_down(c) : is_held ? stall(c, true) : dash(c);
     if (!standing_suspects_clash(&c->measured, &c->order) || clash < SUSPECT_GROWTH * attempt->last_clash)
         return predict(c);
     attempt->last_clash = clash;
     return check_certificate(c, PHASE_PROOF);
-}
-
-/* With a mu above zero, the pairs are lifted to it afterwards. */
-static enum verdict take_step(struct control *c, double mu)
-{
-    c->order.mu = mu;
-    c->order.round++;
-    return next(c, PHASE_FACTOR);
 }
 
 static bool descends(const struct tally *tally, double step)
@@ -334,10 +378,11 @@ enum verdict control_decide(struct control *c, const struct tally *tally)
         return after_sizes(c, tally);
     case PHASE_BEGIN:
     case PHASE_FACTOR:
+    case PHASE_DASH:
         return after_factor(c, tally);
     case PHASE_PREDICT:
     case PHASE_CORRECT:
-        note(&c->attempt.stride, tally);
+        note(&c->attempt.stride, tally, 0);
         if (tally->broken)
             return c->is_proven ? check_certificate(c, PHASE_PROOF) : stall(c, true);
         return c->phase == PHASE_PREDICT ? after_predict(c, tally) : after_direction(c, tally);

@@ -19,6 +19,7 @@ struct goal {
     double tolerance;
     double precision; /* if above 0, also go on until steps are this small against the iterate */
     uint64_t max_rounds;
+    bool is_far; /* sweeps take longer than the work in them. May be set until the survey is in */
 };
 
 enum { SIGNS_OF_PROGRESS = 5 };
@@ -29,7 +30,7 @@ struct attempt {
     struct proximal proximal;
     struct totals stride;              /* of the last direction */
     double records[SIGNS_OF_PROGRESS]; /* the best so far of each */
-    int idle_steps;
+    int idle_steps, dashes;
     int leaps;    /* that are left */
     bool leaping; /* the direction is to be followed to its end */
     double last_error;
@@ -48,6 +49,7 @@ struct control {
     struct totals measured; /* of the last PHASE_FACTOR */
     struct attempt attempt;
     int votes, polishes;
+    bool may_dash;  /* in the first stage */
     bool is_proven; /* that the sets clash */
 };
 

@@ -2,7 +2,7 @@
 #include "daemon/solver/node.h"
 
 /* Armijo's rule: a step t descends if the remainders stay below t times this budget. */
-static void add_descent(struct solver *s, double step)
+static void add_descent(struct solver *s, double step, double *sum)
 {
     EACH_ACTIVE_ATOM(s, atom) {
         bool is_model = atom->kind->remainder != NULL;
@@ -11,9 +11,9 @@ static void add_descent(struct solver *s, double step)
         double curve = 0;
         for (int i = 0; i < atom->m; i++)
             curve += atom->stiff[i] * atom->dy[i] * atom->dy[i];
-        s->tally.sum[STRIDE_BUDGET] += (is_model ? DESCENT_SHARE : EXACT_DESCENT_SHARE) * curve;
+        sum[STRIDE_BUDGET] += (is_model ? DESCENT_SHARE : EXACT_DESCENT_SHARE) * curve;
         if (is_model)
-            s->tally.sum[STRIDE_REMAINDER] += atom->kind->remainder(atom, step);
+            sum[STRIDE_REMAINDER] += atom->kind->remainder(atom, step);
     }
 }
 
@@ -29,7 +29,7 @@ static double see_leak(struct solver *s, const struct point *point, int j, doubl
     return leak / unit * node_reach(s, point, j);
 }
 
-static void see_unknowns(struct solver *s)
+static void see_unknowns(struct solver *s, int first)
 {
     double most[TALLY_NUMBERS] = {0}, moves = 0, reach = 0;
     for (int j = 0; j < s->spec.program->n; j++) {
@@ -48,23 +48,24 @@ static void see_unknowns(struct solver *s)
                 larger(most[STRIDE_PRIMAL_LEAK],
                        (doubt - s->shared.diagonal[c]) * fabs(s->shared.dx[c]) / s->shared.unit[c]);
     }
-    s->tally.sum[STRIDE_PRIMAL_MOVE] += moves;
+    s->tally.sum[first + STRIDE_PRIMAL_MOVE] += moves;
     double share = clamp(fabs(s->order.blend.gradient), DBL_EPSILON, 1); /* of a whole Newton step */
     most[STRIDE_MOVE] /= share;
     most[STRIDE_DUAL_LEAK] /= share;
-    s->tally.sum[STRIDE_LEAK_REACH] += reach / share;
+    s->tally.sum[first + STRIDE_LEAK_REACH] += reach / share;
     most[STRIDE_HIDDEN] /= share;
     for (int k = STRIDE_MOVE; k <= STRIDE_HIDDEN; k++)
-        tally_raise(&s->tally, k, most[k]);
+        tally_raise(&s->tally, first + k, most[k]);
 }
 
-static void follow(struct solver *s)
+void node_follow(struct solver *s, int first)
 {
     struct blend blend = s->order.blend;
     struct stride stride = {0};
-    double *sum = s->tally.sum, moves = 0;
+    double *sum = s->tally.sum + first, moves = 0;
     node_aim(s, blend);
-    tally_raise(&s->tally, STRIDE_PRIMAL_LEAK, system_backward_early(s->system, s->own.dx, s->shared.dx));
+    tally_raise(&s->tally, first + STRIDE_PRIMAL_LEAK,
+                system_backward_early(s->system, s->own.dx, s->shared.dx));
     EACH_ACTIVE_ATOM(s, atom) {
         if (atom->kind->follow != NULL)
             atom->kind->follow(atom, &blend, &stride);
@@ -75,13 +76,18 @@ static void follow(struct solver *s)
     sum[STRIDE_SQUARE] += stride.square;
     sum[STRIDE_DISORDER] += stride.disorder;
     sum[STRIDE_DUAL_MOVE] += moves;
-    tally_raise(&s->tally, STRIDE_BLOCKING, stride.blocking[0] - s->order.shrink);
-    tally_raise(&s->tally, STRIDE_BLOCKING + 1, stride.blocking[1] - s->order.shrink);
-    see_unknowns(s);
-    add_descent(s, 1);
+    for (int k = 0; k < 2 && first != DASH_STRIDE; k++)
+        tally_raise(&s->tally, STRIDE_BLOCKING + k, stride.blocking[k] - s->order.shrink);
+    see_unknowns(s, first);
+    add_descent(s, 1, sum);
 }
 
-static void solve_descend(struct solver *s)
+static void follow(struct solver *s)
+{
+    node_follow(s, 0);
+}
+
+void node_solve(struct solver *s)
 {
     const struct blend *blend = &s->order.blend;
     system_backward_rest(s->system, (double[]){(blend->gradient - blend->residual) / 2,
@@ -108,9 +114,9 @@ static void predict_reduce(struct solver *s)
 
 static void trim_contribute(struct solver *s)
 {
-    add_descent(s, s->order.step[0]);
+    add_descent(s, s->order.step[0], s->tally.sum);
 }
 
-const struct phase_steps predict_steps = {solve_descend, predict_contribute, predict_reduce};
-const struct phase_steps correct_steps = {solve_descend, follow, NULL};
+const struct phase_steps predict_steps = {node_solve, predict_contribute, predict_reduce};
+const struct phase_steps correct_steps = {node_solve, follow, NULL};
 const struct phase_steps trim_steps = {NULL, trim_contribute, NULL};

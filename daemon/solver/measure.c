@@ -109,10 +109,10 @@ static void damp(struct solver *s)
     }
 }
 
-/* Without pairs, there is only Newton's side. */
+/* Without pairs, there is only Newton's side. A DASH needs the centre in place of the gauge. */
 static int first_side(const struct solver *s)
 {
-    return s->order.has_pairs != 0 ? SIDE_GAUGE : SIDE_RESIDUAL;
+    return s->order.has_pairs != 0 && s->order.dash == 0 ? SIDE_GAUGE : SIDE_RESIDUAL;
 }
 
 static int side_count(const struct solver *s)
@@ -149,11 +149,13 @@ void node_measure(struct solver *s)
     node_share(s, s->own.spare, UP_OWN_SIZE);
     damp(s);
     system_factor_early(s->system, s->own.diagonal, s->shared.diagonal);
-    if (s->order.has_pairs != 0) {
+    if (first_side(s) == SIDE_GAUGE)
         system_pose(s->system, SIDE_GAUGE, s->own.residual, s->forgiven,
                     node_aim(s, (struct blend){.residual = -1}));
+    else if (s->order.has_pairs != 0)
+        system_pose(s->system, SIDE_CENTRE, NULL, NULL, node_aim(s, (struct blend){.centre = 1}));
+    if (s->order.has_pairs != 0)
         system_pose(s->system, SIDE_PRODUCT, NULL, NULL, node_aim(s, (struct blend){.product = 1}));
-    }
     system_pose(s->system, SIDE_RESIDUAL, s->own.residual, s->forgiven,
                 node_aim(s, (struct blend){.residual = 1}));
     system_forward_early(s->system, first_side(s), side_count(s));

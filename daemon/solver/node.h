@@ -49,7 +49,7 @@ struct phase_steps {
 };
 
 extern const struct phase_steps survey_steps, scale_steps, begin_steps, factor_steps, predict_steps,
-    correct_steps, trim_steps, ray_steps, proof_steps, polish_steps;
+    correct_steps, trim_steps, dash_steps, ray_steps, proof_steps, polish_steps;
 
 #define EACH_ATOM(s, each) EACH(struct atom, each, (s)->atoms, (s)->n_atoms)
 #define EACH_ACTIVE_ATOM(s, atom) \
@@ -93,6 +93,11 @@ static inline double node_aim(struct solver *s, struct blend blend)
 
 /* Passes x, the origin and the units down, and takes them up. */
 void node_hand_down(struct solver *s);
+
+/* Solves for the order's blend: down to the children, and then here. The stride goes into the tally at `first`.
+ */
+void node_solve(struct solver *s);
+void node_follow(struct solver *s, int first);
 
 /* Measures the iterate, and factors what needs nothing of the children. Then the rest. */
 void node_measure(struct solver *s);

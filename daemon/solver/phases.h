@@ -12,11 +12,17 @@ enum phase {
     PHASE_PREDICT, /* how far does the pure Newton direction go? */
     PHASE_CORRECT, /* and how far the blended one? */
     PHASE_TRIM,    /* does a shorter step descend? */
+    PHASE_DASH,    /* take a whole step, return to the central path, then as FACTOR */
     PHASE_RAY,     /* is the direction a proof of no lower bound? */
     PHASE_PROOF,   /* are the multipliers a proof of no common point? */
     PHASE_POLISH,  /* is either, once rid of what does not balance? */
     PHASE_COUNT
 };
+
+static inline bool phase_measures(enum phase phase)
+{
+    return phase == PHASE_BEGIN || phase == PHASE_FACTOR || phase == PHASE_DASH;
+}
 
 extern const struct sweep_shape solver_shapes[PHASE_COUNT];
 
@@ -35,6 +41,7 @@ struct order {
     double balance;                  /* of the multipliers' moves to the variables' */
     double has_pairs;                /* at any agent. Without, Newton's direction is the only one */
     double wide;                     /* factor in twice the precision */
+    double dash;                     /* the next step is a DASH */
     double mu;                       /* BEGIN, FACTOR: the product to lift all pairs to, or 0 */
     struct blend blend;              /* PREDICT, CORRECT */
     double shrink;                   /* likewise: the change of tau */
@@ -64,7 +71,8 @@ enum {
     SURVEY_STAGE,
     SURVEY_ROUND,
     SURVEY_WIDE,
-    SURVEY_BALANCE
+    SURVEY_BALANCE,
+    SURVEY_DASH
 };
 enum {
     SUM_OBJECTIVE,
@@ -90,8 +98,8 @@ enum {
     MOST_EXTENT,
     MOST_TOO_COSTLY
 };
+enum { DASH_STRIDE = 10 }; /* a DASH has both the above, and from here the next two */
 enum {
-
     STRIDE_SQUARE,
     STRIDE_DISORDER,
     STRIDE_PRIMAL_MOVE,
@@ -100,7 +108,14 @@ enum {
     STRIDE_REMAINDER,
     STRIDE_BUDGET
 };
-enum { STRIDE_BLOCKING, STRIDE_MOVE = 2, STRIDE_PRIMAL_LEAK, STRIDE_DUAL_LEAK, STRIDE_HIDDEN };
+enum {
+    STRIDE_BLOCKING,
+    STRIDE_STRAY = 0 /* in a DASH: see retract() */,
+    STRIDE_MOVE = 2,
+    STRIDE_PRIMAL_LEAK,
+    STRIDE_DUAL_LEAK,
+    STRIDE_HIDDEN
+};
 enum { CHECK_VALUE, CHECK_DOUBT, CHECK_MARGIN }; /* a certificate holds if the first two sum to below zero */
 enum { CHECK_FLAW };
 

@@ -6,9 +6,8 @@
 
 #define SUM MAXIMUM_BY_SUM
 #define PUBLIC MAXIMUM_PUBLIC
-#define MEASURES                                       \
-    .matrix = true, .sides = 3, .sums = SUM_TERMS + 1, \
-    .maxima = {SUM, SUM, SUM, SUM, SUM, SUM, SUM, [MOST_MULTIPLIER] = MAXIMUM_BY_MEAN, SUM, SUM}
+#define MEASURED_MAXIMA SUM, SUM, SUM, SUM, SUM, SUM, SUM, [MOST_MULTIPLIER] = MAXIMUM_BY_MEAN, SUM, SUM
+#define MEASURES .matrix = true, .sides = 3, .sums = SUM_TERMS + 1, .maxima = {MEASURED_MAXIMA}
 #define STRIDES                                  \
     .solution = true, .sums = STRIDE_BUDGET + 1, \
     .maxima = {MAXIMUM_BY_RUNG, MAXIMUM_BY_RUNG, SUM, SUM, SUM, SUM}
@@ -18,21 +17,27 @@ const struct sweep_shape solver_shapes[PHASE_COUNT] = {
     [PHASE_SURVEY] = {.summed = 7,
                       .pattern = true,
                       .sums = SIZE_SUMS,
-                      .maxima = {SUM, SUM, SUM, SUM, SUM, PUBLIC, PUBLIC, PUBLIC, PUBLIC, PUBLIC}},
+                      .maxima = {SUM, SUM, SUM, SUM, SUM, PUBLIC, PUBLIC, PUBLIC, PUBLIC, PUBLIC, PUBLIC}},
     [PHASE_SCALE] = {.down = 3, .summed = 3, .sums = SIZE_SUMS, .maxima = {SUM, SUM, SUM, SUM, SUM}},
     [PHASE_BEGIN] = {.down = 3, .summed = 4, MEASURES},
     [PHASE_FACTOR] = {.summed = 3, MEASURES},
     [PHASE_PREDICT] = {.sides = 2, STRIDES},
     [PHASE_CORRECT] = {STRIDES},
     [PHASE_TRIM] = {.sums = STRIDE_BUDGET + 1},
+    [PHASE_DASH] = {.summed = 3,
+                    .solution = true,
+                    .matrix = true,
+                    .sides = 3,
+                    .sums = DASH_STRIDE + STRIDE_BUDGET + 1,
+                    .maxima = {MEASURED_MAXIMA, SUM, SUM, SUM, SUM, SUM, SUM}},
     [PHASE_RAY] = {CHECKS},
     [PHASE_PROOF] = {CHECKS},
     [PHASE_POLISH] = {.solution = true, CHECKS},
 };
 
 static const struct phase_steps *const steps[PHASE_COUNT] = {
-    &survey_steps,  &scale_steps, &begin_steps, &factor_steps, &predict_steps,
-    &correct_steps, &trim_steps,  &ray_steps,   &proof_steps,  &polish_steps};
+    &survey_steps, &scale_steps, &begin_steps, &factor_steps, &predict_steps, &correct_steps,
+    &trim_steps,   &dash_steps,  &ray_steps,   &proof_steps,  &polish_steps};
 
 static struct point point_make(int n, const signed char *sign, struct arena *arena)
 {

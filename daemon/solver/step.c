@@ -150,5 +150,22 @@ static void factor_contribute(struct solver *s)
     measure(s);
 }
 
+static void dash_descend(struct solver *s)
+{
+    keep_if_told(s);
+    node_solve(s);
+}
+
+/* No agent has to know how far the others could go, so a step takes one sweep. */
+static void dash_contribute(struct solver *s)
+{
+    node_follow(s, DASH_STRIDE);
+    EACH_ACTIVE_ATOM(s, atom)
+        if (atom->width > 0)
+            tally_raise(&s->tally, DASH_STRIDE + STRIDE_STRAY, atom_retract(atom, s->order.blend.centre));
+    factor_contribute(s);
+}
+
+const struct phase_steps dash_steps = {dash_descend, dash_contribute, node_settle};
 const struct phase_steps begin_steps = {begin_descend, begin_contribute, begin_reduce};
 const struct phase_steps factor_steps = {keep_if_told, factor_contribute, node_settle};

@@ -131,6 +131,7 @@ static void survey_contribute(struct solver *s)
         vector_fill(s->own.size, s->own.n, 1);
         tally_raise(&s->tally, SURVEY_STAGE, s->order.stage);
         tally_raise(&s->tally, SURVEY_ROUND, s->order.round);
+        tally_raise(&s->tally, SURVEY_DASH, s->order.dash);
         tally_raise(&s->tally, SURVEY_WIDE, s->order.wide);
         tally_raise(&s->tally, SURVEY_BALANCE, s->order.balance);
     } else {

@@ -7,7 +7,7 @@
 
 #include "daemon/solver/border.h"
 
-enum { TALLY_NUMBERS = 21, TALLY_UP = 7, TALLY_DOWN = 3, ORDER_NUMBERS = 22 };
+enum { TALLY_NUMBERS = 21, TALLY_UP = 7, TALLY_DOWN = 3, ORDER_NUMBERS = 23 };
 
 /* Masks hide only sums. What stands in for the maximum over the agents in a masked sweep: */
 enum maximum_kind {
@@ -26,7 +26,7 @@ struct sweep_shape {
 
     /* Of a method that can be masked: what it uses of the tally's numbers. */
     int sums;
-    enum maximum_kind maxima[12];
+    enum maximum_kind maxima[16];
 };
 
 struct tally {

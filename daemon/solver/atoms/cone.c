@@ -61,12 +61,14 @@ static void measure(struct atom *atom, const struct floors *floors, struct gauge
     }
     double size = vector_norm(atom->size, m), residual = beyond_rounding(vector_norm(atom->rp, m), size);
     cone->floor = CONE_ROUNDING * s_norm * z_norm;
-    double gap = larger(vector_dot(cone->lambda, cone->lambda, m) - 2 * cone->degree * cone->floor, 0);
+    double product = vector_dot(cone->lambda, cone->lambda, m),
+           gap = larger(product - 2 * cone->degree * cone->floor, 0);
     double doubt = gap + fabs(vector_dot(atom->z, atom->rp, m)) * (residual > 0),
            typical = floors->primal * unit;
     gauge->gap += gap;
     gauge->pairs += cone->degree;
-    gauge->doubt += doubt;
+    gauge->doubt += doubt + (product - gap);
+    gauge->noise += product - gap;
     gauge->support += vector_dot(atom->z, atom->y, m);
     gauge->residual = larger(gauge->residual, residual / unit);
     gauge->misfit = larger(gauge->misfit, doubt / (z_norm + floors->dual / unit) /
@@ -120,6 +122,28 @@ static void follow(struct atom *atom, const struct blend *blend, struct stride *
     stride->disorder += sqrt(cone->degree) * vector_norm(atom->cross, m);
 }
 
+/* On the central path, the scaled s and z keep their eigenvectors in common. */
+static double retract(struct atom *atom, double mu)
+{
+    struct cone *cone = atom->data;
+    const struct cone_algebra *algebra = cone->algebra;
+    const double *steps[] = {cone->scaled_ds, cone->scaled_dz};
+    double *move = cone->spare, stray = 0;
+    int m = atom->m;
+    double sum = (2 * vector_dot(cone->lambda, cone->identity, m) + vector_dot(atom->aim, cone->identity, m)) /
+                 cone->degree;
+    for (int k = 0; k < 2; k++) {
+        vector_subtract(move, steps[k], steps[!k], m);
+        algebra->retract(atom, move, sum, mu + cone->floor);
+        for (int i = 0; i < m; i++)
+            move[i] -= cone->lambda[i] + steps[k][i];
+        stray = larger(stray, vector_norm(move, m) / vector_norm(cone->lambda, m));
+        (k == 0 ? algebra->apply : algebra->stiffen)(atom, move, true, atom->aim);
+        vector_add(k == 0 ? atom->ds : atom->dz, 1, atom->aim, m);
+    }
+    return stray;
+}
+
 static void certify(struct atom *atom, double *witness, const struct floors *floors,
                     struct testimony *testimony)
 {
@@ -153,7 +177,7 @@ static void forgive(struct atom *atom)
 #define CONE_ATOM                                                                                \
     .is_set = true, .count_pairs = one_pair_a_row, .setup = setup, .sizes = sizes, .lift = lift, \
     .measure = measure, .aim = aim, .follow = follow, .certify = certify, .recede = recede,      \
-    .forgive = forgive, .stiffen = stiffen
+    .forgive = forgive, .retract = retract, .stiffen = stiffen
 
 const struct atom_kind atom_second_order = {CONE_ATOM, .has_rows = true, .scale = second_order_scale};
 const struct atom_kind atom_semidefinite = {CONE_ATOM, .gram = semidefinite_gram, .scale = semidefinite_scale};

@@ -24,7 +24,16 @@ struct cone_algebra {
     void (*divide)(const struct atom *atom, const double *in, double *out); /* by lambda */
     double (*least)(const struct atom *atom, const double *in);             /* eigenvalue */
     double (*blocking)(const struct atom *atom, const double *step);        /* from lambda */
+    /* Replaces `lead`, which is z - s, by the z that cone_lead() gives for each of its eigenvalues. */
+    void (*retract)(const struct atom *atom, double *lead, double sum, double mu);
 };
+
+/* The z of a pair with that difference z - s and that sum, once the smaller has made up a product of mu. */
+static inline double cone_lead(double lead, double sum, double mu)
+{
+    double kept = larger((sum + fabs(lead)) / 2, sqrt(mu));
+    return lead > 0 ? kept : lead < 0 ? mu / kept : sqrt(mu);
+}
 
 /* As an atom's. */
 void second_order_scale(const struct atom *atom, const double *in, enum scaling_way way, double *out);

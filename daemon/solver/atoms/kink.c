@@ -19,8 +19,8 @@ static double softness(const struct block *block, int i)
 
 static struct row_sizes sizes(const struct atom *atom, int i)
 {
-    double soft = softness(atom->block, i);
-    return (struct row_sizes){fabs(atom->y[i]), slope_range(atom->block, i) / 2, soft > 0 ? 1 / soft : 0};
+    double soft = softness(atom->block, i), range = slope_range(atom->block, i), distance = fabs(atom->y[i]);
+    return (struct row_sizes){distance, range / 2, soft > 0 ? smaller(1 / soft, range / distance) : 0};
 }
 
 /* u and its distances from the two slopes say the same. The smallest of the three has the most digits. */

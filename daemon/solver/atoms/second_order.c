@@ -122,5 +122,13 @@ static double blocking(const struct atom *atom, const double *step)
     return (sqrt(sum) - head) / root;
 }
 
-const struct cone_algebra second_order_algebra = {setup,    scale,  apply, stiffen,
-                                                  multiply, divide, least, blocking};
+static void retract(const struct atom *atom, double *lead, double sum, double mu)
+{
+    double length = vector_norm(lead + 1, atom->m - 1);
+    double high = cone_lead(lead[0] + length, sum, mu), low = cone_lead(lead[0] - length, sum, mu);
+    vector_scale(lead + 1, atom->m - 1, length > 0 ? (high - low) / (2 * length) : 0);
+    lead[0] = (high + low) / 2;
+}
+
+const struct cone_algebra second_order_algebra = {setup,  scale, apply,    stiffen, multiply,
+                                                  divide, least, blocking, retract};

@@ -218,5 +218,16 @@ static double blocking(const struct atom *atom, const double *step)
     return -square_least(w->a, w->k, w->values, w->work);
 }
 
-const struct cone_algebra semidefinite_algebra = {setup,    scale,  apply, stiffen,
-                                                  multiply, divide, least, blocking};
+static void retract(const struct atom *atom, double *in, double sum, double mu)
+{
+    const struct scaling *w = scaling_of(atom);
+    unpack(w->k, in, w->a);
+    bool found = square_eigen(w->a, w->k, w->values, w->work);
+    for (int j = 0; j < w->k; j++)
+        w->values[j] = found ? cone_lead(w->values[j], sum, mu) : NAN;
+    square_compose(w->b, w->a, w->values, w->k, w->work);
+    pack(w->k, w->b, in);
+}
+
+const struct cone_algebra semidefinite_algebra = {setup,  scale, apply,    stiffen, multiply,
+                                                  divide, least, blocking, retract};
