@@ -100,6 +100,9 @@ void show_state(const struct call *call, cJSON *state)
         show_vectors(json_get(state, "prices"), "price of ");
         show_vectors(json_get(state, "multipliers"), "multiplier of ");
     }
+    if (json_get_number(state, "bytes_sent") > 0)
+        printf("  %.3f s; this agent sent %.0f bytes and received %.0f\n", json_get_number(state, "seconds"),
+               json_get_number(state, "bytes_sent"), json_get_number(state, "bytes_received"));
     show_warnings(state, stdout, "  warning: ");
     cJSON_Delete(state);
 }

@@ -28,10 +28,18 @@ struct outcome {
     enum state state; /* `running` hands the solve over to `method` */
     enum method_id method;
     uint64_t proof; /* names the sweep whose values it is about; 0 if it is about none */
-    uint64_t round;
+    uint64_t round; /* of a hand-over to admm: the milliseconds of a trial, or 0 if it is for good */
     double objective, disagreement, violation, optimality; /* NaN if unknown */
     char reason[REASON_BYTES];
 };
+
+/* A solve under `auto` begins at LEG_FIRST, and each hand-over leads to a later one. */
+enum leg { LEG_FIRST, LEG_TRIAL, LEG_NEWTON, LEG_ADMM };
+
+static inline enum leg outcome_leg(const struct outcome *hand_over)
+{
+    return hand_over->method == METHOD_NEWTON ? LEG_NEWTON : hand_over->round > 0 ? LEG_TRIAL : LEG_ADMM;
+}
 
 void outcome_encode(const struct outcome *outcome, struct buffer *out);
 void outcome_decode(struct reader *in, struct outcome *outcome);

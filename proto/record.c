@@ -92,6 +92,7 @@ void record_encode(const struct record *record, const struct identity *identity,
         wire_put_text(out, record->links[i].id);
         wire_put_double(out, record->links[i].weight);
         wire_put_u8(out, record->links[i].live);
+        wire_put_u32(out, record->links[i].delay_ms);
     }
     remarks_encode(record->remarks, record->remark_count, out);
     wire_put_u32(out, (uint32_t)record->notice_count);
@@ -141,6 +142,7 @@ static void decode_links(struct reader *in, struct record *record)
         link->id = wire_get_name(in);
         link->weight = wire_get_double(in);
         link->live = wire_get_u8(in, 1);
+        link->delay_ms = wire_get_u32(in);
         in->bad |= link->weight < 0 || link->weight > 1 || strcmp(link->id, record->id) == 0 ||
                    (i > 0 && strcmp(link[-1].id, link->id) >= 0);
     }

@@ -34,8 +34,9 @@ struct notice {
 
 struct record_link {
     const char *id;
-    double weight; /* under the manual rule */
-    bool live;     /* else a configured peer that is down */
+    double weight;     /* under the manual rule */
+    uint32_t delay_ms; /* of a typical message and its answer, roughly; 0 if that is negligible */
+    bool live;         /* else a configured peer that is down */
 };
 
 /* Where a record stands among those of its agent. */

@@ -21,6 +21,7 @@ enum frame_type {
     FRAME_ROUND,
     FRAME_RESEND,
     FRAME_RENEW,
+    FRAME_PIECE,
     FRAME_TYPES
 };
 

@@ -46,6 +46,8 @@ static int run(const struct call *call, struct error *err)
             printf(" weight %g", json_get_number(peer, "weight"));
         if (json_get_number(peer, "round_trip_ms") > 0)
             printf(" round trip %.2f ms", json_get_number(peer, "round_trip_ms"));
+        if (json_get_number(peer, "bytes_per_second") > 0)
+            printf(", %.3g Mbit/s", 8e-6 * json_get_number(peer, "bytes_per_second"));
         printf(" %s\n", json_get_text(peer, "error"));
     }
     cJSON_Delete(reply);

@@ -64,7 +64,10 @@ static void update(struct agent *agent)
 uint64_t agent_flush(struct agent *agent, uint64_t now_ms)
 {
     agent->context.now_ms = now_ms;
-    uint64_t wake = membership_tick(&agent->membership);
+    bool is_solving = false;
+    EACH_PROBLEM(&agent->problems, problem)
+        is_solving |= (*problem)->shown == STATE_RUNNING;
+    uint64_t wake = membership_tick(&agent->membership, is_solving);
     update(agent);
     EACH_PROBLEM(&agent->problems, problem) {
         uint64_t due = problem_work(*problem);
@@ -80,6 +83,13 @@ void agent_link_up(struct agent *agent, void *link, const char *id)
 {
     neighbour_add(&agent->context, link, id);
     membership_touch(&agent->membership);
+}
+
+void agent_link_measured(struct agent *agent, void *link, struct link_speed speed)
+{
+    struct neighbour *neighbour = neighbour_on(&agent->context, link);
+    if (neighbour != NULL)
+        membership_measure(&agent->membership, neighbour, speed);
 }
 
 void agent_link_down(struct agent *agent, void *link)

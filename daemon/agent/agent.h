@@ -23,6 +23,7 @@ uint64_t agent_boot(const struct agent *agent);
 
 /* At most one link to each id, and none to its own. */
 void agent_link_up(struct agent *agent, void *link, const char *id);
+void agent_link_measured(struct agent *agent, void *link, struct link_speed speed); /* at once, and on news */
 void agent_link_down(struct agent *agent, void *link);
 void agent_receive(struct agent *agent, void *link, enum frame_type type, const char *payload, size_t length);
 void agent_worked(struct agent *agent, struct run *run);

@@ -116,19 +116,25 @@ static void describe_link(const struct routes *routes, struct brief *brief, int 
     }
 }
 
-struct brief *briefing_make(const struct plan *plan, enum method_id method, const struct part *part,
+struct brief *briefing_make(const struct plan *plan, const struct outcome *hand_over, const struct part *part,
                             const struct limits *limits)
 {
+    enum method_id method = hand_over != NULL ? hand_over->method : plan->method;
+    enum leg leg = hand_over != NULL ? outcome_leg(hand_over) : LEG_FIRST;
+    const enum method_id fallbacks[] = {plan->fallback, METHOD_NEWTON, METHOD_ADMM, METHOD_AUTO};
     const struct roster *roster = plan->roster;
     const struct member *self = &roster->members[roster->self];
     struct brief *brief = NEW(struct brief, 1);
     struct arena scratch = {0};
-    *brief = (struct brief){.key = hash_mix(plan->key, method),
+    *brief = (struct brief){.key = hash_mix(plan->key, leg),
                             .tag = plan->tag,
                             .scope = plan->scope,
                             .masked = plan->masked,
                             .method = method,
-                            .fallback = method == plan->method ? plan->fallback : METHOD_AUTO,
+                            .fallback = fallbacks[leg],
+                            .may_try_admm = leg == LEG_FIRST && plan->may_be_newton,
+                            .trial_ms = leg == LEG_TRIAL ? hand_over->round : 0,
+                            .depth_ms = roster->depth_ms,
                             .settings = plan->settings,
                             .cut_off = plan->state != STATE_RUNNING,
                             .members = roster->in_reach,

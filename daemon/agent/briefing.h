@@ -4,6 +4,6 @@
 #include "daemon/agent/plan.h"
 #include "daemon/methods/brief.h"
 
-/* This agent's brief for a plan that runs. The caller owns it. */
-struct brief *briefing_make(const struct plan *plan, enum method_id method, const struct part *part,
+/* This agent's brief for a plan that runs, after its last hand-over or NULL. The caller owns it. */
+struct brief *briefing_make(const struct plan *plan, const struct outcome *hand_over, const struct part *part,
                             const struct limits *limits);

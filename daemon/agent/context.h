@@ -9,7 +9,9 @@ struct neighbour {
     char id[NAME_BYTES];
     uint64_t hash;
     uint64_t serial; /* counts the links that have come up */
-    bool rejected;
+    struct link_speed speed;
+    uint32_t delay_ms; /* as last published */
+    bool rejected, is_measured;
 };
 
 struct context {

@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "daemon/agent/graph.h"
 #include "proto/text.h"
 
 uint64_t group_scope(const char *const *ids, size_t count)
@@ -162,5 +163,5 @@ void group_flood(struct group *group, struct context *context)
     group->greeted = context->last_serial;
     for (int i = 0; i < roster->count; i++)
         roster->members[i].unsent = false;
-    roster_derive(roster, context->id);
+    graph_derive(roster, context->id);
 }

@@ -99,12 +99,17 @@ static void put_solves(struct problem *problem, struct buffer *out)
     wire_put_u64(out, problem->stance.stamp);
     wire_put_u64(out, problem->allowance.joined);
     wire_put_u64(out, problem->allowance.approved_key);
+    const struct expense *expense = &problem->solve.expense;
+    wire_put_words(out, (uint64_t[]){expense->ms, expense->bytes_sent, expense->bytes_received}, 3);
 }
 
 static void restore_solves(struct problem *problem, struct reader *in)
 {
     journal_decode(in, &problem->journal);
-    uint64_t stamp = wire_get_u64(in), joined = wire_get_u64(in), approved_key = wire_get_u64(in);
+    uint64_t stamp = wire_get_u64(in), joined = wire_get_u64(in), approved_key = wire_get_u64(in),
+             words[3] = {0};
+    wire_get_words(in, words, COUNT(words));
+    problem->solve.expense = (struct expense){words[0], words[1], words[2]};
     if (problem->part == NULL || stamp != problem->stance.stamp)
         return;
     problem->allowance = (struct allowance){joined, approved_key};

@@ -3,18 +3,24 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "daemon/math/vector.h"
+
 enum {
     SETTLING_MS = 3000, /* after a start, for links to come up */
     TWIN_MS = 8000,     /* for which a sighting of twins is reported */
     TWIN_OUTBIDS = 3,
     REFUTE_EVERY_MS = 2000, /* twins would otherwise outbid each other without pause */
-    TICK_MS = 500
+    TICK_MS = 500,
+    LEAST_DELAY_MS = 8, /* below, a busy processor can make any link seem that slow */
+    TYPICAL_BYTES = 8 << 10,
+    HOLD_DELAYS_MS = 60000 /* while a solve runs, since a new tree restarts its sweeps */
 };
 
 void membership_init(struct membership *m, struct context *context)
 {
     *m = (struct membership){.context = context,
                              .born_ms = context->now_ms,
+                             .delays_ms = NEVER,
                              .settling = true,
                              .peers = NEW(struct agent_peer, 0),
                              .remarks = NEW(struct remark, 0)};
@@ -121,6 +127,35 @@ void membership_start_afresh(struct membership *m)
     context_changed(m->context, NULL, CHANGE_LASTING);
 }
 
+static uint32_t delay_of(const struct neighbour *neighbour)
+{
+    double ms = 1000 * (neighbour->speed.round_trip + link_seconds(&neighbour->speed, TYPICAL_BYTES));
+    double said = neighbour->delay_ms;
+    if (neighbour->is_measured && ms < 2 * larger(said, 0.75 * LEAST_DELAY_MS) && 2 * ms >= said) /* jitter */
+        return neighbour->delay_ms;
+    return ms < LEAST_DELAY_MS ? 0 : (uint32_t)smaller(ms, UINT16_MAX);
+}
+
+void membership_measure(struct membership *m, struct neighbour *neighbour, struct link_speed speed)
+{
+    neighbour->speed = speed;
+    if (!neighbour->is_measured)
+        neighbour->delay_ms = delay_of(neighbour);
+    neighbour->is_measured = true;
+    if (m->delays_ms == NEVER && delay_of(neighbour) != neighbour->delay_ms)
+        m->delays_ms = m->context->now_ms;
+}
+
+static void publish_delays(struct membership *m)
+{
+    m->delays_ms = NEVER;
+    EACH_NEIGHBOUR(m->context, neighbour)
+        if (delay_of(neighbour) != neighbour->delay_ms) {
+            neighbour->delay_ms = delay_of(neighbour);
+            membership_touch(m);
+        }
+}
+
 static int compare_links(const void *a, const void *b)
 {
     return strcmp(((const struct record_link *)a)->id, ((const struct record_link *)b)->id);
@@ -133,7 +168,9 @@ static void describe_links(const struct membership *m, const struct group *group
     EACH_NEIGHBOUR(context, neighbour)
         if (group_includes(group, neighbour->id)) {
             draft->links[draft->link_count++] =
-                (struct record_link){.id = neighbour->id, .live = group_counts_link(group, context, neighbour)};
+                (struct record_link){.id = neighbour->id,
+                                     .delay_ms = neighbour->delay_ms,
+                                     .live = group_counts_link(group, context, neighbour)};
             draft->link_version += neighbour->serial; /* a link that was replaced may have lost messages */
         }
     EACH(const struct agent_peer, peer, m->peers, m->n_peers) {
@@ -279,7 +316,7 @@ void membership_refute(struct membership *m, const struct record *claim)
         membership_report_twin(m, context->id);
 }
 
-uint64_t membership_tick(struct membership *m)
+uint64_t membership_tick(struct membership *m, bool is_solving)
 {
     struct context *context = m->context;
     uint64_t now = context->now_ms, *generation = &context->config.generation;
@@ -290,6 +327,8 @@ uint64_t membership_tick(struct membership *m)
         if (m->settling)
             membership_touch(m);
     }
+    if (m->delays_ms != NEVER && (!is_solving || now >= m->delays_ms + HOLD_DELAYS_MS))
+        publish_delays(m);
     if (sees_twins && now >= m->twin_ms + TWIN_MS)
         group_touch(&m->cluster, context);
     if (m->outbid > *generation && (!sees_twins || now >= m->refuted_ms + REFUTE_EVERY_MS)) {
@@ -301,5 +340,5 @@ uint64_t membership_tick(struct membership *m)
     }
     if (context->young && m->born_ms + SETTLING_MS < now + TICK_MS)
         return m->born_ms + SETTLING_MS;
-    return context->young || sees_twins || m->outbid != 0 ? now + TICK_MS : NEVER;
+    return context->young || sees_twins || m->outbid != 0 || m->delays_ms != NEVER ? now + TICK_MS : NEVER;
 }

@@ -12,6 +12,7 @@ struct membership {
     struct remark *remarks; /* which own their names */
     size_t n_remarks;
     uint64_t link_version, born_ms;
+    uint64_t delays_ms; /* since when a link's delay is not as published; or NEVER */
     bool left, settling;
 
     uint64_t twin_ms; /* of the last sighting */
@@ -27,6 +28,9 @@ void membership_touch(struct membership *m);
 
 /* Copies the list. */
 void membership_set_peers(struct membership *m, const struct agent_peer *peers, size_t count);
+
+/* The first goes into the record with the link. A later one does if it differs much. */
+void membership_measure(struct membership *m, struct neighbour *neighbour, struct link_speed speed);
 
 /* Adds a remark to this agent's record, or renews it. Copies the name. */
 void membership_remark(struct membership *m, struct remark remark);
@@ -62,4 +66,4 @@ void membership_inherit(struct membership *m, const struct record *successor);
 void membership_refute(struct membership *m, const struct record *claim);
 
 /* Returns when to be called again. */
-uint64_t membership_tick(struct membership *m);
+uint64_t membership_tick(struct membership *m, bool is_solving);

@@ -39,7 +39,8 @@ struct plan {
     bool needs_only_consent; /* or nothing; and nobody's approval is awaited */
     enum state state;        /* waiting, conflict or running */
     char reason[REASON_BYTES];
-    enum method_id method, fallback;
+    enum method_id method, fallback; /* the first to run; and the next, or METHOD_AUTO for none */
+    bool may_be_newton;              /* by a hand-over */
     struct settings settings;
     struct weighting weighting; /* only for a method that mixes */
     bool awaits_graph, masked;

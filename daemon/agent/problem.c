@@ -257,13 +257,15 @@ static void steer_run(struct problem *problem)
     struct context *context = problem->context;
     if (problem_state(problem) != STATE_RUNNING && !is_cut_off(problem))
         return;
-    enum method_id method = problem->outcome_key == plan->key ? problem->outcome.method : plan->method;
+    const struct outcome *hand_over = problem->outcome_key == plan->key ? &problem->outcome : NULL;
+    enum method_id method = hand_over != NULL ? hand_over->method : plan->method;
     if (!has_run(problem) || problem->solve.method != method) {
         if (problem->part != NULL && journal_find(&problem->journal, plan->parts_key) == NULL)
             enter_in_journal(problem);
         solve_start(&problem->solve,
                     run_new(problem->name, problem->model, method, random_next(&context->random)), plan->key,
-                    method, &problem->answer, problem->answer.key == plan->key && method == plan->method);
+                    method, &problem->answer, problem->answer.key == plan->key && method == plan->method,
+                    context->now_ms);
         problem->offered_key = 0;
         problem->saved_ms = context->now_ms;
         problem->outcome_key = problem->outcome_key == plan->key ? plan->key : 0;
@@ -275,7 +277,7 @@ static void steer_run(struct problem *problem)
         problem_touch(problem);
         return;
     }
-    struct brief *brief = briefing_make(plan, method, problem->model, &context->config.limits);
+    struct brief *brief = briefing_make(plan, hand_over, problem->model, &context->config.limits);
     if (plan->masked) {
         pairing_fill_brief(&context->pairing, plan, brief);
         problem->masked_tag = plan->tag;
@@ -327,6 +329,7 @@ static void adopt(struct problem *problem, const struct outcome *outcome)
     if (final) {
         solve->news = news_of(outcome);
         history_add(&solve->history, &solve->news, true);
+        solve_end(solve, problem->plan.key, problem->context->now_ms);
     }
     problem->outcome = *outcome;
     problem->outcome_key = problem->plan.key;
@@ -338,6 +341,15 @@ static void adopt(struct problem *problem, const struct outcome *outcome)
     context_changed(problem->context, problem->name, CHANGE_LASTING);
 }
 
+static bool leads_on(const struct plan *plan, const struct outcome *held, const struct outcome *hand_over)
+{
+    enum leg leg = outcome_leg(hand_over);
+    return plan->fallback != METHOD_AUTO &&
+           (hand_over->method == METHOD_ADMM || hand_over->method == METHOD_NEWTON) &&
+           (leg == LEG_ADMM || plan->may_be_newton) &&
+           (held == NULL || (!state_is_final(held->state) && outcome_leg(held) < leg));
+}
+
 /* Two roots may each reach a verdict when the tree changes at the last moment. Then all solve again. */
 static void offer(struct problem *problem, uint64_t key, const struct outcome *outcome)
 {
@@ -347,7 +359,7 @@ static void offer(struct problem *problem, uint64_t key, const struct outcome *o
         solve_again(problem); /* it stands for the sender, who would never join this agent's solve */
     if (key != problem->plan.key ||
         (is_limited(problem) && journal_find(&problem->journal, problem->plan.parts_key) == NULL) ||
-        (!final && (held != NULL || outcome->method != problem->plan.fallback)))
+        (!final && !leads_on(&problem->plan, held, outcome)))
         return;
     if (held != NULL && state_is_final(held->state)) {
         if (held->proof != outcome->proof)
@@ -376,7 +388,7 @@ void problem_receive(struct problem *problem, struct neighbour *from, enum frame
         offer(problem, key, &outcome);
     else if (solve->mail.length > limits_most_queued(&problem->context->config.limits))
         neighbour_reject(problem->context, from, "it sends faster than its messages can be used");
-    else if (is_due(problem) && key == hash_mix(solve->key, solve->method))
+    else if (is_due(problem) && key == solve->frame_key)
         solve_deliver(solve, &(struct letter){from->hash, (int)type, *in});
 }
 

@@ -106,6 +106,7 @@ static void choose_method(struct plan *plan, const struct traits *traits)
     enum method_id exact = traits->estimates_only != NULL ? METHOD_ADMM : METHOD_NEWTON;
     bool sets_only = traits->objective == NULL && traits->hidden == NULL && traits->coupling == NULL;
     plan->method = sets_only ? METHOD_CONSENSUS : exact;
+    plan->may_be_newton = exact == METHOD_NEWTON;
     plan->fallback = sets_only ? exact : exact == METHOD_NEWTON ? METHOD_ADMM : METHOD_AUTO;
 }
 

@@ -117,6 +117,17 @@ static void add_warnings(cJSON *state, struct problem *problem)
         cJSON_AddItemToArray(list, cJSON_CreateString(problem->plan.warnings[i]));
 }
 
+static void add_expense(cJSON *state, const struct problem *problem, bool over, bool current)
+{
+    const struct solve *solve = &problem->solve;
+    struct expense expense = over || current ? solve->expense : (struct expense){0};
+    if (current && !over)
+        expense.ms = problem->context->now_ms - solve->began_ms;
+    cJSON_AddNumberToObject(state, "seconds", (double)expense.ms / 1000);
+    cJSON_AddNumberToObject(state, "bytes_sent", (double)expense.bytes_sent);
+    cJSON_AddNumberToObject(state, "bytes_received", (double)expense.bytes_received);
+}
+
 cJSON *report_state(struct problem *problem, bool with_values)
 {
     const struct plan *plan = &problem->plan;
@@ -150,6 +161,7 @@ cJSON *report_state(struct problem *problem, bool with_values)
                             problem->model == NULL                                  ? 0
                             : answer->key == plan->key && (over || current || kept) ? answer->objective
                                                                                     : NAN);
+    add_expense(state, problem, over, current);
     add_parts(state, plan, over || plan->stopper != NULL);
     cJSON *missing = cJSON_AddArrayToObject(state, "missing");
     for (size_t i = 0; i < plan->missing_count; i++)

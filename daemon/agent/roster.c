@@ -19,19 +19,6 @@ static int place_of(const struct roster *roster, const char *id)
     return low;
 }
 
-static void index_members(struct roster *roster)
-{
-    for (roster->hash_mask = 1; roster->hash_mask < 3 * (size_t)roster->count;)
-        roster->hash_mask = 2 * roster->hash_mask + 1;
-    roster->by_hash = ARENA_NEW(&roster->arena, int, roster->hash_mask + 1);
-    for (int i = 0; i < roster->count; i++) {
-        size_t slot = roster->members[i].hash & roster->hash_mask;
-        while (roster->by_hash[slot] != 0)
-            slot = (slot + 1) & roster->hash_mask;
-        roster->by_hash[slot] = i + 1;
-    }
-}
-
 static int look_up(const struct roster *roster, const char *id)
 {
     uint64_t hash = hash_text(id);
@@ -88,7 +75,7 @@ static bool same_graph(const struct record *a, const struct record *b)
     bool same = a->left == b->left && a->link_count == b->link_count && a->remark_count + b->remark_count == 0;
     for (size_t i = 0; same && i < a->link_count; i++)
         same = a->links[i].live == b->links[i].live && a->links[i].weight == b->links[i].weight &&
-               strcmp(a->links[i].id, b->links[i].id) == 0;
+               a->links[i].delay_ms == b->links[i].delay_ms && strcmp(a->links[i].id, b->links[i].id) == 0;
     return same;
 }
 
@@ -116,132 +103,6 @@ void roster_remove(struct roster *roster, int member)
     memmove(roster->members + member, roster->members + member + 1,
             (size_t)(--roster->count - member) * sizeof *roster->members);
     roster->stale = true;
-}
-
-static struct edge_end *edge_to(struct member *from, int to)
-{
-    for (int i = 0; i < from->n_edges; i++)
-        if (from->edges[i].member == to)
-            return &from->edges[i];
-    from->edges[from->n_edges] = (struct edge_end){.member = to};
-    return &from->edges[from->n_edges++];
-}
-
-/* Finds the far end of every listed link, and gives each member room for its edges. */
-static int *resolve_links(struct roster *roster)
-{
-    size_t total = 0, next = 0;
-    for (int i = 0; i < roster->count; i++) {
-        total += roster->members[i].record->link_count;
-        roster->members[i].n_edges = roster->members[i].degree = 0;
-    }
-    int *far = NEW(int, total);
-    EACH_MEMBER(roster, member)
-        for (size_t k = 0; k < member->record->link_count; k++) {
-            int j = roster_find(roster, member->record->links[k].id);
-            roster->incomplete |= j < 0;
-            far[next++] = j = j >= 0 && !roster->members[j].gone ? j : -1;
-            if (j >= 0)
-                roster->members[j].n_edges++;
-        }
-    struct edge_end *room = ARENA_NEW(&roster->arena, struct edge_end, 2 * total);
-    for (struct member *member = roster->members; member < roster->members + roster->count; member++) {
-        member->edges = room;
-        room += (size_t)member->n_edges + member->record->link_count;
-        member->n_edges = 0;
-    }
-    return far;
-}
-
-/* Each end first marks its own side of an edge; afterwards, an edge is live only if both did. */
-static void join(struct roster *roster, bool *half_up)
-{
-    int *far = resolve_links(roster), *next = far;
-    for (int i = 0; i < roster->count; i++) {
-        const struct record *record = roster->members[i].record;
-        for (size_t k = 0; !roster->members[i].gone && k < record->link_count; k++, next++) {
-            half_up[i] |= *next < 0 && record->links[k].live;
-            if (*next < 0)
-                continue;
-            *edge_to(&roster->members[i], *next) =
-                (struct edge_end){*next, record->links[k].weight, record->links[k].live};
-            edge_to(&roster->members[*next], i);
-        }
-    }
-    free(far);
-    for (int i = 0; i < roster->count; i++)
-        for (struct edge_end *edge = roster->members[i].edges;
-             edge < roster->members[i].edges + roster->members[i].n_edges; edge++) {
-            bool back = edge_to(&roster->members[edge->member], i)->live;
-            half_up[i] |= edge->live && !back;
-            edge->live &= back;
-            roster->members[i].degree += edge->live;
-        }
-}
-
-/* Breadth first over live edges. Fills `order` and the parents, and returns the last member reached. */
-static int spread(struct roster *roster, int from)
-{
-    for (int i = 0; i < roster->count; i++)
-        roster->members[i].rank = roster->members[i].parent = -1;
-    roster->members[from].rank = 0;
-    roster->order[0] = from;
-    roster->in_reach = 1;
-    for (int done = 0; done < roster->in_reach; done++)
-        EACH_EDGE(&roster->members[roster->order[done]], edge) {
-            struct member *far = &roster->members[edge->member];
-            if (!edge->live || far->rank >= 0)
-                continue;
-            far->rank = roster->members[roster->order[done]].rank + 1;
-            far->parent = roster->order[done];
-            roster->order[roster->in_reach++] = edge->member;
-        }
-    return roster->order[roster->in_reach - 1];
-}
-
-/* Returns true if that takes any member out of the graph. */
-static bool mark_forgotten(struct roster *roster)
-{
-    bool any = false;
-    EACH(const struct member, member, roster->members, roster->count)
-        EACH_REMARK(member->record, remark) {
-            int at = remark->kind == REMARK_FORGOTTEN ? roster_find(roster, remark->name) : -1;
-            if (at >= 0 && roster->members[at].rank < 0 &&
-                !life_is_later(&roster->members[at].record->life, &remark->life))
-                any = roster->members[at].gone = true;
-        }
-    return any;
-}
-
-void roster_derive(struct roster *roster, const char *self)
-{
-    if (!roster->stale)
-        return;
-    arena_free(&roster->arena);
-    roster->stale = roster->one_sided = roster->incomplete = false;
-    index_members(roster);
-    roster->self = roster_find(roster, self);
-    roster->order = ARENA_NEW(&roster->arena, int, roster->count);
-    bool *half_up = ARENA_NEW(&roster->arena, bool, roster->count);
-    for (int i = 0; i < roster->count; i++)
-        roster->members[i].gone = roster->members[i].record->left;
-    join(roster, half_up);
-    spread(roster, roster->self);
-    if (mark_forgotten(roster))
-        join(roster, half_up);
-    int first = 0;
-    while (roster->members[first].rank < 0)
-        first++;
-    /* The middle of a longest path is near the centre. */
-    roster->root = spread(roster, spread(roster, first));
-    for (int steps = roster->members[roster->root].rank / 2; steps > 0; steps--)
-        roster->root = roster->members[roster->root].parent;
-    spread(roster, roster->root);
-    for (int i = 0, rank = 0; i < roster->count; i++)
-        if (roster->members[i].rank >= 0) {
-            roster->members[i].rank = rank++;
-            roster->one_sided |= half_up[i];
-        }
 }
 
 void roster_free(struct roster *roster)

@@ -1,13 +1,13 @@
-/* The newest record of every agent ever heard of, and the graph that the records describe. Agents that hold
- * the same records derive the same graph and the same spanning tree. */
+/* The newest record of every agent ever heard of. */
 #pragma once
 
 #include "proto/record.h"
 
 struct edge_end {
     int member;
-    double weight; /* that the near end states for it */
-    bool live;     /* both ends say that it is up */
+    double weight;     /* that the near end states for it */
+    uint32_t delay_ms; /* the less of what the two ends say */
+    bool live;         /* both ends say that it is up */
 };
 
 struct member {
@@ -18,11 +18,12 @@ struct member {
     bool unsent;
     bool is_barred; /* a later record was refused for its key */
 
-    /* Set by roster_derive(). */
+    /* Set by graph_derive(). */
     bool gone;              /* it has left, or is forgotten */
     struct edge_end *edges; /* that either end lists, live or not */
     int n_edges, degree;    /* the latter counts live ones */
     int rank;               /* among those in reach, by id; -1 if out of reach */
+    uint64_t distance;      /* from the root: the delays on the way, and 1 for each link */
     int parent;             /* in the spanning tree; -1 at the root */
 };
 
@@ -31,13 +32,14 @@ struct roster {
     int count;
     bool stale; /* the graph has to be derived again */
 
-    /* Set by roster_derive(). */
+    /* Set by graph_derive(). */
     int self, root, in_reach;
     int *by_hash; /* a table of members' places, each plus one, with `hash_mask` + 1 slots */
     size_t hash_mask;
-    int *order;      /* those in reach, parents first */
-    bool one_sided;  /* a link in reach is up at one end only */
-    bool incomplete; /* a record names a member whose own record has not arrived */
+    int *order;        /* those in reach, parents first */
+    uint64_t depth_ms; /* the longest sum of delays from the root */
+    bool one_sided;    /* a link in reach is up at one end only */
+    bool incomplete;   /* a record names a member whose own record has not arrived */
     struct arena arena;
 };
 
@@ -66,7 +68,6 @@ struct member *roster_put(struct roster *roster, struct record *record);
 
 void roster_remove(struct roster *roster, int member);
 
-void roster_derive(struct roster *roster, const char *self);
 /* Leaves it empty. */
 void roster_free(struct roster *roster);
 

@@ -30,7 +30,7 @@ void solve_retire(struct solve *solve)
 }
 
 void solve_start(struct solve *solve, struct run *run, uint64_t key, enum method_id method,
-                 const struct answer *answer, bool resumes)
+                 const struct answer *answer, bool resumes, uint64_t now_ms)
 {
     solve_retire(solve);
     if (run->part != NULL && answer->values != NULL && answer->promising) {
@@ -38,16 +38,27 @@ void solve_start(struct solve *solve, struct run *run, uint64_t key, enum method
         run->resumes = resumes;
         run->hint_round = answer->round;
     }
+    run->began_ms = now_ms;
     run->memory = solve->memory;
     run->cost = run->part != NULL ? cost_per_number * (double)run->part->numbers : 0;
     if (solve->key != key)
         history_clear(&solve->history);
     *solve = (struct solve){.run = run,
                             .key = key,
+                            .began_ms = solve->key == key ? solve->began_ms : now_ms,
+                            .expense = solve->key == key ? solve->expense : (struct expense){0},
                             .method = method,
                             .news = run->news,
                             .history = solve->history,
                             .sightings = solve->sightings};
+}
+
+void solve_end(struct solve *solve, uint64_t key, uint64_t now_ms)
+{
+    if (solve->key == key)
+        solve->expense.ms = now_ms - solve->began_ms;
+    else
+        solve->expense = (struct expense){0};
 }
 
 void solve_brief(struct solve *solve, struct brief *brief)
@@ -55,11 +66,13 @@ void solve_brief(struct solve *solve, struct brief *brief)
     brief_free(solve->brief);
     solve->brief = brief;
     solve->tag = brief->tag;
+    solve->frame_key = brief->key;
 }
 
 void solve_deliver(struct solve *solve, struct letter *letter)
 {
     struct run *run = solve->run;
+    solve->expense.bytes_received += letter->payload.left + run_frame_head(run);
     if (letter->type == FRAME_ROUND && !solve->is_out && solve->brief == NULL &&
         solve->mail.length + run->inbox.length == 0) {
         run_read(run, letter);
@@ -67,6 +80,14 @@ void solve_deliver(struct solve *solve, struct letter *letter)
     } else {
         run_post(&solve->mail, letter->peer, letter->type, letter->payload.at, letter->payload.left);
     }
+}
+
+static void tell_speeds(struct brief *brief, const struct context *context)
+{
+    EACH(struct brief_link, link, brief->links, brief->n_links)
+        EACH_NEIGHBOUR(context, neighbour)
+            if (neighbour->hash == link->peer)
+                link->speed = neighbour->speed;
 }
 
 bool solve_work(struct solve *solve, const struct context *context)
@@ -78,6 +99,8 @@ bool solve_work(struct solve *solve, const struct context *context)
     if (solve->brief != NULL)
         run->next_brief = solve->brief;
     solve->brief = NULL;
+    if (solve->method == METHOD_NEWTON)
+        tell_speeds(run->next_brief != NULL ? run->next_brief : run->brief, context);
     if (run->inbox.length == 0)
         buffer_swap(&run->inbox, &solve->mail);
     buffer_add(&run->inbox, solve->mail.data, solve->mail.length);
@@ -91,11 +114,13 @@ bool solve_work(struct solve *solve, const struct context *context)
     return !solve->is_out;
 }
 
-static void post_letters(const struct context *context, struct run *run)
+static void post_letters(struct solve *solve, const struct context *context)
 {
+    struct run *run = solve->run;
     struct letter letter, last = {0};
     for (size_t offset = 0; run_next_letter(&run->outbox, &offset, &letter);) {
         last = letter.type != LETTER_AGAIN ? letter : last;
+        solve->expense.bytes_sent += last.frame_length;
         EACH_NEIGHBOUR(context, to) {
             if (to->hash == letter.peer && letter.type == LETTER_REJECT)
                 neighbour_reject(context, to, "it sent a malformed message");
@@ -124,7 +149,7 @@ uint64_t solve_collect(struct solve *solve, const struct context *context)
     uint64_t gone = run->round > solve->round ? run->round - solve->round : 0;
     solve->is_out = false;
     solve->round = run->round;
-    post_letters(context, run);
+    post_letters(solve, context);
     if (run->news.round >= 0 && !same_news(&run->news, &solve->news)) {
         solve->news = run->news;
         history_add(&solve->history, &run->news, false);

@@ -11,10 +11,17 @@ struct sighting {
     double values[SHOWN_COORDS];
 };
 
+/* What a solve has taken at this agent, over all its methods. The bytes are those of its own frames. */
+struct expense {
+    uint64_t ms, bytes_sent, bytes_received;
+};
+
 /* All zero has no run. */
 struct solve {
     struct run *run;
     uint64_t key, tag; /* of the plan that it was last briefed on */
+    uint64_t frame_key, began_ms;
+    struct expense expense;
     enum method_id method;
     struct brief *brief; /* not yet handed over */
     struct buffer mail;
@@ -32,7 +39,10 @@ void solve_free(struct solve *solve);
 
 /* Takes over the run, in place of any before. It starts from the answer, if that is promising. */
 void solve_start(struct solve *solve, struct run *run, uint64_t key, enum method_id method,
-                 const struct answer *answer, bool resumes);
+                 const struct answer *answer, bool resumes, uint64_t now_ms);
+
+/* Notes that the solve with that key is over. */
+void solve_end(struct solve *solve, uint64_t key, uint64_t now_ms);
 
 /* Takes over the brief. */
 void solve_brief(struct solve *solve, struct brief *brief);

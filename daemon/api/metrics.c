@@ -54,7 +54,7 @@ static void add_links(struct page *page, const struct mesh *mesh)
         in += link->channel.bytes_in;
         out += link->channel.bytes_out;
         if (link->is_up)
-            SAMPLE(page, link->round_trip_ms / 1000, "peer", link->id);
+            SAMPLE(page, link->flow.meter.last_round_trip, "peer", link->id);
     }
     LIST_FOREACH(peer, &mesh->peers.list, entry)
         down += mesh_link_to(mesh, peer->id) == NULL && !peer->is_self;

@@ -1,4 +1,5 @@
 /* Routes under /v1/peers. */
+#include <math.h>
 #include <string.h>
 
 #include "daemon/api/handlers.h"
@@ -15,7 +16,9 @@ static cJSON *add_entry(const struct mesh *mesh, cJSON *list, const char *id, co
     cJSON_AddStringToObject(entry, "state", link != NULL ? "up" : "down");
     if (link == NULL)
         return entry;
-    cJSON_AddNumberToObject(entry, "round_trip_ms", link->round_trip_ms);
+    cJSON_AddNumberToObject(entry, "round_trip_ms", 1000 * link->flow.meter.last_round_trip);
+    cJSON_AddNumberToObject(entry, "bytes_per_second",
+                            link->flow.meter.rate > 0 ? round(link->flow.meter.rate) : NAN);
     cJSON_AddNumberToObject(entry, "bytes_sent", (double)link->channel.bytes_out);
     cJSON_AddNumberToObject(entry, "bytes_received", (double)link->channel.bytes_in);
     cJSON_AddBoolToObject(entry, "encrypted", link->channel.tls != NULL);

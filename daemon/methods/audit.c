@@ -150,8 +150,11 @@ int audit_end_empty(struct run *run, double which)
 void audit_give_order(const struct audit *audit, const struct run *run, double *order)
 {
     double round = run->news.round;
+    /* An audit sends as much as several rounds. Where that counts, and the verdict is far off, they are fewer.
+     */
+    double least = run->brief->method == METHOD_SUBGRADIENT ? clamp(run->brief->n / 1000.0, 8, 100) : 8;
     order[AUDIT_ORDER_TARGET] =
-        smaller(floor(round + clamp((round - audit->began) / 8, 8, 2000)), (double)run_round_limit(run));
+        smaller(floor(round + clamp((round - audit->began) / 8, least, 2000)), (double)run_round_limit(run));
     order[AUDIT_ORDER_LARGEST] = audit->tally.most[AUDIT_LARGEST_G];
     order[AUDIT_ORDER_WIDEST] = audit->tally.most[AUDIT_LARGEST_X];
 }

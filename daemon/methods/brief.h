@@ -5,12 +5,24 @@
 
 enum link_role { LINK_OTHER, LINK_PARENT, LINK_CHILD };
 
+/* As this end measures it. */
+struct link_speed {
+    double round_trip; /* in seconds */
+    double rate;       /* in bytes a second; 0 if unknown */
+};
+
+static inline double link_seconds(const struct link_speed *speed, double bytes)
+{
+    return speed->rate > 0 ? bytes / speed->rate : 0;
+}
+
 struct brief_link {
     uint64_t peer;   /* the hash of its id */
     uint64_t layout; /* the hash of the names that cross it, the same at both ends */
     enum link_role role;
-    bool leads;    /* true at exactly one end */
-    double weight; /* that this agent gives the peer's estimate */
+    bool leads;              /* true at exactly one end */
+    double weight;           /* that this agent gives the peer's estimate */
+    struct link_speed speed; /* kept up to date between calls of the run */
     int n;
     int *coords; /* that cross it, in an order that both ends share */
 };
@@ -31,6 +43,9 @@ struct brief {
     uint64_t tag;   /* of the view: changes with the links too */
     enum method_id method;
     enum method_id fallback; /* to hand over to, or METHOD_AUTO for none */
+    bool may_try_admm;       /* under newton, if the links are too thin for its messages */
+    uint64_t trial_ms;       /* under admm, after which the fallback is likely the quicker; or 0 */
+    uint64_t depth_ms;       /* of the tree: about what a sweep takes */
     struct settings settings;
 
     int members, self; /* agents in reach, and this one's place among them */

@@ -1,7 +1,8 @@
 /* Projected consensus: mix, then project. */
 #include "daemon/methods/gossip.h"
 
-enum { HAND_OVER_ROUND = 1000 };
+/* Across a distance, the whole of the next method takes as long as a few rounds more. */
+enum { HAND_OVER_ROUND = 1000, FAR_HAND_OVER_ROUND = 8 };
 
 static struct tally *prepare(struct run *run, struct error *err)
 {
@@ -31,7 +32,8 @@ static int decide(struct run *run, int phase, double *order)
                        "reached max_rounds (%.0f) with the estimates %.1e apart; raise max_rounds, or use the "
                        "method newton",
                        round, most[AUDIT_SPREAD]);
-    if (round >= HAND_OVER_ROUND && run->brief->fallback != METHOD_AUTO)
+    bool is_far = run->brief->depth_ms > 0 && run->brief->fallback == METHOD_NEWTON;
+    if (round >= (is_far ? FAR_HAND_OVER_ROUND : HAND_OVER_ROUND) && run->brief->fallback != METHOD_AUTO)
         return run_hand_over(run);
     return gossip_go_on(run, order);
 }

@@ -2,7 +2,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "daemon/methods/method.h"
+#include "daemon/methods/forecast.h"
 #include "daemon/solver/control.h"
 
 _Static_assert(sizeof(struct order) == ORDER_NUMBERS * sizeof(double), "an order travels as a vector");
@@ -83,7 +83,7 @@ static void descend(struct run *run, int phase, const double *numbers)
     memcpy(&order, numbers, sizeof order);
     if (order.keep != 0 && !newton->keeps)
         run_pin_snapshot(run);
-    newton->keeps = order.keep != 0 && phase != PHASE_BEGIN && phase != PHASE_FACTOR;
+    newton->keeps = order.keep != 0 && !phase_measures(phase);
     run->round = (uint64_t)clamp(order.round, 0, 0x1p62);
     solver_descend(newton->solver, phase, &order);
 }
@@ -98,7 +98,7 @@ static bool contribute(struct run *run, int phase)
     run->cost = solver_cost(newton->solver);
     if (phase == PHASE_PROOF || phase == PHASE_POLISH) {
         solver_involved(newton->solver, run_take_snapshot(run)->involved);
-    } else if (phase == PHASE_BEGIN || phase == PHASE_FACTOR) {
+    } else if (phase_measures(phase)) {
         struct snapshot *snapshot = run_take_snapshot(run);
         snapshot->objective = solver_objective(newton->solver);
         newton->now_proof = snapshot->proof;
@@ -114,6 +114,8 @@ static void reduce(struct run *run, int phase)
         (run->brief->fallback != METHOD_AUTO &&
          border_entries(above) + (double)above->n * above->rank > MOST_FOR_AUTO))
         run_give_up(run);
+    else if (run->brief->may_try_admm)
+        forecast_add_link(run, solver_tally(solver));
 }
 
 static void tell(struct run *run, const struct standing *standing)
@@ -155,11 +157,24 @@ static int decide(struct run *run, int phase, double *order)
 {
     struct newton *newton = run->state;
     struct control *control = &newton->control;
-    enum verdict verdict = control_decide(control, solver_tally(newton->solver));
+    const struct tally *tally = solver_tally(newton->solver);
+    if (phase == PHASE_SURVEY)
+        control->goal.is_far = forecast_is_far(run);
+    enum verdict verdict = control_decide(control, tally);
     if (verdict != VERDICT_NONE)
         return end(run, verdict);
+    /* Also after the first matrix, which tells a link's rate better than any probe. */
+    uint64_t trial_ms = run->brief->may_try_admm && control->order.round <= 1 &&
+                                run_round_limit(run) == run->method->default_rounds
+                            ? forecast_trial_ms(run, tally, control->order.has_pairs != 0)
+                            : 0;
+    if (trial_ms > 0) {
+        run_hand_over(run);
+        run->outcome.round = trial_ms;
+        return -1;
+    }
     newton->best_proof = control->order.keep != 0 ? newton->now_proof : newton->best_proof;
-    if (phase == PHASE_BEGIN || phase == PHASE_FACTOR)
+    if (phase_measures(phase))
         tell(run, &control->now);
     memcpy(order, &control->order, sizeof control->order);
     return (int)control->phase;

@@ -86,6 +86,11 @@ size_t run_begin_frame(struct run *run, int link, enum frame_type type)
     return begin;
 }
 
+size_t run_frame_head(const struct run *run)
+{
+    return FRAME_HEADER_BYTES + strlen(run->problem) + 1 + 2 * sizeof(uint64_t);
+}
+
 void run_send_again(struct run *run, int link)
 {
     run_post(&run->outbox, run->brief->links[link].peer, LETTER_AGAIN, "", 0);
@@ -265,7 +270,7 @@ int run_hand_over(struct run *run)
 {
     run_end(run, STATE_RUNNING, "%s", "");
     run->outcome.method = run->brief->fallback;
-    run->outcome.proof = 0;
+    run->outcome.proof = run->outcome.round = 0;
     return -1;
 }
 

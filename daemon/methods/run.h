@@ -36,7 +36,7 @@ struct run {
     /* Inputs. */
     struct brief *next_brief; /* taken over */
     struct buffer inbox;      /* see run_post() */
-    uint64_t now_ms;
+    uint64_t now_ms, began_ms;
     atomic_bool cancelled;
 
     /* Outputs. */
@@ -84,6 +84,9 @@ struct letter {
 
 /* Reads the message at *offset and moves past it. False at the end. */
 bool run_next_letter(const struct buffer *box, size_t *offset, struct letter *letter);
+
+/* The bytes of a frame before its letter's payload. */
+size_t run_frame_head(const struct run *run);
 
 /* Takes in one message at once, which saves a copy. Only for a run that has a brief and an empty inbox. */
 void run_read(struct run *run, struct letter *letter);

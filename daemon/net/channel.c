@@ -204,9 +204,7 @@ static void queue(struct channel *channel, const char *bytes, size_t length)
                               ? malloc(sizeof *write + length)
                               : NULL;
     if (write == NULL) {
-        channel_close(channel, ERR_LIMIT,
-                      "more waits to be sent to it than memory allows; run fewer large problems at once, or "
-                      "raise --max-factor-memory");
+        channel_close(channel, ERR_LIMIT, CHANNEL_TOO_FULL);
         return;
     }
     memcpy(write->bytes, bytes, length);

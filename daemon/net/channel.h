@@ -6,6 +6,10 @@
 #include "daemon/net/tls.h"
 #include "proto/wire.h"
 
+#define CHANNEL_TOO_FULL                                                                    \
+    "more waits to be sent to it than memory allows; run fewer large problems at once, or " \
+    "raise --max-factor-memory"
+
 struct channel;
 
 struct channel_events {

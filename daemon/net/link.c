@@ -5,7 +5,7 @@
 #include "proto/text.h"
 #include "proto/version_1.h"
 
-enum { SILENT_TICKS = 4, STUCK_TICKS = 16, MEASURE_EVERY_TICKS = 5 };
+enum { SILENT_TICKS = 4, STUCK_TICKS = 16 };
 
 static void send_frame(struct link *link, enum frame_type type, struct buffer *payload)
 {
@@ -18,15 +18,9 @@ static void send_frame(struct link *link, enum frame_type type, struct buffer *p
     buffer_free(payload);
 }
 
-static void send_stamp(struct link *link, enum frame_type type, uint64_t stamp)
-{
-    struct buffer payload = {0};
-    wire_put_u64(&payload, stamp);
-    send_frame(link, type, &payload);
-}
-
 void link_accept(struct link *link)
 {
+    link->asked = link->answered == 0 ? flow_now() : link->asked;
     send_frame(link, FRAME_ACCEPT, &(struct buffer){0});
 }
 
@@ -55,7 +49,7 @@ void link_bring_up(struct link *link)
     link->channel.most_frame_bytes = limits_longest_frame(limits);
     link->channel.most_queued_bytes = limits_most_queued(limits);
     link->is_up = true;
-    send_stamp(link, FRAME_PING, uv_hrtime());
+    flow_start(&link->flow, &link->channel, link->answered - link->asked, 2 * limits->problems);
 }
 
 static void on_ready(struct channel *channel)
@@ -75,6 +69,7 @@ static void on_ready(struct channel *channel)
     wire_put_u64(&hello, link->owner->boot);
     wire_put_u8(&hello, link->renews);
     send_frame(link, FRAME_HELLO, &hello);
+    link->asked = flow_now();
 }
 
 static void close_as_foreign(struct link *link)
@@ -111,6 +106,7 @@ static void on_handshake(struct link *link, enum frame_type type, struct reader 
     } else if (type == FRAME_HELLO) {
         on_hello(link, in);
     } else {
+        link->answered = flow_now();
         link->owner->accepted(link);
     }
 }
@@ -124,12 +120,12 @@ static void on_frame(struct channel *channel, enum frame_type type, struct reade
         return;
     if (!link->is_up) {
         on_handshake(link, type, in);
-    } else if (type == FRAME_PING) {
-        uint64_t stamp = wire_get_u64(in);
-        if (stamp != 0)
-            send_stamp(link, FRAME_PONG, stamp);
-    } else if (type == FRAME_PONG) {
-        link->round_trip_ms = 1e-6 * (double)(uv_hrtime() - wire_get_u64(in));
+    } else if (type == FRAME_PING || type == FRAME_PONG) {
+        flow_hear(&link->flow, type, in);
+        if (type == FRAME_PONG)
+            link->owner->measured(link);
+    } else if (type == FRAME_PIECE) {
+        flow_piece(&link->flow, in);
     } else {
         link->owner->frame(link, type, in);
     }
@@ -139,6 +135,7 @@ static void on_closed(struct channel *channel)
 {
     struct link *link = (struct link *)channel;
     link->owner->closed(link);
+    flow_free(&link->flow);
     free(link);
 }
 
@@ -163,10 +160,10 @@ void link_tick(struct link *link)
                       channel->connected ? "the handshake timed out" : "it does not answer");
     else if (link->is_up && channel->silent_ticks >= SILENT_TICKS)
         channel_close(channel, ERR_SYSTEM, "it has been silent for %g s", link->owner->config->peer_timeout_s);
-    else if (channel->stuck_ticks >= STUCK_TICKS)
+    else if (channel->stuck_ticks >= STUCK_TICKS || link->flow.unheard_ticks >= STUCK_TICKS)
         channel_close(channel, ERR_LIMIT, "it does not read what is sent to it");
     else if (link->is_up)
-        send_stamp(link, FRAME_PING, link->age_ticks % MEASURE_EVERY_TICKS == 0 ? uv_hrtime() : 0);
+        flow_tick(&link->flow, link->age_ticks);
 }
 
 bool link_is_lively(const struct link *link)

@@ -6,7 +6,7 @@
 #include <sys/queue.h>
 
 #include "daemon/host/config.h"
-#include "daemon/net/channel.h"
+#include "daemon/net/flow.h"
 
 struct link;
 
@@ -19,6 +19,7 @@ struct link_owner {
     void (*accepted)(struct link *link);
     void (*frame)(struct link *link, enum frame_type type, struct reader *payload); /* once it is up */
     void (*closed)(struct link *link);                                              /* it is freed after this */
+    void (*measured)(struct link *link);
 };
 
 struct link {
@@ -34,7 +35,8 @@ struct link {
     bool introduces; /* it only makes this agent known to one of version 1 */
     bool is_twin;    /* the other end has a link to another live agent with this one's id */
     int age_ticks;
-    double round_trip_ms;
+    double asked, answered; /* the handshake gives a first round trip */
+    struct flow flow;
     LIST_ENTRY(link) entry;
 };
 

@@ -82,6 +82,13 @@ static void take_down(struct mesh *mesh, struct link *link)
     agent_link_down(mesh->agent, link);
 }
 
+static void on_measured(struct link *link)
+{
+    const struct mesh *mesh = link->owner->context;
+    agent_link_measured(mesh->agent, link,
+                        (struct link_speed){link->flow.meter.round_trip, link->flow.meter.rate});
+}
+
 static void on_accepted(struct link *link)
 {
     struct mesh *mesh = link->owner->context;
@@ -103,6 +110,7 @@ static void on_accepted(struct link *link)
     mesh->links_opened++;
     link_bring_up(link);
     agent_link_up(mesh->agent, link, link->id);
+    on_measured(link);
     log_line(old != NULL ? LOG_DEBUG : LOG_INFO, "the link to %s (%s) is up", link->id, link->address);
     if (link->peer != NULL) {
         link->peer->error[0] = '\0';
@@ -261,12 +269,12 @@ static void on_heartbeat(uv_timer_t *timer)
 int mesh_start(struct mesh *mesh, uv_loop_t *loop, const struct config *config, struct agent *agent,
                const struct mesh_events *events, struct keyring keyring, struct error *err)
 {
-    *mesh = (struct mesh){
-        .config = config,
-        .agent = agent,
-        .events = *events,
-        .keyring = keyring,
-        .owner = {mesh, loop, config, agent_boot(agent), on_greeted, on_accepted, on_frame, on_closed}};
+    *mesh = (struct mesh){.config = config,
+                          .agent = agent,
+                          .events = *events,
+                          .keyring = keyring,
+                          .owner = {mesh, loop, config, agent_boot(agent), on_greeted, on_accepted, on_frame,
+                                    on_closed, on_measured}};
     peers_init(&mesh->peers, loop, &(struct peers_owner){mesh, wants_link, connect_peer, on_peer_changed});
     uv_tcp_init(loop, &mesh->listener);
     uv_timer_init(loop, &mesh->heartbeat);

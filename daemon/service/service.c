@@ -29,7 +29,7 @@ void keepsakes_note(struct keepsake **list, size_t *count, const char *name)
 
 static void on_send(void *context, void *link, const char *frame, size_t length)
 {
-    channel_send(link, frame, length);
+    flow_send(&((struct link *)link)->flow, frame, length);
 }
 
 static void on_reject(void *context, void *link, const char *why)

@@ -72,7 +72,7 @@ static void newton_carries_on_when_the_tree_changes(void **unused)
     for (; !scene_is_final(&scene) && changes < 12; changes++) {
         for (int link = 0; link < scene.n_links; link++)
             network_enable(scene.network, link, link != changes % scene.n_links);
-        network_run(scene.network, 70);
+        network_run(scene.network, 35);
     }
     assert_in_range(changes, 2, 11);
     assert_near(scene_values(&scene, 0, "x")[0], 55.0 / 6, 1e-6);

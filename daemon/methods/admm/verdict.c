@@ -4,6 +4,7 @@
  *
  * for any x, so balanced subgradients and agreeing estimates bound the error. */
 #include "daemon/methods/admm/admm.h"
+#include "daemon/methods/forecast.h"
 #include "daemon/solver/atom.h"
 
 enum {
@@ -304,6 +305,8 @@ int admm_decide(struct run *run, int phase, double *order)
         next = decide_probe(run, order, apart);
     else
         next = go_on(run, order, ADMM_MEASURE, (uint64_t)smaller(most[MOST_STAGE], STAGE_CEILING));
+    if (next >= 0 && forecast_ends_trial(run, larger(apart, run->news.optimality)))
+        return run_hand_over(run);
     if (next >= 0 && audit_at_limit(&admm->audit, run))
         return run_end(run, STATE_STOPPED,
                        "reached max_rounds (%.0f) with a relative error of %.1e; raise max_rounds or the "

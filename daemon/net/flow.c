@@ -1,0 +1,186 @@
+#include "daemon/net/flow.h"
+
+#include "proto/hash.h"
+
+enum {
+    PACKET_BYTES = 1400, /* a frame of that size waits for nothing */
+    BULK_BYTES = 16 << 10,
+    PIECES_IN_WINDOW = 4,
+    MEASURE_EVERY_TICKS = 5,
+    SHARED_TICKS = 2, /* for which a link counts as shared after two solves have used it */
+
+    FILLER_LANE = 0
+};
+
+double flow_now(void)
+{
+    return 1e-9 * (double)uv_hrtime();
+}
+
+/* Without a mark, it only shows that the link is alive. */
+static void send_mark(struct flow *flow, enum frame_type type, struct mark mark)
+{
+    static struct buffer frame; /* only the loop's thread sends */
+    frame.length = 0;
+    size_t begin = frame_begin(&frame, type);
+    wire_put_double(&frame, mark.time);
+    wire_put_u64(&frame, mark.sent);
+    frame_end(&frame, begin);
+    channel_send(flow->channel, frame.data, frame.length);
+}
+
+static void ping(struct flow *flow)
+{
+    send_mark(flow, FRAME_PING, meter_mark(&flow->meter, flow_now()));
+}
+
+static void put(struct flow *flow, const char *frame, size_t length, bool is_bulk)
+{
+    bool wants_ping = meter_count(&flow->meter, length, is_bulk, is_bulk ? flow_now() : 0);
+    channel_send(flow->channel, frame, length);
+    flow->is_sampled |= is_bulk;
+    if (wants_ping)
+        ping(flow);
+}
+
+/* The filler is random, as some links compress. */
+static void grant(struct flow *flow, struct meter_wish wish)
+{
+    if (wish.filler > 0) {
+        struct buffer frame = {0};
+        size_t begin = frame_begin(&frame, FRAME_PIECE);
+        wire_put_u64(&frame, FILLER_LANE);
+        while (frame.length < wish.filler)
+            wire_put_u64(&frame, hash_mix(flow->meter.sent, frame.length));
+        frame_end(&frame, begin);
+        meter_count(&flow->meter, frame.length, false, 0);
+        channel_send(flow->channel, frame.data, frame.length);
+        buffer_free(&frame);
+    }
+    if (wish.ping)
+        ping(flow);
+}
+
+void flow_start(struct flow *flow, struct channel *channel, double round_trip, size_t most_lanes)
+{
+    *flow = (struct flow){.channel = channel, .most_lanes = most_lanes, .meter = meter_make(round_trip)};
+    ping(flow);
+    grant(flow, meter_probe(&flow->meter, flow_now()));
+}
+
+void flow_free(struct flow *flow)
+{
+    lanes_free(&flow->out);
+    lanes_free(&flow->in);
+}
+
+static void drain(struct flow *flow)
+{
+    struct buffer piece = {0};
+    while (flow->out.count > 0 && meter_room(&flow->meter) > 0 && !flow->channel->closing) {
+        size_t most = meter_window(&flow->meter) / PIECES_IN_WINDOW;
+        piece.length = 0;
+        lanes_next_piece(&flow->out, most > PACKET_BYTES ? most : PACKET_BYTES, &piece);
+        put(flow, piece.data, piece.length, true);
+    }
+    if (flow->out.count > 0 && flow->meter.marked < flow->meter.sent)
+        ping(flow);
+    buffer_free(&piece);
+}
+
+/* By the solve's key, so that what is left of one that has ended does not hold up the next. */
+static uint64_t lane_of(const char *frame, size_t length)
+{
+    struct reader in = {.at = frame + FRAME_HEADER_BYTES, .left = length - FRAME_HEADER_BYTES};
+    uint64_t name = hash_text(wire_get_text(&in)), scope = wire_get_u64(&in);
+    return hash_mix(hash_mix(name, scope), wire_get_u64(&in)) | 1;
+}
+
+static bool may_go_whole(const struct flow *flow, size_t length)
+{
+    return length <= PACKET_BYTES || (flow->out.count == 0 && length <= meter_room(&flow->meter));
+}
+
+/* A solve that only follows another does not share the link with it. */
+static void note_lane(struct flow *flow, uint64_t lane)
+{
+    uint64_t *last = flow->last_lanes;
+    if (lane != last[0]) {
+        flow->shared_ticks = lane == last[1] || lane == last[2] ? SHARED_TICKS : flow->shared_ticks;
+        last[2] = last[1];
+        last[1] = last[0];
+        last[0] = lane;
+    }
+    flow->meter.is_lone = flow->shared_ticks == 0;
+}
+
+void flow_send(struct flow *flow, const char *frame, size_t length)
+{
+    enum frame_type type = (unsigned char)frame[FRAME_HEADER_BYTES - 1];
+    bool is_solve = type >= FRAME_UP && type <= FRAME_ROUND;
+    uint64_t lane = is_solve ? lane_of(frame, length) : 0;
+    if (is_solve)
+        note_lane(flow, lane);
+    if (!is_solve || (lanes_find(&flow->out, lane) == NULL && may_go_whole(flow, length)))
+        put(flow, frame, length,
+            length >= BULK_BYTES && !(flow->is_sampled && flow->meter.rate >= FAST_LINK_RATE));
+    else if (flow->out.bytes <= flow->channel->most_queued_bytes && lanes_add(&flow->out, lane, frame, length))
+        drain(flow);
+    else
+        channel_close(flow->channel, ERR_LIMIT, CHANNEL_TOO_FULL);
+}
+
+void flow_hear(struct flow *flow, enum frame_type type, struct reader *in)
+{
+    struct mark mark = {wire_get_double(in)};
+    mark.sent = wire_get_u64(in);
+    if (in->bad || mark.time == 0)
+        return;
+    if (type == FRAME_PING) {
+        send_mark(flow, FRAME_PONG, mark);
+        return;
+    }
+    flow->unheard_ticks = 0;
+    grant(flow, meter_hear(&flow->meter, mark, flow_now()));
+    drain(flow);
+}
+
+void flow_piece(struct flow *flow, struct reader *in)
+{
+    struct channel *channel = flow->channel;
+    uint64_t id = wire_get_u64(in);
+    flow->meter.piece_time = flow_now();
+    if (id == FILLER_LANE || in->left == 0)
+        return;
+    if (flow->in.bytes > channel->most_queued_bytes || flow->in.count > flow->most_lanes ||
+        !lanes_add(&flow->in, id, in->at, in->left)) {
+        channel_close(channel, ERR_LIMIT, "its messages do not fit in memory");
+        return;
+    }
+    enum frame_type type = 0;
+    struct reader payload = {0};
+    for (struct lane *lane = NULL; !channel->closing && (lane = lanes_find(&flow->in, id)) != NULL;) {
+        bool is_whole = lane_peek(lane, &type, &payload);
+        size_t length = payload.left;
+        if (length > channel->most_frame_bytes || (is_whole && (type < FRAME_UP || type > FRAME_ROUND)))
+            channel_close(channel, ERR_INVALID, "it sent a malformed piece, or one past --max-factor-memory");
+        if (!is_whole || channel->closing)
+            return;
+        channel->events->frame(channel, type, &payload);
+        lanes_drop(&flow->in, lane, FRAME_HEADER_BYTES + length);
+    }
+}
+
+/* Probes grow rare with the link's age. */
+void flow_tick(struct flow *flow, int age_ticks)
+{
+    flow->is_sampled = false;
+    flow->shared_ticks -= flow->shared_ticks > 0;
+    flow->unheard_ticks = flow->out.count > 0 ? flow->unheard_ticks + 1 : 0;
+    if (age_ticks % MEASURE_EVERY_TICKS == 0)
+        ping(flow);
+    else
+        send_mark(flow, FRAME_PING, (struct mark){0});
+    if ((age_ticks & (age_ticks - 1)) == 0 && flow->meter.rate < FAST_LINK_RATE)
+        grant(flow, meter_probe(&flow->meter, flow_now()));
+}
