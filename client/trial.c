@@ -117,8 +117,11 @@ static void build(struct observer *o, const struct trial_plan *plan)
     o->evaluators = ARENA_NEW(&o->arena, struct evaluator, scenario->n_agents);
     for (int i = 0; i < scenario->n_agents; i++)
         network_add_agent(o->network, scenario->agents[i].id, plan->rule, false);
-    for (int k = 0; k < scenario->n_links; k++)
+    for (int k = 0; k < scenario->n_links; k++) {
         network_add_link(o->network, scenario->links[k][0], scenario->links[k][1], 0, 0);
+        if (plan->qualities != NULL)
+            network_set_quality(o->network, k, plan->qualities[k]);
+    }
     for (int i = 0; i < scenario->n_agents; i++) {
         struct part *part = scenario->agents[i].part;
         network_start(o->network, i, false);

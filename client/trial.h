@@ -16,6 +16,7 @@ int schedule_read(const char *path, struct scenario *scenario, struct schedule *
 struct trial_plan {
     struct network_options network;
     const struct schedule *schedule; /* may be NULL */
+    struct link_quality *qualities;  /* by link; may be NULL */
     enum method_id method;           /* METHOD_COUNT leaves it to the parts */
     enum weight_rule rule;
     double max_rounds; /* negative leaves it to the parts */

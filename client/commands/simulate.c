@@ -32,6 +32,50 @@ static int read_methods(const char *text, struct study *study, struct error *err
     return 0;
 }
 
+static const double megabit = 125000, most_megabits = 1e6, most_delay_ms = 1000;
+
+static int read_link(const char *text, struct study *study, struct error *err)
+{
+    char copy[2 * NAME_BYTES + 64], *rest = copy;
+    const char *words[5];
+    int count = 0;
+    text_copy(copy, sizeof copy, text);
+    while (count < (int)COUNT(words) && rest != NULL)
+        words[count++] = strsep(&rest, ",");
+    double delay_ms = 0, megabits = study->plan.network.rate / megabit;
+    if (count < 3 || count > 4 || !text_to_number(words[2], &delay_ms) || delay_ms < 0 ||
+        delay_ms > most_delay_ms || (count == 4 && (!text_to_number(words[3], &megabits) || megabits <= 0)))
+        return error_set(err, ERR_INVALID,
+                         "--link is \"%s\"; give two ids, a delay of at most 1000 ms and perhaps Mbit/s, such "
+                         "as a1,a2,50,0.5",
+                         text);
+    int ends[] = {scenario_find(&study->scenario, words[0]), scenario_find(&study->scenario, words[1])};
+    int link = ends[0] >= 0 && ends[1] >= 0 ? scenario_link(&study->scenario, ends) : -1;
+    if (link < 0)
+        return error_set(err, ERR_INVALID,
+                         "--link names %s and %s, which the scenario does not link; name a pair of its `links`",
+                         words[0], words[1]);
+    study->plan.qualities[link] = (struct link_quality){delay_ms, megabits * megabit};
+    return 0;
+}
+
+static int read_links(const struct call *call, struct study *study, struct error *err)
+{
+    struct network_options *network = &study->plan.network;
+    if (call_number(call, "delay", 0, most_delay_ms, &network->delay_ms, err) != 0 ||
+        call_number(call, "bandwidth", 1e-3, most_megabits, &network->rate, err) != 0)
+        return -1;
+    network->rate *= megabit;
+    study->plan.qualities = NEW(struct link_quality, study->scenario.n_links);
+    for (int k = 0; k < study->scenario.n_links; k++)
+        study->plan.qualities[k] = (struct link_quality){network->delay_ms, network->rate};
+    const char *text = NULL;
+    for (size_t k = 0; (text = call_option_at(call, "link", k)) != NULL; k++)
+        if (read_link(text, study, err) != 0)
+            return -1;
+    return 0;
+}
+
 static int read_options(const struct call *call, struct study *study, struct error *err)
 {
     struct trial_plan *plan = &study->plan;
@@ -42,8 +86,7 @@ static int read_options(const struct call *call, struct study *study, struct err
         (struct trial_plan){.network.delay_ms = 1,
                             .max_rounds = -1,
                             .traced = call_option(call, "trace") != NULL || call_option(call, "plot") != NULL};
-    if (call_number(call, "seed", 0, 0x1p53, &seed, err) != 0 ||
-        call_number(call, "delay", 0, 1000, &plan->network.delay_ms, err) != 0 ||
+    if (call_number(call, "seed", 0, 0x1p53, &seed, err) != 0 || read_links(call, study, err) != 0 ||
         call_number(call, "loss", 0, 1, &plan->network.loss, err) != 0 ||
         call_number(call, "max-rounds", 0, 0x1p53, &plan->max_rounds, err) != 0 ||
         call_number(call, "duration", 0, 1e7, &seconds, err) != 0)
@@ -151,6 +194,7 @@ static int run(const struct call *call, struct error *err)
     for (size_t k = 0; k < study.n_methods; k++)
         free(study.curves[k].points);
     free(study.schedule.up);
+    free(study.plan.qualities);
     buffer_free(&study.trace);
     scenario_free(&study.scenario);
     return code;
@@ -167,6 +211,8 @@ const struct command command_simulate = {
     {{"method", "A,B,...", "solve with each of these instead of the parts' method"},
      {"seed", "N", "of the delays and losses (1)"},
      {"delay", "MS", "the mean delay of a message (1)"},
+     {"bandwidth", "MBIT", "what each link carries each way, in Mbit/s (no limit)"},
+     {"link", "A,B,MS[,MBIT]", "the delay and bandwidth of one link; may be repeated"},
      {"loss", "P", "the chance that a message is lost, which resets its link (0)"},
      {"schedule", "FILE",
       "links that vary: {\"period_ms\": 100, \"cycles\": 100, \"steps\": [[[\"a1\", \"a2\"]], ...]}"},

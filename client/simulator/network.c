@@ -35,12 +35,14 @@ struct end {
     double weight;
     bool up, mute, met;
     struct buffer out; /* sent during the present event */
+    double free_ms;    /* when it has sent all that it has so far */
     double arrival_ms; /* of the last thing sent */
 };
 
 struct wire {
     int index;
     struct end ends[2];
+    struct link_quality quality;
     uint64_t session;
     bool enabled, open, dialling, broken;
 };
@@ -57,9 +59,10 @@ struct network {
     struct traffic traffic;
 };
 
-static double delay(struct network *network)
+static double delay(struct network *network, const struct wire *wire)
 {
-    return network->options.delay_ms * (0.5 + random_unit(&network->random));
+    return (wire != NULL ? wire->quality.delay_ms : network->options.delay_ms) *
+           (0.5 + random_unit(&network->random));
 }
 
 static void wire_event(struct network *network, struct wire *wire, int type, int end, double ms)
@@ -90,7 +93,7 @@ static void dial(struct network *network, struct wire *wire)
         return;
     wire->dialling = true;
     wire_event(network, wire, EVENT_DIAL, 0,
-               network->now_ms + delay(network) + (wire->session > 0 ? REDIAL_MS : 0));
+               network->now_ms + delay(network, wire) + (wire->session > 0 ? REDIAL_MS : 0));
 }
 
 /* Each end notices in its own time, and what is still on its way to it then is lost. */
@@ -107,8 +110,8 @@ void network_reset(struct network *network, int link)
 {
     struct wire *wire = network->wires[link];
     wire->ends[0].mute = wire->ends[1].mute = true;
-    double first = delay(network);
-    break_wire(network, wire, first, delay(network));
+    double first = delay(network, wire);
+    break_wire(network, wire, first, delay(network, wire));
 }
 
 void network_enable(struct network *network, int link, bool enabled)
@@ -161,7 +164,7 @@ static void on_reject(void *context, void *link, const char *why)
 static void on_work(void *context, struct run *run)
 {
     struct node *node = context;
-    events_push(&node->network->events, (struct event){.ms = node->network->now_ms + delay(node->network),
+    events_push(&node->network->events, (struct event){.ms = node->network->now_ms + delay(node->network, NULL),
                                                        .type = EVENT_WORK,
                                                        .subject = node->index,
                                                        .epoch = node->life,
@@ -258,6 +261,7 @@ int network_add_link(struct network *network, int a, int b, double a_gives, doub
 {
     struct wire *wire = NEW(struct wire, 1);
     *wire = (struct wire){.index = (int)network->n_wires,
+                          .quality = {network->options.delay_ms, network->options.rate},
                           .enabled = true,
                           .ends = {{wire, network->nodes[a], a_gives}, {wire, network->nodes[b], b_gives}}};
     *APPEND(struct wire *, network->wires, network->n_wires) = wire;
@@ -270,6 +274,18 @@ int network_add_link(struct network *network, int a, int b, double a_gives, doub
     }
     dial(network, wire);
     return wire->index;
+}
+
+void network_set_quality(struct network *network, int link, struct link_quality quality)
+{
+    struct wire *wire = network->wires[link];
+    wire->quality = quality;
+    for (struct end *end = wire->ends; end < wire->ends + 2; end++)
+        if (end->up) {
+            agent_link_measured(end->node->agent, end,
+                                (struct link_speed){quality.delay_ms / 500, quality.rate});
+            network_poke(network, end->node->index);
+        }
 }
 
 static const char *const kept_names[] = {NULL, NETWORK_PROBLEM};
@@ -344,7 +360,10 @@ static void flush(struct network *network, struct node *node)
         struct end *end = node->ends[i];
         if (end->out.length == 0)
             continue;
-        end->arrival_ms = fmax(end->arrival_ms, network->now_ms + delay(network));
+        double rate = end->wire->quality.rate;
+        end->free_ms =
+            fmax(end->free_ms, network->now_ms) + (rate > 0 ? 1000 * (double)end->out.length / rate : 0);
+        end->arrival_ms = fmax(end->arrival_ms, end->free_ms + delay(network, end->wire));
         events_push(&network->events,
                     (struct event){end->arrival_ms, 0, EVENT_DATA, end->wire->index, end == end->wire->ends,
                                    end->wire->session, end->out.data, end->out.length});
@@ -378,8 +397,8 @@ static void open_wire(struct network *network, struct wire *wire)
         return;
     wire->open = true;
     wire->broken = wire->ends[0].mute = wire->ends[1].mute = false;
-    wire->ends[0].arrival_ms = network->now_ms;
-    wire->ends[1].arrival_ms = network->now_ms + delay(network);
+    wire->ends[0].arrival_ms = wire->ends[0].free_ms = wire->ends[1].free_ms = network->now_ms;
+    wire->ends[1].arrival_ms = network->now_ms + delay(network, wire);
     wire_event(network, wire, EVENT_UP, 1, wire->ends[0].arrival_ms);
     wire_event(network, wire, EVENT_UP, 0, wire->ends[1].arrival_ms);
 }
@@ -397,6 +416,8 @@ static int handle_wire(struct network *network, const struct event *event)
     } else if (event->type == EVENT_UP && !wire->broken) {
         end->up = true;
         agent_link_up(end->node->agent, end, other->node->config.id);
+        agent_link_measured(end->node->agent, end,
+                            (struct link_speed){wire->quality.delay_ms / 500, wire->quality.rate});
         bool first = !end->met;
         end->met = true;
         if (first)

@@ -7,6 +7,7 @@
 struct network_options {
     uint64_t seed;
     double delay_ms; /* the mean; each message takes between half and one and a half times this */
+    double rate;     /* bytes a second each way; 0 is no limit */
     double loss;     /* the chance that a message breaks its link */
     bool threads;    /* runs are handed out, and come back after a while */
     bool identities; /* all agents sign, and admit each other */
@@ -30,6 +31,12 @@ const struct identity *network_identity(const struct network *network, int agent
 
 /* Each weight is what that end gives the other under the manual rule. */
 int network_add_link(struct network *network, int a, int b, double a_gives, double b_gives);
+
+/* In place of the options' delay and rate. The agents know both, as if they had measured them. */
+struct link_quality {
+    double delay_ms, rate;
+};
+void network_set_quality(struct network *network, int link, struct link_quality quality);
 
 /* With `amnesia` it has lost its state directory. */
 void network_start(struct network *network, int agent, bool amnesia);

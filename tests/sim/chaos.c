@@ -14,7 +14,7 @@
 #include "tests/sim/puzzle.h"
 #include "tests/support/check.h"
 
-enum { MOST_FAULTS = 40, MOST_LINKS = 3 * MOST_AGENTS, SETTLE_MS = 20000 };
+enum { MOST_FAULTS = 40, MOST_LINKS = 3 * MOST_AGENTS, SLOW_LINK_MS = 20, SETTLE_MS = 20000 };
 
 struct world {
     uint64_t seed;
@@ -133,7 +133,10 @@ static void add_link(struct world *w, int a, int b)
         return;
     w->ends[w->n_links][0] = a;
     w->ends[w->n_links++][1] = b;
-    network_add_link(w->network, a, b, 0, 0);
+    int link = network_add_link(w->network, a, b, 0, 0);
+    if (random_below(&w->seed, 3) == 0)
+        network_set_quality(w->network, link,
+                            (struct link_quality){random_between(&w->seed, 1, SLOW_LINK_MS), 1e6});
 }
 
 static void add_agent(struct world *w)
@@ -261,7 +264,8 @@ static const char *play(uint64_t seed, bool verbose)
         for (int i = 0; i < w.n_agents; i++)
             approve(&w, i);
     }
-    pass_time(&w, SETTLE_MS + delay_ms * (w.puzzle.method == METHOD_SUBGRADIENT ? 1e5 : 1e4));
+    pass_time(&w,
+              SETTLE_MS + fmax(delay_ms, SLOW_LINK_MS) * (w.puzzle.method == METHOD_SUBGRADIENT ? 1e5 : 1e4));
     for (int i = 0; i < w.n_agents && w.flaw == NULL; i++)
         if (!inspect(&w, i) && !is_outsider(&w, i) && w.flaw == NULL)
             w.flaw = "no answer for the latest parts in the end";
