@@ -4,6 +4,7 @@ import sys
 import tempfile
 from pathlib import Path
 
+import distance
 import loads
 import privacy
 import rounds
@@ -15,6 +16,11 @@ BENCHMARKS = {
     "rounds": rounds.small,
     "large": rounds.large,
     "resolve": rounds.resolve,
+    "far": distance.far,
+    "thin": distance.thin,
+    "choice": distance.choice,
+    "detour": distance.detour,
+    "fair": distance.fair,
     "logistic": loads.logistic,
     "reads": loads.reads,
     "upload": loads.upload,

@@ -12,6 +12,8 @@ from oracle import Json, flaw
 from pitfalls import PITFALLS
 from programs import CLIENT
 
+NEAR_MS = 0.1  # as on loopback
+
 
 @dataclass
 class Result:
@@ -25,8 +27,8 @@ class Result:
         return bool(self.flaw) and self.state not in ("stopped", "running")
 
 
-def simulate(scenario: Json, method: str = "auto", max_rounds: int = 0) -> Json:
-    command = [str(CLIENT), "--json", "simulate", "-", "--method", method]
+def simulate(scenario: Json, method: str = "auto", max_rounds: int = 0, delay_ms: float = NEAR_MS) -> Json:
+    command = [str(CLIENT), "--json", "simulate", "-", "--method", method, "--delay", str(delay_ms)]
     done = subprocess.run(
         command + (["--max-rounds", str(max_rounds)] if max_rounds else []),
         input=json.dumps(scenario),
@@ -49,10 +51,16 @@ def with_masks(scenario: Json) -> Json:
 
 
 def solve(
-    family: str, twist: str, seed: int, method: str = "auto", max_rounds: int = 0, masked: bool = False
+    family: str,
+    twist: str,
+    seed: int,
+    method: str = "auto",
+    max_rounds: int = 0,
+    masked: bool = False,
+    delay_ms: float = NEAR_MS,
 ) -> Result:
     scenario = {**FAMILIES, **PITFALLS}[family](seed, twist)
-    run = simulate(with_masks(scenario) if masked else scenario, method, max_rounds)
+    run = simulate(with_masks(scenario) if masked else scenario, method, max_rounds, delay_ms)
     run["agents"] = {name: run["agents"][name] for name in scenario["parts"]}
     return Result(f"{family} {twist} {seed}", run["state"], run["round"], flaw(scenario, run["agents"]))
 
@@ -64,9 +72,10 @@ def main() -> int:
     parser.add_argument("--method", default="auto")
     parser.add_argument("--max-rounds", type=int, default=0)
     parser.add_argument("--masked", action="store_true")
+    parser.add_argument("--delay", type=float, default=NEAR_MS, help="from 1 ms, steps take one sweep")
     options = parser.parse_args()
     cases = [
-        (family, twist, seed, options.method, options.max_rounds, options.masked)
+        (family, twist, seed, options.method, options.max_rounds, options.masked, options.delay)
         for family in options.families
         for twist in TWISTS
         for seed in range(options.seeds)
