@@ -5,6 +5,7 @@
 
 #include "daemon/math/ldl_order.h"
 #include "daemon/math/vector.h"
+#include "proto/hash.h"
 
 struct layout {
     struct ldl *ldl;
@@ -165,10 +166,30 @@ static bool lay_out(struct layout *l, const struct ldl_spec *spec)
     return true;
 }
 
+static uint64_t key_of(const struct ldl_spec *spec)
+{
+    uint64_t key =
+        hash_mix(hash_mix((uint64_t)spec->n, (uint64_t)spec->n_tail), 2 * (uint64_t)spec->n_full + spec->wide);
+    for (int j = 0; j < spec->n; j++)
+        key = hash_mix(key, (spec->sign[j] > 0) + 2U * (spec->turn != NULL ? spec->turn[j] : 0));
+    for (int k = 0; k < spec->n_tail; k++)
+        key = hash_mix(key, (uint64_t)spec->tail[k]);
+    EACH(const struct place, place, spec->places, spec->n_places)
+        key = hash_mix(key, (uint64_t)place->row << 32 | (uint64_t)place->col);
+    return key;
+}
+
+bool ldl_suits(const struct ldl *ldl, const struct ldl_spec *spec)
+{
+    return ldl != NULL && ldl->n == spec->n && ldl->n_places == spec->n_places && ldl->key == key_of(spec);
+}
+
 struct ldl *ldl_new(const struct ldl_spec *spec)
 {
     struct ldl *ldl = NEW(struct ldl, 1);
     struct layout layout = {.ldl = ldl};
+    ldl->key = key_of(spec);
+    ldl->n_places = spec->n_places;
     ldl->n = spec->n;
     ldl->leading = spec->n - spec->n_tail;
     ldl->position = ARENA_NEW(&ldl->arena, int, spec->n);

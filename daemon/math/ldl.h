@@ -5,6 +5,7 @@
 #pragma once
 
 #include <stdbool.h>
+#include <stdint.h>
 
 #include "daemon/math/wide.h"
 #include "proto/memory.h"
@@ -59,6 +60,8 @@ struct ldl {
     int *target, *route, *offset;
     signed char *sign;
     double *work;
+    size_t n_places;
+    uint64_t key; /* of its spec */
     struct arena arena;
 };
 
@@ -67,6 +70,8 @@ enum ldl_pass { LDL_EARLY, LDL_REST };
 
 /* NULL if the factor would need more than `most_bytes`. */
 struct ldl *ldl_new(const struct ldl_spec *spec);
+/* Whether one that was made earlier has the layout that this spec would give. Accepts NULL. */
+bool ldl_suits(const struct ldl *ldl, const struct ldl_spec *spec);
 void ldl_free(struct ldl *ldl);
 
 /* Zeroes the values. */

@@ -48,7 +48,7 @@ void run_free(struct run *run)
     buffer_free(&run->inbox);
     buffer_free(&run->outbox);
     free(run->hint);
-    free(run->memory.values);
+    solver_memory_free(&run->memory);
     arena_free(&run->arena);
     free(run);
 }
@@ -291,7 +291,7 @@ void run_bequeath(struct run *run, struct solver_memory *memory)
 {
     if (run->state != NULL && run->method->bequeath != NULL)
         run->method->bequeath(run);
-    free(memory->values);
+    solver_memory_free(memory);
     *memory = run->memory;
     run->memory = (struct solver_memory){0};
 }

@@ -181,13 +181,15 @@ void atom_place(struct atom *atom, const double *x, double *v)
     }
 }
 
-/* Whichever of the two is the farther inside stays, and the other makes up the product. */
+/* Whichever of the two is the farther inside stays, and the other makes up the product. Where that other has
+ * gone below zero, the pair changes sides by as much, as in an active-set method. */
 void pair_lift(struct atom *atom, int k, double depth, double mu)
 {
     bool is_slack = atom->s[k] / depth > atom->z[k] / (mu / depth);
     double *large = is_slack ? &atom->s[k] : &atom->z[k], *small = is_slack ? &atom->z[k] : &atom->s[k];
-    *large = larger(*large, is_slack ? depth : mu / depth);
-    *small = clamp(fabs(*small), mu / *large, LIFT_SPREAD * mu / *large);
+    double beyond = -*small * (is_slack ? depth * depth / mu : mu / (depth * depth));
+    *large = larger(larger(*large, beyond), is_slack ? depth : mu / depth);
+    *small = clamp(*small, mu / *large, LIFT_SPREAD * mu / *large);
 }
 
 VECTORISED void pairs_aim(struct atom *atom, const struct blend *blend)

@@ -85,7 +85,7 @@ enum { STUCK_STEPS = 4 }; /* before twice the precision: time for the balance to
 #define IDLE_SHRINK 0.1
 /* A warm start takes whole steps while its residuals are too large for its gap, but at most so many: one for
  * the change, and the others for a few bounds that come or go. */
-enum { MOST_LEAPS = 3 };
+enum { MOST_LEAPS = 6 };
 /* A pair that is torn between its two ends strays by a quarter, which stands in before the first dash. Past the
  * second, the products were too small for the step, and grow. */
 #define USUAL_STRAY 0.25
@@ -157,6 +157,7 @@ enum {
 
 enum {
     BULKY_ENTRIES = 100000, /* a dense block beyond the caches, over which each pass counts */
+    KEPT_ENTRIES = 50000,   /* of a factor that is kept for the next solve in any case */
     GRAM_ROWS = 4,          /* from which BLAS forms A'DA, unless the block is so many times wider than tall: */
     GRAM_ASPECT = 4,
     SHORT_ROW = 3,       /* entries, up to which A'DA has no more of them than the row */

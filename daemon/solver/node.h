@@ -30,6 +30,8 @@ struct solver {
     struct atom *atoms;
     int n_atoms;
     struct system *system;
+    struct ldl *spare_factor; /* from an earlier solver, until the system is laid out */
+    double spare_cost;
     struct evidence evidence;
     struct evaluator evaluator; /* only where helpers stand in for terms */
     bool has_evidence, has_iterate, has_hint;

@@ -138,10 +138,13 @@ static void transfer_all(const struct solver *s, double *stored, bool saving)
         transfer(atom->s, &stored, atom->state_size, saving);
 }
 
-static void recall(struct solver *s, const struct solver_memory *memory)
+static void recall(struct solver *s, struct solver_memory *memory)
 {
     if (memory == NULL || memory->values == NULL || memory->shape != shape_of(s))
         return;
+    s->spare_factor = memory->factor;
+    s->spare_cost = memory->cost;
+    memory->factor = NULL;
     bool resumes = memory->key == s->spec.key;
     if (!resumes && memory->order.stage == STAGE_CONFIRM)
         return;
@@ -152,7 +155,30 @@ static void recall(struct solver *s, const struct solver_memory *memory)
         solver_renew(s, false);
 }
 
-void solver_remember(const struct solver *s, struct solver_memory *memory)
+void solver_memory_free(struct solver_memory *memory)
+{
+    free(memory->values);
+    ldl_free(memory->factor);
+    *memory = (struct solver_memory){0};
+}
+
+/* A large factor is worth its memory only to a part that says that it will change again. */
+static void keep_factor(struct solver *s, struct solver_memory *memory)
+{
+    const struct part *part = s->spec.program->part;
+    memory->cost = solver_cost(s);
+    if (s->system != NULL && system_is_ready(s->system)) {
+        ldl_free(s->spare_factor);
+        s->spare_factor = system_give_up_factor(s->system);
+    }
+    if (s->spare_factor != NULL &&
+        (s->spare_factor->entries <= KEPT_ENTRIES || (part != NULL && part->outline.has_tick))) {
+        memory->factor = s->spare_factor;
+        s->spare_factor = NULL;
+    }
+}
+
+void solver_remember(struct solver *s, struct solver_memory *memory)
 {
     if (!s->has_iterate)
         return;
@@ -160,9 +186,11 @@ void solver_remember(const struct solver *s, struct solver_memory *memory)
     EACH_ATOM(s, atom)
         count += (size_t)atom->state_size;
     double *values = memory_resize(memory->values, count * sizeof *values);
+    ldl_free(memory->factor);
     *memory =
         (struct solver_memory){.shape = shape_of(s), .key = s->spec.key, .order = s->order, .values = values};
     transfer_all(s, memory->values, true);
+    keep_factor(s, memory);
 }
 
 void solver_renew(struct solver *s, bool forget)
@@ -172,7 +200,7 @@ void solver_renew(struct solver *s, bool forget)
     s->order = (struct order){.stage = STAGE_WARM, .balance = s->order.balance, .wide = s->order.wide};
 }
 
-struct solver *solver_new(const struct solver_spec *spec, const struct solver_memory *memory)
+struct solver *solver_new(const struct solver_spec *spec, struct solver_memory *memory)
 {
     struct solver *s = NEW(struct solver, 1);
     s->spec = *spec;
@@ -191,6 +219,7 @@ void solver_free(struct solver *solver)
     if (solver == NULL)
         return;
     system_free(solver->system);
+    ldl_free(solver->spare_factor);
     border_free(&solver->tally.above);
     EACH(struct border, border, solver->tally.below, solver->tally.n_below)
         border_free(border);
@@ -217,6 +246,8 @@ double solver_cost(const struct solver *solver)
     const struct part *part = solver->spec.program->part;
     if (solver->system != NULL && system_is_ready(solver->system))
         return system_cost(solver->system);
+    if (solver->spare_factor != NULL)
+        return solver->spare_cost;
     return ROW_COST * ((part != NULL ? (double)part->numbers : 0) + (double)solver->spec.n * solver->spec.n);
 }
 

@@ -17,7 +17,12 @@ struct solver_memory {
     uint64_t key;   /* of the solve */
     struct order order;
     double *values;
+    struct ldl *factor; /* for its ordering and layout; may be NULL */
+    double cost;        /* of a step with that */
 };
+
+/* Leaves none. */
+void solver_memory_free(struct solver_memory *memory);
 
 struct solver_spec {
     const struct program *program;
@@ -38,7 +43,7 @@ struct solver;
 
 /* Borrows what the spec points to, but for `below`. Takes up `memory` (may be NULL) if it fits the program.
  * NULL if memory is short. */
-struct solver *solver_new(const struct solver_spec *spec, const struct solver_memory *memory);
+struct solver *solver_new(const struct solver_spec *spec, struct solver_memory *memory);
 void solver_free(struct solver *solver);
 
 /* Says that, with the limit and the mend. Returns -1. */
@@ -76,8 +81,8 @@ void solver_pressed(const struct solver *solver, bool *involved);
  * coordinates stand for `unknown`. Only a new solve may follow. */
 void solver_check_ray(struct solver *solver, const double *ray, const int *unknown, struct tally *tally);
 
-/* Replaces `memory`, unless there is no iterate yet. */
-void solver_remember(const struct solver *solver, struct solver_memory *memory);
+/* Replaces `memory`, unless there is no iterate yet. The solver can then only be freed. */
+void solver_remember(struct solver *solver, struct solver_memory *memory);
 
 /* The program's numbers have changed: the next survey starts a new solve, from the present iterate or afresh.
  */

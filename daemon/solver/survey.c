@@ -171,9 +171,9 @@ static void survey_reduce(struct solver *s)
     settle_units(s, true);
     const struct solver_spec *spec = &s->spec;
     if (s->system == NULL)
-        s->system = system_new(&(struct system_spec){s->atoms, s->n_atoms, spec->program->n,
-                                                     spec->program->n_prices, &s->tally, spec->unknown,
-                                                     spec->sign, spec->is_dense, spec->most_bytes});
+        s->system = system_new(&(struct system_spec){
+            s->atoms, s->n_atoms, spec->program->n, spec->program->n_prices, &s->tally, spec->unknown,
+            spec->sign, spec->is_dense, spec->most_bytes, &s->spare_factor});
     s->is_too_large |= s->system == NULL;
 }
 

@@ -183,18 +183,23 @@ static void estimate_costs(struct system *s)
 static struct ldl *make_factor(struct system *s, bool wide)
 {
     const struct border *above = &s->spec.tally->above;
-    struct ldl *ldl = NULL;
-    if (system_list_places(s, true))
-        ldl = ldl_new(&(struct ldl_spec){.n = s->ids.size,
-                                         .sign = s->ids.sign,
-                                         .turn = s->ids.turn,
-                                         .tail = s->ids.tail,
-                                         .n_tail = s->ids.n_tail,
-                                         .n_full = above->index == NULL ? s->ids.n_tail : above->rank,
-                                         .places = s->places,
-                                         .n_places = s->n_places,
-                                         .wide = wide,
-                                         .most_bytes = s->spec.most_bytes});
+    bool is_listed = system_list_places(s, true);
+    struct ldl_spec spec = {.n = s->ids.size,
+                            .sign = s->ids.sign,
+                            .turn = s->ids.turn,
+                            .tail = s->ids.tail,
+                            .n_tail = s->ids.n_tail,
+                            .n_full = above->index == NULL ? s->ids.n_tail : above->rank,
+                            .places = s->places,
+                            .n_places = s->n_places,
+                            .wide = wide,
+                            .most_bytes = s->spec.most_bytes};
+    struct ldl *ldl = *s->spec.spare;
+    *s->spec.spare = NULL;
+    if (!is_listed || !ldl_suits(ldl, &spec)) {
+        ldl_free(ldl);
+        ldl = is_listed ? ldl_new(&spec) : NULL;
+    }
     free(s->places);
     s->places = NULL;
     s->room = 0;
@@ -221,6 +226,13 @@ bool system_lay_out(struct system *s, bool wide)
     above->wide = wide;
     estimate_costs(s);
     return true;
+}
+
+struct ldl *system_give_up_factor(struct system *system)
+{
+    struct ldl *ldl = system->ldl;
+    system->ldl = NULL;
+    return ldl;
 }
 
 bool system_is_ready(const struct system *system)

@@ -8,6 +8,7 @@
  * by side. */
 #pragma once
 
+#include "daemon/math/ldl.h"
 #include "daemon/solver/atom.h"
 #include "daemon/solver/tally.h"
 
@@ -25,6 +26,7 @@ struct system_spec {
     const signed char *sign; /* likewise */
     bool is_dense;           /* the border above must be */
     size_t most_bytes;
+    struct ldl **spare; /* an earlier factor or NULL, which is taken over if it suits, and else freed */
 };
 
 struct system;
@@ -37,6 +39,7 @@ void system_free(struct system *system);
 /* Makes room for the factor, perhaps in twice the precision. If that is too large it returns false, and the
  * system stays as it was. */
 bool system_lay_out(struct system *system, bool wide);
+struct ldl *system_give_up_factor(struct system *system); /* it is then not ready */
 bool system_is_ready(const struct system *system);
 bool system_is_wide(const struct system *system);
 
