@@ -96,6 +96,24 @@ static int attach(const struct field *field, struct json_scan *scan, struct erro
     return 0;
 }
 
+static void free_scan(struct json_scan *scan)
+{
+    for (size_t i = 0; i < scan->lifted_count; i++)
+        free(scan->lifted[i]);
+    free(scan->lifted);
+    buffer_free(&scan->skeleton);
+}
+
+int json_check(struct buffer *text, const struct limits *limits, struct error *err)
+{
+    struct json_scan scan = {0};
+    int rc = text_decode(text, false, err) != 0
+                 ? -1
+                 : json_scan(buffer_text(text), text->length, limits, &scan, err);
+    free_scan(&scan);
+    return rc;
+}
+
 int json_parse(struct buffer *text, const struct limits *limits, cJSON **out, struct error *err)
 {
     if (text_decode(text, false, err) != 0)
@@ -108,10 +126,7 @@ int json_parse(struct buffer *text, const struct limits *limits, cJSON **out, st
         rc = root.json != NULL ? attach(&root, &scan, err)
                                : error_set(err, ERR_LIMIT, "the JSON does not fit in memory");
     }
-    for (size_t i = 0; i < scan.lifted_count; i++)
-        free(scan.lifted[i]);
-    free(scan.lifted);
-    buffer_free(&scan.skeleton);
+    free_scan(&scan);
     if (rc == 0)
         *out = root.json;
     else

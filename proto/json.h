@@ -20,9 +20,8 @@ struct numbers {
 int json_parse(struct buffer *text, const struct limits *limits, cJSON **out, struct error *err);
 int json_parse_file(const char *path, const struct limits *limits, cJSON **out, struct error *err);
 
-/* In a text that json_parse() accepted: where the value of the outermost object's member stands, if it has one.
- */
-bool json_find_member(const char *text, const char *key, size_t *begin, size_t *end);
+/* Decodes the text likewise, and checks only its syntax and its limits. */
+int json_check(struct buffer *text, const struct limits *limits, struct error *err);
 
 /* NULL unless the node is an array of numbers. */
 struct numbers *json_numbers(const cJSON *node);

@@ -276,35 +276,6 @@ static int scan_value(struct scanner *s, size_t depth)
     return take(s, close) ? 0 : fail(s, object ? "expected ',' or '}'" : "expected ',' or ']'");
 }
 
-static const char *past_value(const char *p)
-{
-    int depth = 0;
-    for (; depth > 0 || strchr(",:]}", *p) == NULL; p++) {
-        depth += (*p == '[' || *p == '{') - (*p == ']' || *p == '}');
-        for (bool quoted = *p == '"'; quoted; quoted = *++p != '"')
-            p += *p == '\\';
-    }
-    return p;
-}
-
-bool json_find_member(const char *text, const char *key, size_t *begin, size_t *end)
-{
-    const char *p = past_blanks(text);
-    for (bool more = *p == '{' && *past_blanks(p + 1) == '"'; more; more = *p == ',') {
-        const char *colon = past_value(p + 1);
-        cJSON *name = cJSON_ParseWithLength(p + 1, (size_t)(colon - p - 1));
-        bool found = cJSON_IsString(name) && strcmp(name->valuestring, key) == 0;
-        cJSON_Delete(name);
-        p = past_value(colon + 1);
-        if (found) {
-            *begin = (size_t)(colon + 1 - text);
-            *end = (size_t)(p - text);
-            return true;
-        }
-    }
-    return false;
-}
-
 int json_scan(const char *text, size_t length, const struct limits *limits, struct json_scan *out,
               struct error *err)
 {
