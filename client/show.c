@@ -65,6 +65,8 @@ void show_progress(const cJSON *state, struct buffer *line)
 {
     static const char *const residuals[] = {"disagreement", "violation", "optimality"};
     buffer_print(line, "%s: %s", json_get_text(state, "name"), json_get_text(state, "state"));
+    if (json_get(state, "tick") != NULL)
+        buffer_print(line, ", tick %.0f", json_get_number(state, "tick"));
     if (json_get_number(state, "round") > 0)
         buffer_print(line, ", %s round %.0f", json_get_text(state, "method"), json_get_number(state, "round"));
     for (size_t i = 0; i < COUNT(residuals); i++)
@@ -96,6 +98,10 @@ void show_state(const struct call *call, cJSON *state)
         size_t parts = (size_t)cJSON_GetArraySize(json_get(state, "parts"));
         printf("  objective = %.10g over %zu part%s\n", json_get_number(state, "objective"), parts,
                text_plural(parts));
+    }
+    if (isfinite(json_get_number(state, "objective")) ||
+        (strcmp(json_get_text(state, "state"), "stopped") == 0 &&
+         isfinite(json_get_number(state, "local_objective")))) {
         show_vectors(json_get(state, "values"), "");
         show_vectors(json_get(state, "prices"), "price of ");
         show_vectors(json_get(state, "multipliers"), "multiplier of ");

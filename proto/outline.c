@@ -33,6 +33,9 @@ void outline_encode(const struct outline *outline, struct buffer *out)
     wire_put_u8(out, outline->has_private);
     wire_put_u8(out, outline->masked);
     wire_put_u8(out, outline->needs_consent);
+    wire_put_u8(out, outline->is_fleeting);
+    wire_put_u8(out, outline->has_tick);
+    wire_put_words(out, &outline->tick, outline->has_tick);
     wire_put_u32(out, outline->quorum);
     wire_put_names(out, outline->required, outline->required_count);
     wire_put_u32(out, (uint32_t)outline->share_count);
@@ -56,6 +59,9 @@ void outline_decode(struct reader *in, struct arena *arena, struct outline *outl
     outline->has_private = wire_get_u8(in, 1);
     outline->masked = wire_get_u8(in, 1);
     outline->needs_consent = wire_get_u8(in, 1);
+    outline->is_fleeting = wire_get_u8(in, 1);
+    outline->has_tick = wire_get_u8(in, 1);
+    wire_get_words(in, &outline->tick, outline->has_tick);
     outline->quorum = wire_get_u32(in);
     outline->required = wire_get_names(in, arena, &outline->required_count);
     outline->share_count = wire_get_count(in, 7);

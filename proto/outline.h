@@ -55,6 +55,9 @@ struct outline {
     size_t share_count;
     bool has_objective, has_private;
     bool masked;
+    bool is_fleeting; /* it is not durable */
+    bool has_tick;
+    uint64_t tick;
     bool needs_consent; /* it has `max_solves` */
 };
 

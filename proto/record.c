@@ -220,3 +220,37 @@ bool record_has_remark(const struct record *record, enum remark_kind kind, const
             return true;
     return false;
 }
+
+static const struct notice *next_lasting(const struct record *record, const struct notice *notice)
+{
+    while (notice < record->notices + record->notice_count && notice->outline.is_fleeting)
+        notice++;
+    return notice < record->notices + record->notice_count ? notice : NULL;
+}
+
+bool record_differs_fleetingly(const struct record *a, const struct record *b)
+{
+    const struct notice *first = next_lasting(a, a->notices), *second = next_lasting(b, b->notices);
+    while (first != NULL && second != NULL && first->version == second->version) {
+        first = next_lasting(a, first + 1);
+        second = next_lasting(b, second + 1);
+    }
+    return first == NULL && second == NULL && a->life.generation == b->life.generation &&
+           a->life.boot == b->life.boot && a->link_version == b->link_version && a->left == b->left;
+}
+
+void record_keep(const struct record *record, struct buffer *out)
+{
+    struct record lasting = *record;
+    lasting.notices = NEW(struct notice, record->notice_count);
+    lasting.notice_count = 0;
+    lasting.life.version -= lasting.life.version > 0;
+    EACH(const struct notice, notice, record->notices, record->notice_count)
+        if (!notice->outline.is_fleeting)
+            lasting.notices[lasting.notice_count++] = *notice;
+    if (lasting.notice_count == record->notice_count)
+        buffer_add(out, record->bytes, record->length);
+    else if (record->audience_count == 0)
+        record_encode(&lasting, NULL, out);
+    free(lasting.notices);
+}

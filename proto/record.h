@@ -115,6 +115,12 @@ struct record *record_decode(const char *bytes, size_t length);
 bool record_verifies(const struct record *record);
 void record_free(struct record *record);
 
+/* Whether two records of an agent differ in nothing but parts that are not durable. */
+bool record_differs_fleetingly(const struct record *a, const struct record *b);
+
+/* For a store: as it is, or if it has parts that are not durable, without them, unsigned and as if older. */
+void record_keep(const struct record *record, struct buffer *out);
+
 bool life_is_later(const struct life *a, const struct life *b);
 const struct notice *record_notice(const struct record *record, const char *problem);
 bool record_has_remark(const struct record *record, enum remark_kind kind, const char *name);

@@ -36,9 +36,12 @@ void agent_free(struct agent *agent)
 
 void agent_cancel_work(struct agent *agent)
 {
-    EACH_PROBLEM(&agent->problems, problem)
+    EACH_PROBLEM(&agent->problems, problem) {
         if ((*problem)->solve.is_out)
             (*problem)->solve.run->cancelled = true;
+        if ((*problem)->deadline.run != NULL)
+            (*problem)->deadline.run->cancelled = true;
+    }
 }
 
 uint64_t agent_boot(const struct agent *agent)
@@ -139,8 +142,11 @@ static bool take_record(struct agent *agent, struct neighbour *from, struct reco
     }
     if (!group_is_closed(group) && strcmp(record->id, from->id) == 0)
         membership_inherit(&agent->membership, record);
+    const struct member *known = roster_member(&group->roster, record->id);
+    bool lasts = known == NULL || !record_differs_fleetingly(known->record, record);
     group_put(group, context, record, from->link);
-    context_changed(context, group->problem, CHANGE_LASTING);
+    if (lasts)
+        context_changed(context, group->problem, CHANGE_LASTING);
     return true;
 }
 
@@ -217,10 +223,8 @@ void agent_worked(struct agent *agent, struct run *run)
 {
     update(agent);
     EACH_PROBLEM(&agent->problems, problem)
-        if ((*problem)->solve.run == run) {
-            problem_collect(*problem);
+        if (problem_collect(*problem, run))
             return;
-        }
     run_free(run); /* it was retired meanwhile */
 }
 
@@ -388,4 +392,10 @@ enum state agent_state_of(struct agent *agent, const char *name)
 {
     const struct problem *problem = problem_called(agent, name);
     return problem != NULL ? problem_state(problem) : STATE_COUNT;
+}
+
+uint64_t agent_revision_of(struct agent *agent, const char *name)
+{
+    const struct problem *problem = problem_called(agent, name);
+    return problem != NULL && problem->part != NULL ? problem->stance.revision : 0;
 }

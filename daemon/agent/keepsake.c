@@ -7,11 +7,15 @@
 
 static void put_records(const struct group *group, const struct context *context, struct buffer *out)
 {
-    EACH(const struct member, member, group->roster.members, group->roster.count)
-        if (strcmp(member->record->id, context->id) != 0) {
-            wire_put_u32(out, (uint32_t)member->record->length);
-            buffer_add(out, member->record->bytes, member->record->length);
-        }
+    struct buffer bytes = {0};
+    EACH(const struct member, member, group->roster.members, group->roster.count) {
+        bytes.length = 0;
+        if (strcmp(member->record->id, context->id) != 0)
+            record_keep(member->record, &bytes);
+        if (bytes.length > 0)
+            wire_put_section(out, &bytes);
+    }
+    buffer_free(&bytes);
 }
 
 /* NULL at the end, or with `bad` set. */
@@ -125,6 +129,8 @@ void keepsake_of_problem(const struct problems *problems, const char *name, stru
     EACH_PROBLEM(&named, each) {
         struct problem *problem = *each;
         const struct group *group = problem->group;
+        if (problem->is_fleeting)
+            continue;
         if (problem->part == NULL &&
             (problem->drop_ms != NEVER ||
              (group_is_closed(group) && problem->notice_version == 0 && problem->journal.count == 0)))

@@ -36,6 +36,10 @@ struct plan {
     const char **missing;
     size_t missing_count;
 
+    bool has_ticks, is_fleeting; /* some part has one, or is not durable */
+    bool ticks_differ;
+    uint64_t latest_tick;
+
     bool needs_only_consent; /* or nothing; and nobody's approval is awaited */
     enum state state;        /* waiting, conflict or running */
     char reason[REASON_BYTES];

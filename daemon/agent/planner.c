@@ -36,6 +36,7 @@ static void read_notices(struct plan *plan, const struct roster *roster, const c
         plan->tag = hash_mix(plan->tag, notice->version);
         plan->notices[i] = stance->stamp != 0 ? notice : NULL;
         plan->exists |= stance->stamp != 0;
+        plan->is_fleeting |= notice->outline.is_fleeting;
         plan->attempt = stance->attempt > plan->attempt ? stance->attempt : plan->attempt;
         if (stance->order > plan->order || (stance->order == plan->order && stance->stop_key > *stop_key)) {
             plan->order = stance->order;
@@ -204,6 +205,33 @@ static void await_graph(struct plan *plan, const struct roster *roster)
             plan_hold(plan, STATE_WAITING, "the links are still coming up");
 }
 
+static void await_ticks(struct plan *plan, const struct roster *roster)
+{
+    const char **behind = NEW(const char *, roster->count);
+    size_t count = 0;
+    uint64_t earliest = UINT64_MAX;
+    for (int pass = 0; pass < 2; pass++)
+        for (int i = 0; i < roster->count; i++) {
+            const struct outline *outline = plan->notices[i] != NULL ? &plan->notices[i]->outline : NULL;
+            if (outline == NULL || !outline->has_tick)
+                continue;
+            plan->has_ticks = true;
+            plan->latest_tick = outline->tick > plan->latest_tick ? outline->tick : plan->latest_tick;
+            earliest = outline->tick < earliest ? outline->tick : earliest;
+            if (pass == 1 && outline->tick < plan->latest_tick)
+                behind[count++] = roster_id(roster, i);
+        }
+    char list[REASON_BYTES / 2] = "";
+    reasons_list(list, sizeof list, behind, count);
+    plan->ticks_differ = count > 0;
+    if (count > 0 && plan->state == STATE_RUNNING)
+        plan_hold(plan, STATE_WAITING,
+                  "%s %s behind, from tick %llu; the solve begins once all parts have tick %llu", list,
+                  count == 1 ? "is" : "are", (unsigned long long)earliest,
+                  (unsigned long long)plan->latest_tick);
+    free(behind);
+}
+
 /* While anyone's approval is awaited, the others do not spend a solve of theirs. */
 static void await_consent(struct plan *plan, const struct roster *roster)
 {
@@ -261,6 +289,7 @@ void planner_make(struct plan *plan, const struct group *group, const char *prob
     reconcile_parts(plan, limits);
     if (roster->members[roster->self].gone)
         plan_conflict(plan, "this agent has left the cluster; start it again to rejoin");
+    await_ticks(plan, roster);
     if (plan->state == STATE_RUNNING && plan->awaits_graph)
         await_graph(plan, roster);
     if (plan->state == STATE_RUNNING)

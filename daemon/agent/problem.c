@@ -8,7 +8,7 @@
 #include "proto/hash.h"
 #include "proto/text.h"
 
-enum { COPY_EVERY_MS = 100, CHECKPOINT_EVERY_MS = 2000 };
+enum { COPY_EVERY_MS = 100, CHECKPOINT_EVERY_MS = 2000, LOG_TICKS_EVERY_MS = 10000 };
 
 struct problem *problem_new(const char *name, struct context *context, struct group *cluster)
 {
@@ -38,11 +38,17 @@ void problem_free(struct problem *problem)
         free(problem->group);
     }
     solve_free(&problem->solve);
+    deadline_reset(&problem->deadline, NULL);
     answer_reset(&problem->answer, NULL);
     part_release(problem->part);
     plan_free(&problem->plan);
     journal_free(&problem->journal);
     free(problem);
+}
+
+static void note_change(const struct problem *problem)
+{
+    context_changed(problem->context, problem->name, problem->is_fleeting ? CHANGE_PASSING : CHANGE_LASTING);
 }
 
 void problem_touch(struct problem *problem)
@@ -52,7 +58,7 @@ void problem_touch(struct problem *problem)
     problem->notice_version = ++context->notice_versions[is_closed];
     context->republish |= !is_closed;
     group_touch(problem->group, context);
-    context_changed(problem->context, problem->name, CHANGE_LASTING);
+    note_change(problem);
 }
 
 struct notice problem_notice(const struct problem *problem)
@@ -72,6 +78,14 @@ void problem_set_part(struct problem *problem, struct part *part, uint64_t revis
 {
     retire(problem);
     struct part *model = part != NULL && part->n > 0 ? part : NULL;
+    deadline_reset(&problem->deadline, model);
+    if (part != NULL && part->outline.is_fleeting != problem->is_fleeting) {
+        if (problem->part != NULL) /* what is stored goes, and what was not stays unstored */
+            context_changed(problem->context, problem->name, CHANGE_LASTING);
+        if (problem->is_fleeting)
+            journal_free(&problem->journal);
+        problem->is_fleeting = part->outline.is_fleeting;
+    }
     answer_carry(&problem->answer, problem->model, model);
     part_release(problem->part);
     problem->model = model;
@@ -93,8 +107,11 @@ static void solve_again(struct problem *problem)
 void problem_set_stopped(struct problem *problem, bool stopped)
 {
     bool over = problem_is_over(problem);
-    if (!stopped && over &&
-        (problem->outcome.state == STATE_STOPPED || problem->outcome.state == STATE_FAILED)) {
+    if (!stopped && problem_is_late(problem)) {
+        deadline_reset(&problem->deadline, NULL);
+        group_touch(problem->group, problem->context);
+    } else if (!stopped && over &&
+               (problem->outcome.state == STATE_STOPPED || problem->outcome.state == STATE_FAILED)) {
         solve_again(problem);
     } else if (!over && stopped != (problem->plan.stopper != NULL)) {
         problem->stance.order = problem->plan.order + 1;
@@ -140,11 +157,15 @@ static void enter_in_journal(struct problem *problem)
     size_t count = 0;
     struct part_change *changes = journal_changes(&problem->journal, &problem->plan, &count);
     reasons_name_solve(&problem->plan, changes, problem->journal.count > 0 ? count : 0, &text);
-    context_log(context, LOG_INFO, "problem %s: joining a solve of %s", problem->name, buffer_text(&text));
+    context_log(context, problem->plan.has_ticks ? LOG_DEBUG : LOG_INFO, "problem %s: joining a solve of %s",
+                problem->name, buffer_text(&text));
     free(changes);
     buffer_free(&text);
     journal_add(&problem->journal, &problem->plan, context->host.clock_ms(context->host.context));
-    context_changed(context, problem->name, is_limited(problem) ? CHANGE_VITAL : CHANGE_LASTING);
+    if (problem->is_fleeting) /* a restart forgets the part with its count */
+        problem->journal.entries[problem->journal.count - 1].safety = ENTRY_STORED;
+    else
+        context_changed(context, problem->name, is_limited(problem) ? CHANGE_VITAL : CHANGE_LASTING);
 }
 
 static void weigh_consent(struct problem *problem)
@@ -161,6 +182,20 @@ static void weigh_consent(struct problem *problem)
         problem_touch(problem);
 }
 
+bool problem_is_overtaken(const struct problem *problem)
+{
+    const struct plan *plan = &problem->plan;
+    return problem->part != NULL && problem->part->outline.has_tick &&
+           problem->part->outline.tick < plan->latest_tick && problem->outcome_key != 0 &&
+           state_is_final(problem->outcome.state) &&
+           journal_find(&problem->journal, problem->outcome_parts_key) != NULL;
+}
+
+bool problem_is_late(const struct problem *problem)
+{
+    return problem->deadline.stage == DEADLINE_PASSED;
+}
+
 /* An outcome stands when a member without a part joins. Just after a start, a stored one waits for word of
  * whether the others' parts are still the same. */
 bool problem_is_over(const struct problem *problem)
@@ -171,7 +206,8 @@ bool problem_is_over(const struct problem *problem)
            !(problem->is_stored && problem->context->young && (plan->out_of_reach || !plan->complete));
 }
 
-enum state problem_state(const struct problem *problem)
+/* As all agents see it, without this one's own tick and deadline. */
+static enum state solve_state(const struct problem *problem)
 {
     if (problem_is_over(problem))
         return problem->outcome.state;
@@ -179,11 +215,35 @@ enum state problem_state(const struct problem *problem)
                                                                                   : problem->plan.state;
 }
 
+enum state problem_state(const struct problem *problem)
+{
+    if (problem_is_late(problem))
+        return problem->deadline.outcome.state;
+    enum state state = problem_is_overtaken(problem) ? problem->outcome.state : solve_state(problem);
+    return problem->deadline.stage == DEADLINE_OUT && state_is_final(state) ? STATE_RUNNING : state;
+}
+
+/* A control loop gets a line only when its ticks end otherwise than before, and not often. */
+static enum log_level level_of(struct problem *problem, enum state state)
+{
+    uint64_t now_ms = problem->context->now_ms;
+    if (problem->plan.has_ticks) {
+        if (!state_is_final(state) || state == problem->logged ||
+            (problem->logged_ms > 0 && now_ms < problem->logged_ms + LOG_TICKS_EVERY_MS))
+            return LOG_DEBUG;
+        problem->logged = state;
+        problem->logged_ms = now_ms;
+    }
+    return state == STATE_RUNNING                               ? LOG_DEBUG
+           : state == STATE_WAITING || state == STATE_CONVERGED ? LOG_INFO
+                                                                : LOG_WARNING;
+}
+
 static void checkpoint(struct problem *problem)
 {
     solve_copy_values(&problem->solve, &problem->answer);
     problem->saved_ms = problem->copied_ms = problem->context->now_ms;
-    context_changed(problem->context, problem->name, CHANGE_LASTING);
+    note_change(problem);
 }
 
 static void announce(struct problem *problem)
@@ -195,25 +255,23 @@ static void announce(struct problem *problem)
     bool asks = problem_needs_approval(problem);
     if (state == problem->shown && (!(over || asks) || problem->shown_key == problem->plan.key))
         return;
-    if (state == STATE_STOPPED && !over)
+    if (solve_state(problem) == STATE_STOPPED && !over)
         checkpoint(problem);
     problem->shown = state;
     problem->shown_key = problem->plan.key;
-    const char *reason = over                     ? problem->outcome.reason
+    const char *reason = problem_is_late(problem) ? "the deadline has passed"
+                         : over                   ? problem->outcome.reason
                          : state == STATE_STOPPED ? "on request"
                                                   : problem->plan.reason;
     if (problem->is_hidden)
         return;
     if (state == STATE_CONVERGED)
-        context_log(problem->context, LOG_INFO, "problem %s: converged by %s at round %llu", problem->name,
-                    method_names[problem->outcome.method], (unsigned long long)problem->outcome.round);
+        context_log(problem->context, level_of(problem, state), "problem %s: converged by %s at round %llu",
+                    problem->name, method_names[problem->outcome.method],
+                    (unsigned long long)problem->outcome.round);
     else if (problem->plan.exists)
-        context_log(problem->context,
-                    state == STATE_RUNNING   ? LOG_DEBUG
-                    : state == STATE_WAITING ? LOG_INFO
-                                             : LOG_WARNING,
-                    "problem %s: %s%s%s", problem->name, state_names[state], reason[0] != '\0' ? ": " : "",
-                    reason);
+        context_log(problem->context, level_of(problem, state), "problem %s: %s%s%s", problem->name,
+                    state_names[state], reason[0] != '\0' ? ": " : "", reason);
 }
 
 /* To every neighbour in the group, and again in every new view, so that none can miss it. */
@@ -242,12 +300,12 @@ static bool has_run(const struct problem *problem)
 static bool is_cut_off(const struct problem *problem)
 {
     return has_run(problem) && method_mixes(problem->solve.method) && problem->plan.complete &&
-           problem_state(problem) == STATE_WAITING;
+           !problem->plan.ticks_differ && solve_state(problem) == STATE_WAITING;
 }
 
 static bool is_due(const struct problem *problem)
 {
-    return (has_run(problem) && problem_state(problem) == STATE_RUNNING) || is_cut_off(problem);
+    return (has_run(problem) && solve_state(problem) == STATE_RUNNING) || is_cut_off(problem);
 }
 
 /* A run whose plan stops being `running` only pauses, in case the same parts come back into reach. */
@@ -255,7 +313,7 @@ static void steer_run(struct problem *problem)
 {
     const struct plan *plan = &problem->plan;
     struct context *context = problem->context;
-    if (problem_state(problem) != STATE_RUNNING && !is_cut_off(problem))
+    if (solve_state(problem) != STATE_RUNNING && !is_cut_off(problem))
         return;
     const struct outcome *hand_over = problem->outcome_key == plan->key ? &problem->outcome : NULL;
     enum method_id method = hand_over != NULL ? hand_over->method : plan->method;
@@ -287,6 +345,8 @@ static void steer_run(struct problem *problem)
 
 void problem_follow_plan(struct problem *problem)
 {
+    if (problem->part == NULL && problem->plan.exists && problem->stance.revision == 0)
+        problem->is_fleeting = problem->plan.is_fleeting;
     if (is_limited(problem))
         weigh_consent(problem);
     spread_outcome(problem);
@@ -319,10 +379,8 @@ static void adopt(struct problem *problem, const struct outcome *outcome)
     bool final = state_is_final(outcome->state);
     retire(problem);
     problem->answer.promising = !final || outcome->state == STATE_CONVERGED || outcome->state == STATE_STOPPED;
-    if (!problem->answer.promising) {
-        free(solve->memory.values);
-        solve->memory = (struct solver_memory){0};
-    }
+    if (!problem->answer.promising)
+        solver_memory_free(&solve->memory);
     struct journal_entry *entry = journal_find(&problem->journal, problem->plan.parts_key);
     if (final && entry != NULL)
         entry->state = outcome->state;
@@ -333,12 +391,13 @@ static void adopt(struct problem *problem, const struct outcome *outcome)
     }
     problem->outcome = *outcome;
     problem->outcome_key = problem->plan.key;
+    problem->outcome_parts_key = problem->plan.parts_key;
     problem->outcome_tag = 0;
     problem->is_stored = false;
     spread_outcome(problem);
     steer_run(problem);
     announce(problem);
-    context_changed(problem->context, problem->name, CHANGE_LASTING);
+    note_change(problem);
 }
 
 static bool leads_on(const struct plan *plan, const struct outcome *held, const struct outcome *hand_over)
@@ -392,7 +451,7 @@ void problem_receive(struct problem *problem, struct neighbour *from, enum frame
         solve_deliver(solve, &(struct letter){from->hash, (int)type, *in});
 }
 
-void problem_collect(struct problem *problem)
+static void collect(struct problem *problem)
 {
     struct context *context = problem->context;
     struct run *run = problem->solve.run;
@@ -417,7 +476,37 @@ void problem_collect(struct problem *problem)
     }
 }
 
-uint64_t problem_work(struct problem *problem)
+bool problem_collect(struct problem *problem, const struct run *run)
+{
+    if (run == problem->deadline.run) {
+        deadline_collect(&problem->deadline);
+        announce(problem);
+    } else if (run == problem->solve.run) {
+        collect(problem);
+    } else {
+        return false;
+    }
+    return true;
+}
+
+/* It also holds for a solve that another agent's change sets off later, while this part is the same. */
+static uint64_t watch_deadline(struct problem *problem)
+{
+    struct deadline *deadline = &problem->deadline;
+    if (deadline->stage != DEADLINE_SET && deadline->stage != DEADLINE_COUNTING)
+        return NEVER;
+    if (deadline->stage == DEADLINE_SET)
+        deadline_start(deadline, problem->model, problem->context->now_ms);
+    if (problem_is_over(problem) || problem_is_overtaken(problem) || problem->plan.state == STATE_CONFLICT)
+        return NEVER;
+    uint64_t due = deadline_work(deadline, problem->context, problem->name, problem->model,
+                                 has_run(problem) ? &problem->solve : NULL, &problem->answer);
+    if (problem_is_late(problem))
+        announce(problem);
+    return due;
+}
+
+static uint64_t work(struct problem *problem)
 {
     struct solve *solve = &problem->solve;
     if (solve->is_out || !is_due(problem))
@@ -426,8 +515,14 @@ uint64_t problem_work(struct problem *problem)
         problem->context->replan) /* records go before the messages that rest on them */
         return 0;
     if (solve_work(solve, problem->context))
-        problem_collect(problem);
+        collect(problem);
     return solve->run != NULL && !solve->is_out ? solve->run->wake_ms : NEVER;
+}
+
+uint64_t problem_work(struct problem *problem)
+{
+    uint64_t wake = work(problem), due = watch_deadline(problem);
+    return due < wake ? due : wake;
 }
 
 bool problem_is_briefed(const struct problem *problem)

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "daemon/agent/allowance.h"
+#include "daemon/agent/deadline.h"
 #include "daemon/agent/group.h"
-#include "daemon/agent/solve.h"
 
 struct problem {
     char name[NAME_BYTES];
@@ -21,10 +21,13 @@ struct problem {
     struct plan plan;
     struct solve solve;
     struct answer answer;
-    uint64_t masked_tag;          /* of the last view whose masks were used */
+    struct deadline deadline;
+    bool is_fleeting;    /* nothing of it is stored: by this agent's last part, or without one by another's */
+    uint64_t masked_tag; /* of the last view whose masks were used */
     uint64_t copied_ms, saved_ms; /* when the answer last followed the run, and was last stored */
 
     uint64_t outcome_key; /* 0: there is none */
+    uint64_t outcome_parts_key;
     struct outcome outcome;
     uint64_t outcome_tag; /* of the view in which it was last sent */
     bool is_stored;       /* it is from before this start */
@@ -33,6 +36,8 @@ struct problem {
 
     enum state shown; /* as last announced, with the key and the tag then */
     uint64_t shown_key, shown_tag;
+    enum state logged; /* the last final state of a tick that was, and when */
+    uint64_t logged_ms;
     bool is_hidden;   /* users mean another by its name, so it logs nothing */
     uint64_t drop_ms; /* NEVER while anyone has a part */
 };
@@ -62,6 +67,12 @@ struct notice problem_notice(const struct problem *problem);
 /* After each new plan. */
 void problem_follow_plan(struct problem *problem);
 
+/* Whether others have gone on to a later tick, and this agent still shows the outcome of its own. */
+bool problem_is_overtaken(const struct problem *problem);
+
+/* Whether it shows the values that it had at its deadline. */
+bool problem_is_late(const struct problem *problem);
+
 /* Whether an outcome stands. */
 bool problem_is_over(const struct problem *problem);
 enum state problem_state(const struct problem *problem);
@@ -72,8 +83,8 @@ void problem_receive(struct problem *problem, struct neighbour *from, enum frame
 /* Lets the run work. Returns when to be called again. */
 uint64_t problem_work(struct problem *problem);
 
-/* The run is back from the host. */
-void problem_collect(struct problem *problem);
+/* A run is back from the host. False if it is none of this problem's. */
+bool problem_collect(struct problem *problem, const struct run *run);
 
 /* True if a new brief waits for the run. */
 bool problem_is_briefed(const struct problem *problem);

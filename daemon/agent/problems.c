@@ -238,7 +238,8 @@ void problems_replan(struct problems *problems)
             problem->drop_ms = NEVER;
         } else if (problem->drop_ms == NEVER) {
             problem->drop_ms = now + (group_is_closed(problem->group) ? LINGER_MS : 0);
-            context_changed(problems->context, problem->name, CHANGE_LASTING);
+            context_changed(problems->context, problem->name,
+                            problem->is_fleeting ? CHANGE_PASSING : CHANGE_LASTING);
         }
         if (problem->drop_ms <= now)
             drop(problems, &problems->all[i - 1]);

@@ -32,10 +32,8 @@ static bool has_multipliers(const cJSON *state)
     return strcmp(method, method_names[METHOD_NEWTON]) == 0 || strcmp(method, method_names[METHOD_ADMM]) == 0;
 }
 
-static void add_values(cJSON *state, const struct problem *problem, bool infeasible)
+static void add_values(cJSON *state, const struct part *part, const struct answer *answer, bool infeasible)
 {
-    const struct part *part = problem->model;
-    const struct answer *answer = &problem->answer;
     cJSON *values = cJSON_AddObjectToObject(state, "values"),
           *prices = cJSON_AddObjectToObject(state, "prices");
     const double *x = answer->values != NULL ? answer->values : part != NULL ? part->start : NULL;
@@ -87,10 +85,24 @@ static void add_approval(cJSON *state, const struct problem *problem, struct buf
     free(changes);
 }
 
+static void word_lateness(const struct problem *problem, struct buffer *text)
+{
+    const struct outcome *own = &problem->deadline.outcome;
+    buffer_print(text, "the deadline of %g s passed", problem->part->deadline);
+    if (own->state == STATE_FAILED)
+        buffer_print(text, ", and this agent has no values to give, as %s", own->reason);
+    else
+        buffer_print(text, ", so these values are inside this agent's own sets, but not agreed");
+    if (problem->plan.state == STATE_WAITING)
+        buffer_print(text, "; %s", problem->plan.reason);
+}
+
 static void add_reason(cJSON *state, const struct problem *problem, bool over)
 {
     struct buffer text = {0};
-    if (over || problem->plan.stopper == NULL || problem->plan.state == STATE_CONFLICT)
+    if (problem_is_late(problem))
+        word_lateness(problem, &text);
+    else if (over || problem->plan.stopper == NULL || problem->plan.state == STATE_CONFLICT)
         buffer_print(&text, "%s", over ? problem->outcome.reason : problem->plan.reason);
     else
         buffer_print(&text, "stopped on a request to %s; resume it, or change a part", problem->plan.stopper);
@@ -117,52 +129,95 @@ static void add_warnings(cJSON *state, struct problem *problem)
         cJSON_AddItemToArray(list, cJSON_CreateString(problem->plan.warnings[i]));
 }
 
-static void add_expense(cJSON *state, const struct problem *problem, bool over, bool current)
+/* What a state tells of: the solve that runs, its outcome, or the values at the deadline. */
+struct view {
+    bool over, current;
+    const struct answer *answer;
+    bool knows_objective; /* this part's own, in the answer */
+    struct news news;
+    uint64_t round;
+    struct expense expense;
+};
+
+static struct view view_of(const struct problem *problem)
 {
     const struct solve *solve = &problem->solve;
-    struct expense expense = over || current ? solve->expense : (struct expense){0};
-    if (current && !over)
-        expense.ms = problem->context->now_ms - solve->began_ms;
-    cJSON_AddNumberToObject(state, "seconds", (double)expense.ms / 1000);
-    cJSON_AddNumberToObject(state, "bytes_sent", (double)expense.bytes_sent);
-    cJSON_AddNumberToObject(state, "bytes_received", (double)expense.bytes_received);
+    const struct deadline *deadline = &problem->deadline;
+    const struct answer *answer = &problem->answer;
+    bool is_this_solve = answer->key == problem->plan.key,
+         current = solve->run != NULL && solve->key == problem->plan.key;
+    struct expense so_far = current ? solve->expense : (struct expense){0};
+    if (problem_is_late(problem)) {
+        so_far.ms = (uint64_t)ceil(1000 * problem->part->deadline);
+        return (struct view){false, false, &deadline->answer, true, deadline->news, deadline->round, so_far};
+    }
+    if ((problem_is_over(problem) || problem_is_overtaken(problem)) && state_is_final(problem_state(problem)))
+        return (struct view){true,
+                             false,
+                             answer,
+                             answer->key == problem->outcome_key,
+                             news_of(&problem->outcome),
+                             problem->outcome.round,
+                             solve->expense};
+    if (current) {
+        so_far.ms = problem->context->now_ms - solve->began_ms;
+        return (struct view){false, true, answer, is_this_solve, solve->news, solve->round, so_far};
+    }
+    bool kept = problem->plan.stopper != NULL && is_this_solve; /* from before a restart */
+    return (struct view){
+        false, false, answer, kept, {NAN, kept ? answer->total : NAN, NAN, NAN, NAN}, kept ? answer->round : 0};
+}
+
+static void add_entry_parts(cJSON *object, const struct journal_entry *entry)
+{
+    cJSON *parts = cJSON_AddObjectToObject(object, "parts");
+    for (size_t k = 0; k < entry->n_parts; k++)
+        cJSON_AddNumberToObject(parts, entry->parts[k].id, (double)entry->parts[k].revision);
+}
+
+static void add_ticks(cJSON *state, const struct problem *problem)
+{
+    const struct plan *plan = &problem->plan;
+    bool has_own = problem->part != NULL && problem->part->outline.has_tick;
+    if (!plan->has_ticks && !has_own)
+        return;
+    cJSON_AddNumberToObject(state, "tick", (double)(has_own ? problem->part->outline.tick : plan->latest_tick));
+    cJSON_AddNumberToObject(state, "latest_tick", (double)plan->latest_tick);
 }
 
 cJSON *report_state(struct problem *problem, bool with_values)
 {
     const struct plan *plan = &problem->plan;
     const struct outcome *outcome = &problem->outcome;
-    bool over = problem_is_over(problem),
-         current = problem->solve.run != NULL && problem->solve.key == plan->key;
-    if (current && with_values)
+    struct view view = view_of(problem);
+    if (view.current && with_values) {
         solve_copy_values(&problem->solve, &problem->answer);
-    const struct answer *answer = &problem->answer;
-    bool kept =
-        !current && problem->plan.stopper != NULL && answer->key == plan->key; /* from before a restart */
-    struct news news =
-        current ? problem->solve.news : (struct news){NAN, kept ? answer->total : NAN, NAN, NAN, NAN};
-    if (over)
-        news = news_of(outcome);
+        view = view_of(problem);
+    }
+    bool over = view.over, current = view.current;
     cJSON *state = cJSON_CreateObject();
     cJSON_AddStringToObject(state, "name", problem->name);
     cJSON_AddStringToObject(state, "state", state_names[problem_state(problem)]);
-    cJSON_AddStringToObject(state, "method",
-                            method_names[problem->outcome_key == plan->key ? outcome->method : plan->method]);
+    cJSON_AddStringToObject(
+        state, "method",
+        method_names[over || problem->outcome_key == plan->key ? outcome->method : plan->method]);
     cJSON_AddNumberToObject(state, "revision", (double)problem->stance.revision);
-    cJSON_AddNumberToObject(state, "round",
-                            (double)(over      ? outcome->round
-                                     : current ? problem->solve.round
-                                     : kept    ? answer->round
-                                               : 0));
+    add_ticks(state, problem);
+    cJSON_AddNumberToObject(state, "round", (double)view.round);
     if (with_values)
-        add_values(state, problem, over && outcome->state == STATE_INFEASIBLE);
-    add_residuals(state, &news);
+        add_values(state, problem->model, view.answer, over && outcome->state == STATE_INFEASIBLE);
+    add_residuals(state, &view.news);
     cJSON_AddNumberToObject(state, "local_objective",
-                            problem->model == NULL                                  ? 0
-                            : answer->key == plan->key && (over || current || kept) ? answer->objective
-                                                                                    : NAN);
-    add_expense(state, problem, over, current);
-    add_parts(state, plan, over || plan->stopper != NULL);
+                            problem->model == NULL ? 0
+                            : view.knows_objective ? view.answer->objective
+                                                   : NAN);
+    cJSON_AddNumberToObject(state, "seconds", (double)view.expense.ms / 1000);
+    cJSON_AddNumberToObject(state, "bytes_sent", (double)view.expense.bytes_sent);
+    cJSON_AddNumberToObject(state, "bytes_received", (double)view.expense.bytes_received);
+    if (over && problem_is_overtaken(problem))
+        add_entry_parts(state, journal_find(&problem->journal, problem->outcome_parts_key));
+    else
+        add_parts(state, plan, over || plan->stopper != NULL);
     cJSON *missing = cJSON_AddArrayToObject(state, "missing");
     for (size_t i = 0; i < plan->missing_count; i++)
         cJSON_AddItemToArray(missing, cJSON_CreateString(plan->missing[i]));
@@ -200,9 +255,7 @@ cJSON *report_solves(const struct problem *problem)
         char time[TIME_BYTES];
         text_time(entry->time_ms, time);
         cJSON_AddStringToObject(solve, "time", time);
-        cJSON *parts = cJSON_AddObjectToObject(solve, "parts");
-        for (size_t k = 0; k < entry->n_parts; k++)
-            cJSON_AddNumberToObject(parts, entry->parts[k].id, (double)entry->parts[k].revision);
+        add_entry_parts(solve, entry);
         bool is_open = entry->parts_key == problem->plan.parts_key && entry->state == STATE_STOPPED;
         cJSON_AddStringToObject(solve, "state", state_names[is_open ? problem_state(problem) : entry->state]);
     }

@@ -10,7 +10,7 @@ void solve_free(struct solve *solve)
 {
     solve_retire(solve);
     history_clear(&solve->history);
-    free(solve->memory.values);
+    solver_memory_free(&solve->memory);
     free(solve->sightings);
 }
 

@@ -65,3 +65,4 @@ void waiters_notify(void *context, const struct keepsake *changed, size_t count)
 void waiters_patrol(struct api *api, bool end_all);
 void waiters_check_tokens(struct api *api); /* ends those whose token is gone */
 void reply_with_state(struct exchange *exchange, unsigned status);
+void reply_when_final(struct exchange *exchange, unsigned status); /* or after its `wait` */

@@ -7,6 +7,7 @@
     ROW(problems)     \
     ROW(state)        \
     ROW(put_part)     \
+    ROW(patch_part)   \
     ROW(delete_part)  \
     ROW(get_part)     \
     ROW(put_list)     \

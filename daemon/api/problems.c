@@ -4,6 +4,7 @@
 
 #include "daemon/api/handlers.h"
 #include "proto/field.h"
+#include "proto/json_patch.h"
 
 enum { SMALL_PART_BYTES = 1 << 16 }; /* is read on the store's thread, which saves a hand-over */
 
@@ -38,7 +39,8 @@ static void store_part(struct job *job)
     exchange->stored = (struct stored_part){.name = exchange->name, .stamp = secret_random()};
     if (exchange->part != NULL)
         store_put_part(service_of(job)->store, &exchange->stored, &exchange->body,
-                       service_of(job)->config->limits.problems, &exchange->is_new, &exchange->err);
+                       !exchange->part->outline.is_fleeting, service_of(job)->config->limits.problems,
+                       &exchange->is_new, &exchange->err);
     buffer_free(&exchange->body);
 }
 
@@ -49,7 +51,7 @@ static void apply_part(struct job *job)
     agent_set_part(service_of(job)->agent, exchange->name, exchange->part, exchange->stored.revision,
                    exchange->stored.stamp);
     if (exchange->part != NULL)
-        reply_with_state(exchange, exchange->is_new ? 201 : 200);
+        reply_when_final(exchange, exchange->is_new ? 201 : 200);
     else
         reply_message(exchange, "the part in %s is withdrawn", exchange->name);
 }
@@ -83,23 +85,17 @@ static int check_list(struct exchange *exchange, const char *key, bool *bare)
 }
 
 /* Makes the body the stored part with the new list in it. As text, since the part may be very large. */
-static int splice_list(struct exchange *exchange, const char *key)
+static int splice_list(struct exchange *exchange, const char *pointer)
 {
     struct buffer *part = &exchange->reply, *body = &exchange->body;
-    size_t from = 0, to = body->length, begin = 0, end = 0;
+    size_t from = 0, to = body->length;
     if (store_get_part(service_of(exchange)->store, exchange->name, part, &exchange->err) != 0)
         return -1;
-    json_find_member(buffer_text(body), key, &from, &to);
-    if (!json_find_member(buffer_text(part), key, &begin, &end)) {
-        part->length = (size_t)(strrchr(part->data, '}') - part->data);
-        buffer_print(part, ",\"%s\":}", key);
-        begin = end = part->length - 1;
-    }
-    bool fits = buffer_try_replace(part, begin, end, body->data + from, to - from);
+    json_locate(buffer_text(body), pointer, &from, &to);
+    int rc = json_put(part, pointer, body->data + from, to - from, &exchange->err);
     buffer_swap(body, part);
     buffer_free(part);
-    return fits ? 0
-                : error_set(&exchange->err, ERR_BUSY, "the part does not fit in memory now; try again later");
+    return rc;
 }
 
 /* All on the store's thread, so that no other change comes in between. */
@@ -109,7 +105,7 @@ static void store_list(struct job *job)
     const char *pointer = strrchr(exchange->route->path, '/');
     char *path = exchange->err.path;
     bool bare = false;
-    if (check_list(exchange, pointer + 1, &bare) != 0 || splice_list(exchange, pointer + 1) != 0)
+    if (check_list(exchange, pointer + 1, &bare) != 0 || splice_list(exchange, pointer) != 0)
         return;
     store_part(job);
     if (bare && strncmp(path, pointer, strlen(pointer)) == 0)
@@ -119,6 +115,24 @@ static void store_list(struct job *job)
 void handle_put_list(struct exchange *exchange)
 {
     exchange_defer(exchange, service_of(exchange)->disk, store_list, apply_part);
+}
+
+static void store_patched(struct job *job)
+{
+    struct exchange *exchange = (struct exchange *)job;
+    const struct service *service = service_of(job);
+    bool is_patched =
+        store_get_part(service->store, exchange->name, &exchange->reply, &exchange->err) == 0 &&
+        json_patch(&exchange->reply, &exchange->body, &service->config->limits, &exchange->err) == 0;
+    buffer_swap(&exchange->body, &exchange->reply);
+    buffer_free(&exchange->reply);
+    if (is_patched)
+        store_part(job);
+}
+
+void handle_patch_part(struct exchange *exchange)
+{
+    exchange_defer(exchange, service_of(exchange)->disk, store_patched, apply_part);
 }
 
 static void delete_part(struct job *job)

@@ -10,6 +10,7 @@ static const struct route routes[] = {
     {"GET", "/v1/problems", handle_problems},
     {"GET", "/v1/problems/*", handle_state},
     {"PUT", "/v1/problems/*", handle_put_part},
+    {"PATCH", "/v1/problems/*", handle_patch_part},
     {"DELETE", "/v1/problems/*", handle_delete_part},
     {"GET", "/v1/problems/*/part", handle_get_part},
     {"PUT", "/v1/problems/*/sets", handle_put_list},

@@ -42,7 +42,7 @@ static void release(struct exchange *exchange)
     else if (exchange->err.code != ERR_NONE)
         exchange_reply_error(exchange);
     else
-        reply_with_state(exchange, 200);
+        reply_with_state(exchange, exchange->status);
 }
 
 static void on_deadline(uv_timer_t *timer)
@@ -76,17 +76,29 @@ static bool admit(struct exchange *exchange, double seconds)
 
 static bool is_final(const struct exchange *exchange)
 {
-    enum state state = agent_state_of(exchange->api->service->agent, exchange->name);
-    return state != STATE_COUNT && state_is_final(state);
+    struct agent *agent = exchange->api->service->agent;
+    enum state state = agent_state_of(agent, exchange->name);
+    bool is_replaced =
+        exchange->stored.revision != 0 && agent_revision_of(agent, exchange->name) != exchange->stored.revision;
+    return is_replaced || (state != STATE_COUNT && state_is_final(state));
+}
+
+/* A change that has been made is never answered with an error, so it does not wait where too many do. */
+void reply_when_final(struct exchange *exchange, unsigned status)
+{
+    const struct api *api = exchange->api;
+    bool is_full = api->closing || api->n_waiters >= api->service->config->limits.connections;
+    exchange->status = status;
+    if (exchange->wait_s == 0 || is_final(exchange) || (is_full && exchange->stored.revision != 0))
+        reply_with_state(exchange, status);
+    else
+        admit(exchange, exchange->wait_s);
 }
 
 /* A problem that is not known may yet arrive, so that is waited for too. */
 void handle_state(struct exchange *exchange)
 {
-    if (exchange->wait_s == 0 || is_final(exchange))
-        reply_with_state(exchange, 200);
-    else
-        admit(exchange, exchange->wait_s);
+    reply_when_final(exchange, 200);
 }
 
 void handle_events(struct exchange *exchange)

@@ -224,7 +224,8 @@ int part_read(const struct field *json, const struct limits *limits, struct part
 {
     static const char *const known[] = {"dimension", "variables", "objective", "sets",       "couplings",
                                         "start",     "agents",    "method",    "tolerance",  "max_rounds",
-                                        "stepsize",  "closed",    "masked",    "max_solves", NULL};
+                                        "stepsize",  "closed",    "masked",    "max_solves", "tick",
+                                        "deadline",  "durable",   NULL};
     struct part *part = NEW(struct part, 1);
     part->holders = 1;
     struct part_reader r = {.part = part, .reading = {.arena = &part->arena, .limits = limits, .err = err}};

@@ -28,6 +28,7 @@ struct part {
     bool is_closed; /* among the outline's required agents, which are then in order. Only such a part may be
                        empty */
     uint64_t max_solves;   /* if the outline needs consent */
+    double deadline;       /* in seconds, or 0 */
     int *share_offset;     /* of each of the outline's shares */
     int *iota;             /* 0, 1, ..., n - 1 */
     size_t numbers;        /* held in all: a measure of its weight */

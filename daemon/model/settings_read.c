@@ -62,6 +62,23 @@ static int read_guards(const struct field *json, struct part *part, struct error
     return 0;
 }
 
+static int read_timing(const struct field *json, struct part *part, struct error *err)
+{
+    struct field tick = field_get(json, "tick"), deadline = field_get(json, "deadline"),
+                 durable = field_get(json, "durable");
+    double count = 0;
+    bool is_durable = true;
+    if (field_whole(&tick, 0, 0x1p53, &count, err) != 0 || field_flag(&durable, &is_durable, err) != 0 ||
+        field_number(&deadline, 0, 1e9, &part->deadline, err) != 0)
+        return -1;
+    part->outline.has_tick = field_given(&tick);
+    part->outline.tick = (uint64_t)count;
+    part->outline.is_fleeting = !is_durable;
+    return field_given(&deadline) && part->deadline == 0
+               ? field_error(&deadline, err, "must be above 0 seconds; leave it out for none")
+               : 0;
+}
+
 int settings_read(const struct field *json, const struct limits *limits, struct part *part, struct error *err)
 {
     struct field method = field_get(json, "method"), tolerance = field_get(json, "tolerance"),
@@ -75,7 +92,7 @@ int settings_read(const struct field *json, const struct limits *limits, struct 
     if (field_choice(&method, method_names, &chosen, err) != 0 ||
         field_number(&tolerance, 0, 1, &settings->tolerance, err) != 0 ||
         field_whole(&max_rounds, 0, INFINITY, &rounds, err) != 0 ||
-        read_stepsize(&stepsize, settings, err) != 0)
+        read_stepsize(&stepsize, settings, err) != 0 || read_timing(json, part, err) != 0)
         return -1;
     settings->method = chosen;
     if (rounds >= 0)

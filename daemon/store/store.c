@@ -74,6 +74,7 @@ void store_close(struct store *store)
 {
     if (store == NULL)
         return;
+    store_forget_fleeting(store);
     sqlite3_close(store->db);
     directory_close(&store->directory);
     free(store);

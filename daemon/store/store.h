@@ -1,7 +1,7 @@
 /* A state directory: one SQLite database, and a lock against a second daemon. */
 #pragma once
 
-#include "daemon/store/tables.h"
+#include "daemon/store/parts.h"
 
 /* Makes the directory and an empty store if need be, and upgrades an older one. Never changes one that is
  * damaged or newer. If a lost store's log was in the way, `kept` gets the name that it now goes by. */

@@ -32,10 +32,8 @@ static int no_part(const char *name, struct error *err)
 }
 
 /* A withdrawn part leaves its row, so that revisions go on counting. */
-static void next_revision(struct store *store, struct stored_part *part, uint64_t sum)
+static void put_row(struct store *store, const struct stored_part *part, uint64_t sum)
 {
-    part->revision = 1 + database_run(store, database_query(store, "SELECT revision FROM parts WHERE name = ?",
-                                                            "t", part->name));
     database_run(store, database_query(store, "REPLACE INTO parts VALUES(?, ?, ?, ?)", "tiii", part->name,
                                        part->revision, part->stamp, sum));
     database_run(store, database_query(store, "DELETE FROM pieces WHERE name = ?", "t", part->name));
@@ -45,20 +43,24 @@ static void next_revision(struct store *store, struct stored_part *part, uint64_
     }
 }
 
-int store_put_part(struct store *store, struct stored_part *part, const struct buffer *text, size_t most_parts,
-                   bool *is_new, struct error *err)
+int table_count_parts(struct store *store, const char *name, struct part_census *census, struct error *err)
+{
+    database_begin(store, READING);
+    census->has_part = has_part(store, name);
+    census->revision =
+        database_run(store, database_query(store, "SELECT revision FROM parts WHERE name = ?", "t", name));
+    census->parts =
+        census->has_part
+            ? 0
+            : database_run(store, database_query(store, "SELECT count(*) FROM parts WHERE stamp <> 0", ""));
+    return database_end(store, 0, err);
+}
+
+int table_put_part(struct store *store, const struct stored_part *part, const struct buffer *text,
+                   struct error *err)
 {
     database_begin(store, WRITING_DURABLY);
-    *is_new = !has_part(store, part->name);
-    if (*is_new && database_run(store, database_query(store, "SELECT count(*) FROM parts WHERE stamp <> 0",
-                                                      "")) >= most_parts)
-        return database_end(
-            store,
-            error_set(err, ERR_LIMIT,
-                      "this agent has parts in %zu problems already; DELETE one, or raise --max-problems",
-                      most_parts),
-            err);
-    next_revision(store, part, checksum(text->data, text->length));
+    put_row(store, part, checksum(text->data, text->length));
     for (size_t at = 0; at < text->length; at += PIECE_BYTES)
         database_run(store,
                      database_query(store, "INSERT INTO pieces VALUES(?, ?, " PADDING ", ?)", "tib", part->name,
@@ -67,13 +69,12 @@ int store_put_part(struct store *store, struct stored_part *part, const struct b
     return database_end(store, 0, err);
 }
 
-int store_delete_part(struct store *store, struct stored_part *part, struct error *err)
+int table_delete_part(struct store *store, const struct stored_part *part, struct error *err)
 {
     database_begin(store, WRITING_DURABLY);
     if (!has_part(store, part->name))
         return database_end(store, no_part(part->name, err), err);
-    part->stamp = 0;
-    next_revision(store, part, 0);
+    put_row(store, &(struct stored_part){part->name, part->revision, 0}, 0);
     database_run(store, database_query(store,
                                        "DELETE FROM parts WHERE rowid IN (SELECT rowid FROM parts WHERE stamp "
                                        "= 0 ORDER BY rowid DESC LIMIT -1 OFFSET ?)",
@@ -81,7 +82,7 @@ int store_delete_part(struct store *store, struct stored_part *part, struct erro
     return database_end(store, 0, err);
 }
 
-int store_get_part(struct store *store, const char *name, struct buffer *text, struct error *err)
+int table_get_part(struct store *store, const char *name, struct buffer *text, struct error *err)
 {
     database_begin(store, READING);
     if (!has_part(store, name))

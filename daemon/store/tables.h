@@ -13,13 +13,20 @@ struct stored_part {
     uint64_t revision, stamp;
 };
 
-/* These are on the disk when they return 0; after a failure nothing has changed. They set the revision. */
-int store_put_part(struct store *store, struct stored_part *part, const struct buffer *text, size_t most_parts,
-                   bool *is_new, struct error *err);
-int store_delete_part(struct store *store, struct stored_part *part, struct error *err);
+/* For parts.c. What the database has under a name; and if that is no part, how many it has in all. */
+struct part_census {
+    bool has_part;
+    uint64_t revision, parts;
+};
+int table_count_parts(struct store *store, const char *name, struct part_census *census, struct error *err);
+
+/* These are on the disk when they return 0; after a failure nothing has changed. */
+int table_put_part(struct store *store, const struct stored_part *part, const struct buffer *text,
+                   struct error *err);
+int table_delete_part(struct store *store, const struct stored_part *part, struct error *err);
 
 /* Appends the text. ERR_NOT_FOUND if there is none. */
-int store_get_part(struct store *store, const char *name, struct buffer *text, struct error *err);
+int table_get_part(struct store *store, const char *name, struct buffer *text, struct error *err);
 
 /* What the API has said of an address, beside what the configuration says. */
 enum peer_change { PEER_UNCHANGED, PEER_ADDED, PEER_REMOVED, PEER_DROPPED };

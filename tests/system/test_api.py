@@ -172,6 +172,7 @@ def test_the_description_matches_the_routes_and_their_replies(cluster):
     until(lambda: a.get("/v1/cluster")["warnings"])
     bodies = {
         "putPart": squares(1, 2, max_solves=0),
+        "patchPart": [],
         "putSets": [],
         "putObjective": [],
         "addPeer": {"address": b.address},

@@ -85,6 +85,7 @@ def test_withdrawn_and_replaced_parts_leave_the_disk(agent):
     agent.put(squares(1234.5678, sets=[{"type": "box", "lower": 8765.4321, "upper": 8765.4321}]))
     value = struct.pack("<d", agent.final()["values"]["x"][0])
     until(lambda: value in on_disk(agent))
+    agent.get("/v1/problems/p/part")  # takes its turn after the save that is under way
     assert {name.decode() for name in re.findall(rb"(<\d+>)\d", on_disk(agent))} == set(live.values())
     agent.ok("DELETE", "/v1/problems/p")
     assert b"8765.4321" not in on_disk(agent)

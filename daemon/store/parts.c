@@ -1,0 +1,123 @@
+#include "daemon/store/parts.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "daemon/store/database.h"
+#include "proto/memory.h"
+#include "proto/text.h"
+
+enum { MOST_WITHDRAWN = 1000 };
+
+/* One that is withdrawn stays without its text, so that revisions go on counting. */
+struct fleeting_part {
+    char name[NAME_BYTES];
+    uint64_t revision;
+    struct buffer text;
+};
+
+static struct fleeting_part *find(const struct store *store, const char *name)
+{
+    EACH(struct fleeting_part, part, store->fleeting, store->n_fleeting)
+        if (strcmp(part->name, name) == 0)
+            return part;
+    return NULL;
+}
+
+static bool is_held(const struct fleeting_part *part)
+{
+    return part != NULL && part->text.length > 0;
+}
+
+static size_t count_held(const struct store *store)
+{
+    size_t count = 0;
+    EACH(const struct fleeting_part, part, store->fleeting, store->n_fleeting)
+        count += is_held(part);
+    return count;
+}
+
+static void drop(struct store *store, struct fleeting_part *part)
+{
+    buffer_free(&part->text);
+    memmove(part, part + 1, (size_t)(store->fleeting + --store->n_fleeting - part) * sizeof *part);
+}
+
+static int refuse_count(size_t most_parts, struct error *err)
+{
+    return error_set(err, ERR_LIMIT,
+                     "this agent has parts in %zu problems already; DELETE one, or raise --max-problems",
+                     most_parts);
+}
+
+int store_put_part(struct store *store, struct stored_part *part, const struct buffer *text, bool is_durable,
+                   size_t most_parts, bool *is_new, struct error *err)
+{
+    struct fleeting_part *known = find(store, part->name);
+    struct part_census census = {0};
+    if (!is_held(known) && table_count_parts(store, part->name, &census, err) != 0)
+        return -1;
+    *is_new = !is_held(known) && !census.has_part;
+    if (*is_new && census.parts + count_held(store) >= most_parts)
+        return refuse_count(most_parts, err);
+    part->revision = 1 + (known != NULL ? known->revision : census.revision);
+    if (is_durable) {
+        int rc = table_put_part(store, part, text, err);
+        if (rc == 0 && known != NULL)
+            drop(store, known);
+        return rc;
+    }
+    struct buffer copy = {0};
+    if (!buffer_try_reserve(&copy, text->length))
+        return error_set(err, ERR_BUSY, "the part does not fit in memory now; try again later");
+    if (census.has_part && table_delete_part(store, part, err) != 0) {
+        buffer_free(&copy);
+        return -1;
+    }
+    known = known != NULL ? known : APPEND(struct fleeting_part, store->fleeting, store->n_fleeting);
+    text_copy(known->name, sizeof known->name, part->name);
+    known->revision = part->revision;
+    buffer_add(&copy, text->data, text->length);
+    buffer_swap(&copy, &known->text);
+    buffer_free(&copy);
+    return 0;
+}
+
+int store_delete_part(struct store *store, struct stored_part *part, struct error *err)
+{
+    struct fleeting_part *known = find(store, part->name);
+    struct part_census census = {0};
+    part->stamp = 0;
+    if (!is_held(known)) {
+        if (table_count_parts(store, part->name, &census, err) != 0)
+            return -1;
+        part->revision = census.revision + 1;
+        return table_delete_part(store, part, err);
+    }
+    part->revision = ++known->revision;
+    buffer_free(&known->text);
+    for (known = store->fleeting; store->n_fleeting - count_held(store) > MOST_WITHDRAWN;)
+        if (is_held(known))
+            known++;
+        else
+            drop(store, known);
+    return 0;
+}
+
+int store_get_part(struct store *store, const char *name, struct buffer *text, struct error *err)
+{
+    const struct fleeting_part *known = find(store, name);
+    if (!is_held(known))
+        return table_get_part(store, name, text, err);
+    if (!buffer_try_reserve(text, known->text.length))
+        return error_set(err, ERR_BUSY, "the part of %s does not fit in memory now; try again later", name);
+    buffer_add(text, known->text.data, known->text.length);
+    return 0;
+}
+
+void store_forget_fleeting(struct store *store)
+{
+    while (store->n_fleeting > 0)
+        drop(store, &store->fleeting[store->n_fleeting - 1]);
+    free(store->fleeting);
+}
