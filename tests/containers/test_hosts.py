@@ -184,6 +184,7 @@ def test_the_package_works_without_the_checkout(hosts):
         ". /usr/share/bash-completion/completions/convene; COMP_WORDS=(convene sim); "
         "COMP_CWORD=1; _convene convene || true; echo $COMPREPLY"
     )
+    assert "/usr/lib/python3/dist-packages/convene/agent.py" in host("dpkg -L convene").split()
     assert {"/usr/share/man/man1/convene.1", "/usr/share/man/man8/convened.8"} <= set(host("dpkg -L convene").split())
 
 

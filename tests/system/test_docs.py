@@ -28,7 +28,8 @@ def commands(page):
 def test_the_commands_work(page, tmp_path):
     ports = {port: str(free_port()) for port in ("7470", "7471", "7480", "7481")} | {"7490": "12000"}
     script = re.sub("|".join(ports), lambda match: ports[match[0]], commands(page))
-    (tmp_path / "conf").symlink_to(ROOT / "conf")
+    for folder in ("conf", "client"):
+        (tmp_path / folder).symlink_to(ROOT / folder)
     (tmp_path / "build").symlink_to(BIN.parent)
     environment = clean_environment(
         HOME=str(tmp_path),
