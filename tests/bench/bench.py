@@ -6,6 +6,7 @@ from pathlib import Path
 
 import distance
 import loads
+import loop
 import privacy
 import rounds
 import scale
@@ -21,6 +22,8 @@ BENCHMARKS = {
     "choice": distance.choice,
     "detour": distance.detour,
     "fair": distance.fair,
+    "ticks": loop.ticks,
+    "swarm": loop.swarm,
     "logistic": loads.logistic,
     "reads": loads.reads,
     "upload": loads.upload,
@@ -35,7 +38,9 @@ BENCHMARKS = {
 def main() -> int:
     parser = argparse.ArgumentParser(prog="./run bench", description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME|FOLDER", help=f"{', '.join(BENCHMARKS)}; or of scenarios")
-    parser.add_argument("--against", type=Path, metavar="BIN", help="another build, to solve a folder in turn")
+    parser.add_argument(
+        "--against", type=Path, metavar="BIN", help="another build, to run in turn on folders and ticks"
+    )
     options = parser.parse_args()
     for name in options.names:
         if name not in BENCHMARKS and not Path(name).is_dir():
@@ -44,6 +49,8 @@ def main() -> int:
         with tempfile.TemporaryDirectory() as folder, Cluster(Path(folder)) as cluster:
             said = BENCHMARKS[name](cluster) if name in BENCHMARKS else scenarios.measure(Path(name), options.against)
             print(f"{name}: {said}", flush=True)
+            if name == "ticks" and options.against:
+                print(f"  {loop.beside(cluster, options.against)}", flush=True)
     return 0
 
 
