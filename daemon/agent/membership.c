@@ -13,6 +13,9 @@ enum {
     TICK_MS = 500,
     LEAST_DELAY_MS = 8, /* below, a busy processor can make any link seem that slow */
     TYPICAL_BYTES = 8 << 10,
+    /* A new record makes work for every member. Where they share processors, that slows links, so without this
+     * wait for each member the reports would feed themselves. */
+    DELAY_WAIT_MS = 250,
     HOLD_DELAYS_MS = 60000 /* while a solve runs, since a new tree restarts its sweeps */
 };
 
@@ -327,7 +330,8 @@ uint64_t membership_tick(struct membership *m, bool is_solving)
         if (m->settling)
             membership_touch(m);
     }
-    if (m->delays_ms != NEVER && (!is_solving || now >= m->delays_ms + HOLD_DELAYS_MS))
+    uint64_t wait_ms = DELAY_WAIT_MS * (uint64_t)m->cluster.roster.count + (is_solving ? HOLD_DELAYS_MS : 0);
+    if (m->delays_ms != NEVER && now >= m->delays_ms + wait_ms)
         publish_delays(m);
     if (sees_twins && now >= m->twin_ms + TWIN_MS)
         group_touch(&m->cluster, context);
