@@ -6,6 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "proto/decimal.h"
 #include "proto/memory.h"
 #include "proto/text.h"
 
@@ -52,13 +53,6 @@ static bool is_digit(char c)
     return c >= '0' && c <= '9';
 }
 
-static const char *past_digits(const char *p, uint64_t *digits)
-{
-    for (; is_digit(*p); p++)
-        *digits = *digits * 10 + (uint64_t)(*p - '0');
-    return p;
-}
-
 /* Python writes these. */
 static const char *past_non_finite(const char *p, bool is_negative, double *value)
 {
@@ -76,31 +70,18 @@ static const char *past_word(const char *p, double *value)
     return strncmp(p, words[word], strlen(words[word])) == 0 ? p + strlen(words[word]) : NULL;
 }
 
-/* The end of the JSON number at `start`, or NULL. Up to 15 digits without an exponent need one exact
- * division (Clinger, 1990); the rest goes to strtod. */
+/* The end of the JSON number at `start`, or NULL. */
 static const char *past_number(const char *start, double *value)
 {
-    static const double powers[] = {1,   1e1, 1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
-                                    1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15};
-    uint64_t digits = 0;
-    const char *first = start + (*start == '-'), *point = past_digits(first, &digits), *p = point;
+    const char *first = start + (*start == '-'), *point = first;
+    while (is_digit(*point))
+        point++;
     if (point == first)
         return past_non_finite(first, first > start, value);
-    if (*first == '0' && point > first + 1)
+    if ((*first == '0' && point > first + 1) || (*point == '.' && !is_digit(point[1])))
         return NULL;
-    if (*p == '.' && (p = past_digits(p + 1, &digits)) == point + 1)
-        return NULL;
-    if (*p == 'e' || *p == 'E') {
-        p += 1 + (p[1] == '+' || p[1] == '-');
-        if (!is_digit(*p))
-            return NULL;
-        p = past_digits(p, &digits);
-    } else if (p - first <= 15) {
-        *value = (first > start ? -1 : 1) * (double)digits / powers[p > point ? p - point - 1 : 0];
-        return p;
-    }
-    *value = strtod(start, NULL);
-    return p;
+    const char *end = decimal_read(start, value);
+    return *end == 'e' || *end == 'E' ? NULL : end;
 }
 
 /* Appends a flat list of numbers; returns its end, or NULL if it is anything else or there is no room. */

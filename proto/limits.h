@@ -4,7 +4,8 @@
 #include <stddef.h>
 #include <stdint.h>
 
-enum { NAME_BYTES = 129 }; /* of an id, or a problem's or variable's name, with its NUL */
+enum { NAME_BYTES = 129 };   /* of an id, or a problem's or variable's name, with its NUL */
+enum { LABEL_BYTES = 1025 }; /* of an entry's */
 
 struct limits {
     size_t body_bytes, depth, values, dimension, numbers, problems, members, connections, factor_bytes;

@@ -10,6 +10,7 @@
 #include <string.h>
 #include <time.h>
 
+#include "proto/decimal.h"
 #include "proto/gzip.h"
 #include "proto/hash.h"
 #include "proto/limits.h"
@@ -160,13 +161,26 @@ char *text_trim(char *text)
     return text + strspn(text, " \t\r\n");
 }
 
-bool text_is_name(const char *text)
+/* 0 if any character is not. */
+static size_t printable_length(const char *text)
 {
     size_t length = 0;
     for (size_t step = 0; text[length] != '\0'; length += step)
         if ((step = printable(text + length)) == 0)
-            return false;
+            return 0;
+    return length;
+}
+
+bool text_is_name(const char *text)
+{
+    size_t length = printable_length(text);
     return length > 0 && length < NAME_BYTES;
+}
+
+bool text_is_label(const char *text)
+{
+    size_t length = printable_length(text);
+    return length > 0 && length < LABEL_BYTES;
 }
 
 int text_find(const char *const *list, const char *word)
@@ -222,26 +236,17 @@ struct hint text_hint(const char *const *list, const char *word)
 
 void text_add_number(struct buffer *text, double value)
 {
-    enum { ROOM = 32 };
-    char *at = buffer_reserve(text, ROOM);
-    if (!isfinite(value) || (value == 0 && signbit(value))) {
+    if (!isfinite(value) || (value == 0 && signbit(value)))
         buffer_print(text, "%s", value == 0 ? "-0.0" : "null");
-        return;
-    }
-    int length = strfromd(at, ROOM, "%.17g", value);
-    /* A short decimal shows as a run of zeros or nines. Only then is it worth trying fewer digits. */
-    if (strstr(at, "000") != NULL || strstr(at, "999") != NULL) {
-        length = strfromd(at, ROOM, "%.15g", value);
-        length = strtod(at, NULL) == value ? length : strfromd(at, ROOM, "%.17g", value);
-    }
-    text->length += (size_t)length;
+    else
+        text->length += (size_t)decimal_write(value, buffer_reserve(text, DECIMAL_BYTES));
 }
 
 bool text_to_number(const char *text, double *value)
 {
-    char *end = NULL;
-    *value = strtod(text, &end);
-    return end != text && *end == '\0' && isfinite(*value) && strpbrk(text, "xX") == NULL;
+    text += strspn(text, " \t\n\r");
+    const char *end = decimal_read(text, value);
+    return end != text && *end == '\0' && isfinite(*value);
 }
 
 void text_time(uint64_t ms, char text[TIME_BYTES])

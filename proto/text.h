@@ -32,6 +32,9 @@ char *text_trim(char *text);
 /* One to 128 bytes of UTF-8 without control characters. */
 bool text_is_name(const char *text);
 
+/* The same with up to 1,024 bytes. */
+bool text_is_label(const char *text);
+
 /* The index of `word` in a list that ends with NULL, or -1. */
 int text_find(const char *const *list, const char *word);
 

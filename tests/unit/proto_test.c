@@ -1,8 +1,10 @@
 #include <float.h>
 #include <math.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
+#include "proto/decimal.h"
 #include "proto/record.h"
 #include "tests/support/check.h"
 
@@ -22,6 +24,27 @@ static void numbers_survive_printing_bit_for_bit(void **unused)
     assert_memory_equal(json_numbers(json)->value, values, sizeof values);
     cJSON_Delete(json);
     buffer_free(&text);
+}
+
+static void decimals_are_read_and_written_as_the_c_library_does(void **unused)
+{
+    uint64_t seed = 2;
+    for (int i = 0; i < 300000; i++) {
+        char text[64], written[DECIMAL_BYTES];
+        double value = random_between(&seed, -1, 1) * pow(10, random_below(&seed, 30) - 10), read = NAN;
+        snprintf(text, sizeof text, i % 2 == 0 ? "%.*g" : "%.*f", random_below(&seed, 21), value);
+        assert_ptr_equal(decimal_read(text, &read), text + strlen(text));
+        value = strtod(text, NULL);
+        assert_memory_equal(&read, &value, sizeof value);
+        decimal_write(value, written);
+        snprintf(text, sizeof text, "%.15g", value);
+        if (strtod(text, NULL) == value)
+            assert_string_equal(written, text);
+        assert_true(strtod(written, NULL) == value);
+    }
+    double tie = 0;
+    decimal_read("9007199254740993.0", &tie);
+    assert_true(tie == 0x1p53);
 }
 
 static void syntax_errors_say_where(void **unused)
@@ -90,6 +113,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(numbers_survive_printing_bit_for_bit),
+        cmocka_unit_test(decimals_are_read_and_written_as_the_c_library_does),
         cmocka_unit_test(syntax_errors_say_where),
         cmocka_unit_test(the_wire_is_little_endian_and_refuses_what_is_not_finite),
         cmocka_unit_test(a_record_comes_back_whole_or_not_at_all),
