@@ -22,6 +22,19 @@ const struct share *outline_find(const struct outline *outline, const struct sha
     return bsearch(share, outline->shares, outline->share_count, sizeof *share, compare_shares);
 }
 
+static void put_hashes(struct buffer *out, struct name_hashes hashes)
+{
+    wire_put_u8(out, hashes.in_order != 0);
+    if (hashes.in_order != 0)
+        wire_put_u64(out, (uint64_t)hashes.in_order << 32 | hashes.in_any_order);
+}
+
+static struct name_hashes get_hashes(struct reader *in)
+{
+    uint64_t both = wire_get_u8(in, 1) ? wire_get_u64(in) : 0;
+    return (struct name_hashes){(uint32_t)(both >> 32), (uint32_t)both};
+}
+
 void outline_encode(const struct outline *outline, struct buffer *out)
 {
     wire_put_u8(out, outline->settings.method);
@@ -43,8 +56,8 @@ void outline_encode(const struct outline *outline, struct buffer *out)
         wire_put_text(out, outline->shares[i].name);
         wire_put_u32(out, outline->shares[i].size);
         wire_put_u8(out, outline->shares[i].kind);
-        wire_put_u32(out, outline->shares[i].columns.in_order);
-        wire_put_u32(out, outline->shares[i].columns.in_any_order);
+        put_hashes(out, outline->shares[i].columns);
+        put_hashes(out, outline->shares[i].entries);
     }
 }
 
@@ -70,9 +83,9 @@ void outline_decode(struct reader *in, struct arena *arena, struct outline *outl
         struct share *share = &outline->shares[i];
         share->name = wire_get_name(in);
         share->size = wire_get_u32(in);
-        share->kind = wire_get_u8(in, SHARE_AT_MOST);
-        share->columns.in_order = wire_get_u32(in);
-        share->columns.in_any_order = wire_get_u32(in);
+        share->kind = wire_get_u8(in, SHARE_AT_LEAST);
+        share->columns = get_hashes(in);
+        share->entries = get_hashes(in);
         in->bad |= share->size == 0 || (i > 0 && share_compare(share - 1, share) >= 0);
     }
 }

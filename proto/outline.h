@@ -26,10 +26,10 @@ struct settings {
 #define NO_ROUND_LIMIT UINT64_MAX
 #define SETTINGS_UNSTATED ((struct settings){.tolerance = -1, .max_rounds = NO_ROUND_LIMIT})
 
-enum share_kind { SHARE_VARIABLE, SHARE_EQUAL, SHARE_AT_MOST };
+enum share_kind { SHARE_VARIABLE, SHARE_EQUAL, SHARE_AT_MOST, SHARE_AT_LEAST };
 
-/* Hashes of the names of the columns that a variable's numbers multiply. Both are 0 if those have no names. */
-struct columns {
+/* Hashes of the names of a variable's numbers. Both are 0 if they have none. */
+struct name_hashes {
     uint32_t in_order, in_any_order;
 };
 
@@ -38,7 +38,7 @@ struct share {
     const char *name;
     uint32_t size;
     enum share_kind kind;
-    struct columns columns;
+    struct name_hashes columns, entries; /* the former are of the columns that its numbers multiply */
 };
 
 static inline const char *share_noun(const struct share *share)

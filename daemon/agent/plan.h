@@ -12,7 +12,8 @@ enum { LEAST_MASKED_PARTS = 3 };
 struct plan_share {
     struct share share;
     int namers;
-    const char *first; /* the id of one of them */
+    const char *first;  /* the id of one of them */
+    const char *lister; /* and of one that gives its entries */
 };
 
 /* Borrows from the roster's records, and ends with their next change. */

@@ -42,8 +42,22 @@ static void merge_settings(struct plan *plan, struct traits *traits, const char 
     all->max_rounds = own->max_rounds < all->max_rounds ? own->max_rounds : all->max_rounds;
 }
 
-static void check_share(struct plan *plan, const struct plan_share *known, const char *id,
-                        const struct share *own)
+static void check_entries(struct plan *plan, struct plan_share *known, const char *id, const struct share *own)
+{
+    const struct name_hashes *listed = &known->share.entries;
+    if (listed->in_order == 0) {
+        known->share.entries = own->entries;
+        known->lister = id;
+    } else if (own->entries.in_order != 0 && memcmp(listed, &own->entries, sizeof *listed) != 0) {
+        plan_conflict(
+            plan, "%s and %s give the variable %s %s; list the same `entries` in the same order in all parts",
+            known->lister, id, own->name,
+            listed->in_any_order == own->entries.in_any_order ? "its entries in another order"
+                                                              : "different entries");
+    }
+}
+
+static void check_share(struct plan *plan, struct plan_share *known, const char *id, const struct share *own)
 {
     if (own->size != known->share.size)
         plan_conflict(plan,
@@ -51,9 +65,9 @@ static void check_share(struct plan *plan, const struct plan_share *known, const
                       "in all parts",
                       known->first, share_noun(own), own->name, known->share.size, id, own->size);
     else if (own->kind != known->share.kind)
-        plan_conflict(plan,
-                      "%s and %s differ in the sense of the coupling %s; make it \"=\" or \"<=\" in all parts",
+        plan_conflict(plan, "%s and %s differ in the sense of the coupling %s; make it the same in all parts",
                       known->first, id, own->name);
+    check_entries(plan, known, id, own);
 }
 
 struct naming {
@@ -75,8 +89,8 @@ static void merge_shares(struct plan *plan, const struct roster *roster, struct 
     bool sorted = true;
     for (int i = 0; i < roster->count; i++)
         for (size_t k = 0; plan->notices[i] != NULL && k < plan->notices[i]->outline.share_count; k++) {
-            struct naming naming = {{plan->notices[i]->outline.shares[k], 1, roster->members[i].record->id},
-                                    count};
+            struct naming naming = {
+                {plan->notices[i]->outline.shares[k], 1, roster_id(roster, i), roster_id(roster, i)}, count};
             sorted = sorted && (count == 0 || compare_namings(&all[count - 1], &naming) < 0);
             *APPEND(struct naming, all, count) = naming;
         }

@@ -5,12 +5,23 @@
 #include <string.h>
 
 #include "daemon/agent/reasons.h"
+#include "daemon/agent/report_values.h"
 #include "daemon/agent/warnings.h"
 #include "proto/text.h"
 
-static void add_residuals(cJSON *object, const struct news *news)
+static enum sense sense_of(const struct problem *problem)
 {
-    cJSON_AddNumberToObject(object, "objective", news->objective);
+    return problem->model != NULL ? problem->model->sense : SENSE_UNSTATED;
+}
+
+static double with_own_sign(const struct problem *problem, double cost)
+{
+    return sense_of(problem) == SENSE_MAX ? 0 - cost : cost;
+}
+
+static void add_residuals(cJSON *object, const struct problem *problem, const struct news *news)
+{
+    cJSON_AddNumberToObject(object, "objective", with_own_sign(problem, news->objective));
     cJSON_AddNumberToObject(object, "disagreement", news->disagreement);
     cJSON_AddNumberToObject(object, "violation", news->violation);
     cJSON_AddNumberToObject(object, "optimality", news->optimality);
@@ -24,38 +35,6 @@ static void add_neighbours(cJSON *state, const struct problem *problem)
             if (problem->context->neighbours[i].hash == problem->solve.sightings[k].peer)
                 cJSON_AddItemToObject(all, problem->context->neighbours[i].id,
                                       json_new_numbers(problem->solve.sightings[k].values, SHOWN_COORDS, 0));
-}
-
-static bool has_multipliers(const cJSON *state)
-{
-    const char *method = json_get_text(state, "method");
-    return strcmp(method, method_names[METHOD_NEWTON]) == 0 || strcmp(method, method_names[METHOD_ADMM]) == 0;
-}
-
-static void add_values(cJSON *state, const struct part *part, const struct answer *answer, bool infeasible)
-{
-    cJSON *values = cJSON_AddObjectToObject(state, "values"),
-          *prices = cJSON_AddObjectToObject(state, "prices");
-    const double *x = answer->values != NULL ? answer->values : part != NULL ? part->start : NULL;
-    for (int i = 0; part != NULL && i < part->n_variables; i++)
-        cJSON_AddItemToObject(
-            values, part->variables[i].name,
-            json_new_numbers(x + part->variables[i].offset, (size_t)part->variables[i].size, 0));
-    bool answered = part != NULL && answer->values != NULL;
-    for (int i = 0; answered && i < part->n_couplings; i++)
-        cJSON_AddItemToObject(
-            prices, part->couplings[i].name,
-            json_new_numbers(x + part->couplings[i].offset, (size_t)part->couplings[i].item.size, 0));
-    cJSON *multipliers = cJSON_AddObjectToObject(state, "multipliers");
-    for (int i = 0; answered && has_multipliers(state) && i < part->n_sets; i++)
-        if (part->sets[i].name != NULL)
-            cJSON_AddItemToObject(
-                multipliers, part->sets[i].name,
-                json_new_numbers(x + part->sets[i].first_multiplier, (size_t)part->sets[i].n_multipliers, 0));
-    cJSON *involved = infeasible ? cJSON_AddArrayToObject(state, "involved_sets") : NULL;
-    for (int i = 0; infeasible && answered && i < part->n_sets; i++)
-        if (answer->involved[i])
-            cJSON_AddItemToArray(involved, cJSON_CreateNumber(i));
 }
 
 /* With `all`, also those that are out of reach. */
@@ -108,13 +87,8 @@ static void add_reason(cJSON *state, const struct problem *problem, bool over)
         buffer_print(&text, "stopped on a request to %s; resume it, or change a part", problem->plan.stopper);
     if (!over && problem_needs_approval(problem))
         add_approval(state, problem, &text);
-    int listed = 0;
-    for (int i = 0; over && problem->outcome.state == STATE_INFEASIBLE && problem->answer.values != NULL &&
-                    i < problem->part->n_sets && listed < 8;
-         i++)
-        if (problem->answer.involved[i])
-            buffer_print(&text, "%s/sets/%d (%s)", listed++ == 0 ? ". Here: " : ", ", i,
-                         problem->part->sets[i].kind->name);
+    if (over && problem->outcome.state == STATE_INFEASIBLE && problem->answer.values != NULL)
+        report_clash(problem->model, &problem->answer, problem->outcome.method, &text);
     cJSON_AddStringToObject(state, "reason", buffer_text(&text));
     buffer_free(&text);
 }
@@ -122,7 +96,7 @@ static void add_reason(cJSON *state, const struct problem *problem, bool over)
 static void add_warnings(cJSON *state, struct problem *problem)
 {
     cJSON *list = cJSON_AddArrayToObject(state, "warnings");
-    warnings_find(&problem->plan);
+    warnings_find(&problem->plan, sense_of(problem) != SENSE_UNSTATED);
     for (size_t i = 0; problem->part != NULL && i < problem->part->n_warnings; i++)
         cJSON_AddItemToArray(list, cJSON_CreateString(problem->part->warnings[i]));
     for (size_t i = 0; i < problem->plan.warning_count; i++)
@@ -198,18 +172,19 @@ cJSON *report_state(struct problem *problem, bool with_values)
     cJSON *state = cJSON_CreateObject();
     cJSON_AddStringToObject(state, "name", problem->name);
     cJSON_AddStringToObject(state, "state", state_names[problem_state(problem)]);
-    cJSON_AddStringToObject(
-        state, "method",
-        method_names[over || problem->outcome_key == plan->key ? outcome->method : plan->method]);
+    enum method_id method = over || problem->outcome_key == plan->key ? outcome->method : plan->method;
+    cJSON_AddStringToObject(state, "method", method_names[method]);
     cJSON_AddNumberToObject(state, "revision", (double)problem->stance.revision);
     add_ticks(state, problem);
     cJSON_AddNumberToObject(state, "round", (double)view.round);
     if (with_values)
-        add_values(state, problem->model, view.answer, over && outcome->state == STATE_INFEASIBLE);
-    add_residuals(state, &view.news);
+        report_values(state, problem->model, view.answer, method, over && outcome->state == STATE_INFEASIBLE);
+    if (sense_of(problem) != SENSE_UNSTATED)
+        cJSON_AddStringToObject(state, "sense", sense_names[sense_of(problem) - SENSE_MIN]);
+    add_residuals(state, problem, &view.news);
     cJSON_AddNumberToObject(state, "local_objective",
                             problem->model == NULL ? 0
-                            : view.knows_objective ? view.answer->objective
+                            : view.knows_objective ? with_own_sign(problem, view.answer->objective)
                                                    : NAN);
     cJSON_AddNumberToObject(state, "seconds", (double)view.expense.ms / 1000);
     cJSON_AddNumberToObject(state, "bytes_sent", (double)view.expense.bytes_sent);
@@ -241,7 +216,7 @@ cJSON *report_history(const struct problem *problem)
     for (size_t i = 0; problem->solve.key == problem->plan.key && i < problem->solve.history.count; i++) {
         cJSON *entry = json_append_object(list);
         cJSON_AddNumberToObject(entry, "round", problem->solve.history.entries[i].round);
-        add_residuals(entry, &problem->solve.history.entries[i]);
+        add_residuals(entry, problem, &problem->solve.history.entries[i]);
     }
     return reply;
 }

@@ -4,6 +4,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "daemon/agent/reasons.h"
 #include "proto/text.h"
 
 enum { MOST_WARNINGS = 8 };
@@ -109,12 +110,32 @@ static void check_cover(struct plan *plan)
                    "single part's away");
 }
 
-void warnings_find(struct plan *plan)
+/* In a model file, sharing is a matter of patterns, where a slip is easy. */
+static void check_lone_names(struct plan *plan, const struct outline *own)
+{
+    for (int of_rows = 0; of_rows < 2; of_rows++) {
+        const char **names = NULL;
+        size_t count = 0;
+        EACH(const struct share, share, own->shares, own->share_count)
+            if ((share->kind != SHARE_VARIABLE) == of_rows && plan_share(plan, share)->namers == 1)
+                *APPEND(const char *, names, count) = share->name;
+        char list[REASON_BYTES - 200] = "";
+        reasons_list(list, sizeof list, names, count);
+        if (count > 0)
+            warn(plan, "no other agent names the %s%s %s; check the names and the patterns",
+                 of_rows ? "coupled row" : "shared column", text_plural(count), list);
+        free(names);
+    }
+}
+
+void warnings_find(struct plan *plan, bool is_imported)
 {
     if (plan->warnings != NULL || !plan->complete)
         return;
     plan->warnings = ARENA_NEW(&plan->arena, const char *, MOST_WARNINGS);
     check_spellings(plan);
+    if (is_imported && plan->notices[plan->roster->self] != NULL)
+        check_lone_names(plan, &plan->notices[plan->roster->self]->outline);
     check_parts(plan);
     if (plan->masked && plan->state != STATE_CONFLICT)
         check_cover(plan);

@@ -4,4 +4,4 @@
 #include "daemon/agent/plan.h"
 
 /* Fills in the plan's warnings, unless that has been done. */
-void warnings_find(struct plan *plan);
+void warnings_find(struct plan *plan, bool is_imported);

@@ -88,25 +88,25 @@ export function clusterGraph(cluster) {
 }
 
 // Draws any of the values as a bar, all on one scale.
-function barsOf(values) {
+function barsOf(values, names) {
   const high = Math.max(0, ...values), low = Math.min(0, ...values), y = value => 2 + 36 * (high - value) / (high - low || 1);
   return (i, x, width) => make("rect", {
     class: "bar own", x, width, y: y(Math.max(values[i], 0)), height: Math.max(Math.abs(y(values[i]) - y(0)), 1),
-  }, make("title", {}, `[${i}] ${number(values[i])}`));
+  }, make("title", {}, `${names?.[i] ?? `[${i}]`} ${number(values[i])}`));
 }
 
-function overview(values, width) {
-  const shown = values.slice(0, 400), bar = barsOf(shown), step = width / shown.length, svg = chart(width, 40, "The values as bars");
+function overview(values, names, width) {
+  const shown = values.slice(0, 400), bar = barsOf(shown, names), step = width / shown.length, svg = chart(width, 40, "The values as bars");
   svg.append(...shown.map((_, i) => bar(i, i * step, step * 0.8)));
   return [svg, make("p", {class: "note"}, `Above, ${shown.length} of ${values.length} values; below, the first 24.`)];
 }
 
 // A few values each stand under their own bar. Many get one chart of them all instead.
-export function valueRow(name, values, width) {
-  const shown = values.slice(0, 24), noise = 1e-9 * Math.max(...shown.map(Math.abs)), bar = barsOf(shown), many = values.length > 24;
-  const cells = shown.map((value, i) => make("div", {title: `[${i}] ${value}`},
+export function valueRow(name, values, names, width) {
+  const shown = values.slice(0, 24), noise = 1e-9 * Math.max(...shown.map(Math.abs)), bar = barsOf(shown, names), many = values.length > 24;
+  const cells = shown.map((value, i) => make("div", {title: `${names?.[i] ?? `[${i}]`} ${value}`},
     ...(values.length > 3 && !many ? [make("svg", {height: 40, "aria-hidden": "true"}, bar(i, 0, "100%"))] : []),
-    make("span", {}, Math.abs(value) < noise ? "≈0" : number(value))));
+    make("span", {}, Math.abs(value) < noise ? "≈0" : number(value)), ...(names ? [make("small", {}, names[i])] : [])));
   return make("div", {class: "variable"}, make("b", {}, name),
-              make("div", {}, ...(many ? overview(values, width) : []), make("div", {class: "numbers"}, ...cells)));
+              make("div", {}, ...(many ? overview(values, names, width) : []), make("div", {class: names ? "numbers named" : "numbers"}, ...cells)));
 }

@@ -63,14 +63,24 @@ async function showPlane(state, route, ownId) {
   fill("plane", [key, point, state.neighbours], width => plane.view.draw(ownId, width));
 }
 
+// Each is a title, numbers, and perhaps their names. A model file's many single numbers are gathered.
+function vectorsOf(state) {
+  const of = (group, prefix, gathered) => {
+    const all = Object.entries(state[group]), names = new Map(Object.entries(state.entries?.[group] ?? {}));
+    const isSingle = ([key, numbers]) => state.sense !== undefined && numbers.length === 1 && !names.has(key), singles = all.filter(isSingle);
+    return [...all.filter(entry => !isSingle(entry)).map(([key, numbers]) => [prefix + key, numbers, names.get(key)]),
+            ...(singles.length > 0 ? [[gathered, singles.map(([, numbers]) => numbers[0]), singles.map(([key]) => key)]] : [])];
+  };
+  return [...of("values", "", "shared"), ...of("prices", "price of ", "prices"), ...of("multipliers", "multiplier of ", "multipliers")];
+}
+
 async function showProblem(name, ownId) {
   const route = `v1/problems/${encodeURIComponent(name)}`, [state, record] = await Promise.all([get(route), get(`${route}/history`)]);
   if (state === null || record === null) return null;
   const figures = [["method", state.method], ["round", state.round.toLocaleString("en")], ["objective", number(state.objective)],
     ["of which here", number(state.local_objective)], ["parts", someOf(Object.keys(state.parts))], ["revision", state.revision],
     ...(state.missing.length > 0 ? [["missing", someOf(state.missing)]] : [])];
-  const labelled = (group, prefix) => Object.entries(group).map(([key, numbers]) => [prefix + key, numbers]);
-  const rows = [...labelled(state.values, ''), ...labelled(state.prices, 'price of '), ...labelled(state.multipliers, 'multiplier of ')];
+  const rows = vectorsOf(state);
   byId("name").textContent = state.name;
   byId("reason").textContent = state.reason;
   pill(byId("state"), state.state);
@@ -79,7 +89,7 @@ async function showProblem(name, ownId) {
   await showPlane(state, route, ownId);
   fill("residuals", record.history, width => residualPlot(record.history, width));
   fill("values", rows, width => rows.length === 0 ? make("p", {class: "note"}, "This agent has no part in the problem, and only relays.") :
-    rows.slice(0, 100).map(([key, values]) => valueRow(key, values, width > 500 ? width - 142 : width)));
+    rows.slice(0, 100).map(([key, values, names]) => valueRow(key, values, names, width > 500 ? width - 142 : width)));
   return state;
 }
 

@@ -24,17 +24,17 @@ void gossip_descend(struct run *run, int phase, const double *order)
 }
 
 /* Marks the sets that the last projection pushed against. */
-static void mark_involved(struct gossip *g, const struct run *run, bool *involved)
+static void mark_involved(struct gossip *g, const struct run *run, struct blame blame)
 {
     if (g->empty) {
-        solver_involved(g->projector.alone->solver, involved);
+        solver_involved(g->projector.alone->solver, blame);
         g->audit.tally.accused = true;
         return;
     }
     g->audit.tally.accused =
         g->step == NULL && audit_matters(&g->audit, vector_max_difference(g->v, g->x, g->size));
     for (int i = 0; g->audit.tally.accused && i < run->part->n_sets; i++)
-        involved[i] = !evaluator_inside(&g->audit.evaluator, i, g->v);
+        blame.sets[i] = !evaluator_inside(&g->audit.evaluator, i, g->v);
 }
 
 bool gossip_contribute(struct run *run, int phase)
@@ -57,7 +57,7 @@ bool gossip_contribute(struct run *run, int phase)
             audit_add_private(&g->audit, j, g->x[j], v[j] - g->x[j]);
     struct snapshot *snapshot = audit_add_part(&g->audit, run);
     if (run->part != NULL)
-        mark_involved(g, run, snapshot->involved);
+        mark_involved(g, run, snapshot_blame(snapshot));
     tally->sum[GOSSIP_NONCES] += (double)(run->nonce >> 32);
     tally_raise(tally, GOSSIP_IRREGULAR, g->irregular);
     tally_raise(tally, GOSSIP_EMPTY, g->empty ? brief->self + 1 : 0);

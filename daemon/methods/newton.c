@@ -97,7 +97,7 @@ static bool contribute(struct run *run, int phase)
     }
     run->cost = solver_cost(newton->solver);
     if (phase == PHASE_PROOF || phase == PHASE_POLISH) {
-        solver_involved(newton->solver, run_take_snapshot(run)->involved);
+        solver_involved(newton->solver, snapshot_blame(run_take_snapshot(run)));
     } else if (phase_measures(phase)) {
         struct snapshot *snapshot = run_take_snapshot(run);
         snapshot->objective = solver_objective(newton->solver);

@@ -29,6 +29,11 @@ struct snapshot {
     bool *involved;
 };
 
+static inline struct blame snapshot_blame(const struct snapshot *snapshot)
+{
+    return (struct blame){snapshot->involved, snapshot->values};
+}
+
 enum { LETTER_REJECT = FRAME_TYPES, LETTER_AGAIN }; /* close the link; send it the frame before */
 enum { SNAPSHOTS = 4, SHOWN_COORDS = 2 };
 

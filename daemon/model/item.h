@@ -15,10 +15,11 @@ struct item {
     bool in_order;   /* the columns follow one another */
     const double *b;
     bool is_shifted;       /* b is not zero */
-    const double *ceiling; /* of y, where b is a bound: 0, or infinity for none. NULL if all are 0 */
+    const double *ceiling; /* of y, where b is a bound: 0, or an infinity for none. NULL if all are 0 */
     double weight;
     const double *weights;               /* by row, or NULL. With them, `weight` is 1, or 0 if they all are */
     const char *name;                    /* of a set whose multipliers are shown; or NULL */
+    const char **entries;                /* of its rows, likewise */
     int first_multiplier, n_multipliers; /* in the part's values */
     void *data;                          /* the kind's parameters, in the part's arena */
     int work;                            /* doubles that the kind's functions need beside y */

@@ -156,15 +156,16 @@ static int read_headings(struct part_reader *reader, const struct field *json, c
     return 0;
 }
 
-/* A row without a bound keeps its place, with a b of zero. */
-static int read_shift(struct part_reader *reader, const struct field *json, struct item *item, bool is_bound)
+/* `open` is the infinity that b may be, or 0. A row without a bound keeps its place, with a b of zero. */
+static int read_shift(struct part_reader *reader, const struct field *json, struct item *item, double open)
 {
+    bool is_bound = open != 0;
     struct field field = field_get(json, "b");
     double *b = NULL, *ceiling = NULL;
     if (is_bound && cJSON_IsNull(field.json))
         reading_warn(&reader->reading, &field,
                      "is null, which is as if left out, and so 0; for no bound write [null] or Infinity");
-    if (read_bounds(&reader->reading, json, "b", item->size, 0, is_bound ? INFINITY : 0, &b) != 0)
+    if (read_bounds(&reader->reading, json, "b", item->size, 0, open, &b) != 0)
         return -1;
     for (int i = 0; is_bound && i < item->size; i++)
         if (isinf(b[i])) {
@@ -187,8 +188,7 @@ static int refuse_row_data(const struct field *json, struct error *err)
     return 0;
 }
 
-static int read_argument(struct part_reader *reader, const struct field *json, struct item *item,
-                         bool b_is_bound)
+static int read_argument(struct part_reader *reader, const struct field *json, struct item *item, double open)
 {
     struct field a = field_get(json, "A");
     if (read_columns(reader, json, item) != 0 ||
@@ -203,8 +203,7 @@ static int read_argument(struct part_reader *reader, const struct field *json, s
         item->in_order &= item->cols[j] == item->cols[0] + j;
     item->size = item->a.rows;
     item->weight = 1;
-    return item->size > 0 ? read_shift(reader, json, item, b_is_bound)
-                          : refuse_row_data(json, reader->reading.err);
+    return item->size > 0 ? read_shift(reader, json, item, open) : refuse_row_data(json, reader->reading.err);
 }
 
 static int read_weight(struct reading *reading, const struct field *json, struct item *item)
@@ -235,9 +234,10 @@ static int read_weight(struct reading *reading, const struct field *json, struct
 static int read_set_name(struct part_reader *reader, const struct field *json, struct item *item)
 {
     struct field name = field_get(json, "name");
-    if (!field_given(&name))
+    if (!field_given(&name) && json_get(json->json, "entries") == NULL)
         return 0;
-    if (field_name(&name, &item->name, reader->reading.err) != 0)
+    if (field_name(&name, &item->name, reader->reading.err) != 0 ||
+        read_entry_names(&reader->reading, json, item->size, &item->entries) != 0)
         return -1;
     item->name = arena_adopt(&reader->part->arena, memory_text(item->name));
     item->n_multipliers = item->size;
@@ -281,11 +281,14 @@ int item_read(struct part_reader *reader, const struct field *json, const struct
     if (field_choice(&type, catalogue->names, &index, err) != 0)
         return -1;
     item->kind = catalogue->kinds[index];
-    const char *known[7 + COUNT(item->kind->fields)] = {"type", "on", "A", "b", "columns"};
+    const char *known[8 + COUNT(item->kind->fields)] = {"type", "on", "A", "b", "columns"};
     if (is_term || item->kind->has_multipliers)
         known[count++] = is_term ? "weight" : "name";
+    if (item->kind->has_multipliers)
+        known[count++] = "entries";
     memcpy(known + count, item->kind->fields, sizeof item->kind->fields);
-    if (field_object(json, known, err) != 0 || read_argument(reader, json, item, item->kind->b_is_bound) != 0 ||
+    if (field_object(json, known, err) != 0 ||
+        read_argument(reader, json, item, item->kind->b_is_bound ? INFINITY : 0) != 0 ||
         read_weight(&reader->reading, json, item) != 0 || read_set_name(reader, json, item) != 0)
         return -1;
     if (item->size == 0)
@@ -295,16 +298,17 @@ int item_read(struct part_reader *reader, const struct field *json, const struct
 
 int coupling_read(struct part_reader *reader, const struct field *json, struct coupling *coupling)
 {
-    static const char *const known[] = {"name", "sense", "on", "A", "b", "columns", NULL}, *const senses[] = {
-                                                                                               "=", "<=", NULL};
+    static const char *const known[] = {"name", "sense", "on", "A", "b", "columns", NULL};
+    static const char *const senses[] = {"=", "<=", ">=", NULL};
+    static const double open[] = {0, INFINITY, -INFINITY};
     struct error *err = reader->reading.err;
     struct field name = field_get(json, "name"), sense = field_get(json, "sense");
     int index = 0;
     if (field_object(json, known, err) != 0 || field_name(&name, &coupling->name, err) != 0)
         return -1;
     if (!cJSON_IsString(sense.json) || (index = text_find(senses, sense.json->valuestring)) < 0)
-        return field_error(&sense, err, "must be \"=\" or \"<=\"; for at least, negate A and b");
+        return field_error(&sense, err, "must be \"=\", \"<=\" or \">=\"");
     coupling->name = arena_adopt(&reader->part->arena, memory_text(coupling->name));
-    coupling->at_most = index == 1;
-    return read_argument(reader, json, &coupling->item, coupling->at_most);
+    coupling->kind = SHARE_EQUAL + index;
+    return read_argument(reader, json, &coupling->item, open[index]);
 }

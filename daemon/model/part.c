@@ -12,7 +12,7 @@
 /* From an entry of `variables`, or from the `dimension` of the whole part. */
 static int read_variable(struct part_reader *r, const struct field *json, bool whole_part)
 {
-    static const char *const known[] = {"name", "size", "private", NULL};
+    static const char *const known[] = {"name", "size", "private", "entries", NULL};
     struct part *part = r->part;
     struct error *err = r->reading.err;
     struct variable *variable = &part->variables[part->n_variables];
@@ -38,7 +38,9 @@ static int read_variable(struct part_reader *r, const struct field *json, bool w
     variable->offset = part->n;
     part->n += variable->size;
     r->by_name[part->n_variables++] = variable;
-    return reading_spend(&r->reading, &size, 2 * (size_t)variable->size);
+    return reading_spend(&r->reading, &size, 2 * (size_t)variable->size) != 0
+               ? -1
+               : read_entry_names(&r->reading, json, variable->size, &variable->entries);
 }
 
 static bool only_relays(const struct part *part, const struct field *root)
@@ -174,15 +176,21 @@ static int compare_shares(const void *a, const void *b)
     return share_compare(a, b);
 }
 
-static struct columns columns_of(const struct part_reader *r, const struct variable *variable)
+static struct share share_of(const struct part_reader *r, const struct variable *variable)
 {
-    uint64_t in_order = 0, in_any_order = 0;
-    for (int j = variable->offset; r->headings != NULL && j < variable->offset + variable->size; j++) {
-        in_order = hash_mix(in_order, r->headings[j]);
-        in_any_order += r->headings[j];
+    struct name_hashes hashes[2] = {0};
+    for (int of_entries = 0; of_entries < 2; of_entries++) {
+        uint64_t in_order = 0, in_any_order = 0;
+        for (int j = 0; (of_entries ? variable->entries != NULL : r->headings != NULL) && j < variable->size;
+             j++) {
+            uint64_t hash = of_entries ? hash_text(variable->entries[j]) : r->headings[variable->offset + j];
+            in_order = hash_mix(in_order, hash);
+            in_any_order += hash;
+        }
+        if (in_any_order != 0)
+            hashes[of_entries] = (struct name_hashes){(uint32_t)in_order | 1, (uint32_t)in_any_order};
     }
-    return in_any_order != 0 ? (struct columns){(uint32_t)in_order | 1, (uint32_t)in_any_order}
-                             : (struct columns){0};
+    return (struct share){variable->name, (uint32_t)variable->size, SHARE_VARIABLE, hashes[0], hashes[1]};
 }
 
 static int list_shares(const struct part_reader *r, const struct field *root, struct error *err)
@@ -193,13 +201,11 @@ static int list_shares(const struct part_reader *r, const struct field *root, st
     for (const struct variable *v = part->variables; v < part->variables + part->n_variables; v++) {
         part->outline.has_private |= v->is_private;
         if (!v->is_private)
-            all[count++] = (struct placed_share){
-                {v->name, (uint32_t)v->size, SHARE_VARIABLE, columns_of(r, v)}, v->offset, 0};
+            all[count++] = (struct placed_share){share_of(r, v), v->offset, 0};
     }
     for (int i = 0; i < part->n_couplings; i++) {
         const struct coupling *c = &part->couplings[i];
-        all[count++] = (struct placed_share){
-            {c->name, (uint32_t)c->item.size, c->at_most ? SHARE_AT_MOST : SHARE_EQUAL}, c->offset, (size_t)i};
+        all[count++] = (struct placed_share){{c->name, (uint32_t)c->item.size, c->kind}, c->offset, (size_t)i};
     }
     qsort(all, count, sizeof *all, compare_shares);
     part->outline.shares = ARENA_NEW(&part->arena, struct share, count);
@@ -220,17 +226,40 @@ static int list_shares(const struct part_reader *r, const struct field *root, st
     return rc;
 }
 
+const char *const sense_names[] = {"min", "max", NULL};
+
+static int read_import(struct part_reader *r, const struct field *root)
+{
+    static const char *const known[] = {"sense", "relaxed", NULL};
+    struct field imported = field_get(root, "imported"), sense = field_get(&imported, "sense"),
+                 relaxed = field_get(&imported, "relaxed");
+    struct error *err = r->reading.err;
+    int index = 0;
+    double count = 0;
+    if (!field_given(&imported))
+        return 0;
+    if (field_object(&imported, known, err) != 0 || field_choice(&sense, sense_names, &index, err) != 0 ||
+        field_whole(&relaxed, 0, INFINITY, &count, err) != 0)
+        return -1;
+    r->part->sense = SENSE_MIN + index;
+    if (count > 0)
+        reading_warn(
+            &r->reading, &imported,
+            "is the continuous relaxation of a model with integer columns, so their values may be fractions");
+    return 0;
+}
+
 int part_read(const struct field *json, const struct limits *limits, struct part **out, struct error *err)
 {
     static const char *const known[] = {"dimension", "variables", "objective", "sets",       "couplings",
                                         "start",     "agents",    "method",    "tolerance",  "max_rounds",
                                         "stepsize",  "closed",    "masked",    "max_solves", "tick",
-                                        "deadline",  "durable",   NULL};
+                                        "deadline",  "durable",   "imported",  NULL};
     struct part *part = NEW(struct part, 1);
     part->holders = 1;
     struct part_reader r = {.part = part, .reading = {.arena = &part->arena, .limits = limits, .err = err}};
     bool failed = field_object(json, known, err) != 0 || settings_read(json, limits, part, err) != 0 ||
-                  read_variables(&r, json) != 0 || read_start(&r, json) != 0 ||
+                  read_import(&r, json) != 0 || read_variables(&r, json) != 0 || read_start(&r, json) != 0 ||
                   read_items(&r, json, "objective", &term_catalogue, &part->terms, &part->n_terms) != 0 ||
                   read_items(&r, json, "sets", &set_catalogue, &part->sets, &part->n_sets) != 0 ||
                   read_couplings(&r, json) != 0 || place_multipliers(part, json, err) != 0 ||

@@ -8,14 +8,19 @@ struct variable {
     const char *name;
     int size, offset; /* in the part's vector */
     bool is_private;
+    const char **entries; /* or NULL */
 };
 
 struct coupling {
     const char *name;
-    bool at_most;
+    enum share_kind kind;
     int offset; /* of its price, which follows the variables */
     struct item item;
 };
+
+/* Of the model file that a part was made from. With the last, its terms are the negative of that objective. */
+enum sense { SENSE_UNSTATED, SENSE_MIN, SENSE_MAX };
+extern const char *const sense_names[]; /* from SENSE_MIN, and ends with NULL */
 
 struct part {
     int n, n_prices, n_multipliers; /* numbers in all variables, all prices, and all named sets' multipliers */
@@ -27,8 +32,9 @@ struct part {
     struct outline outline;
     bool is_closed; /* among the outline's required agents, which are then in order. Only such a part may be
                        empty */
-    uint64_t max_solves;   /* if the outline needs consent */
-    double deadline;       /* in seconds, or 0 */
+    uint64_t max_solves; /* if the outline needs consent */
+    double deadline;     /* in seconds, or 0 */
+    enum sense sense;
     int *share_offset;     /* of each of the outline's shares */
     int *iota;             /* 0, 1, ..., n - 1 */
     size_t numbers;        /* held in all: a measure of its weight */

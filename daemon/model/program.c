@@ -125,23 +125,24 @@ void program_add_largest(struct program *program, const struct item *item, bool 
     program_charge_helper(program, &draft);
 }
 
-/* For "at most", each agent adds a slack of its own, so that no agent has a special role. A budget becomes that
- * slack's bound, where a huge one does no harm. */
+/* For an inequality, each agent adds a slack of its own, so that no agent has a special role. A budget becomes
+ * that slack's bound, where a huge one does no harm. */
 static void lower_coupling(struct program *program, const struct coupling *coupling)
 {
     const struct item *item = &coupling->item;
     int price = coupling->offset - program->part->n;
-    if (!coupling->at_most) {
+    double sign = coupling->kind == SHARE_AT_LEAST ? -1 : 1;
+    if (coupling->kind == SHARE_EQUAL) {
         program_add(program, FORM_COUPLING, item)->price = price;
         return;
     }
     struct draft draft = draft_begin(program, item, item->size);
     double *least = program_constant_vector(program, item->size, 0);
     for (int i = 0; i < item->size; i++) {
-        draft_row(&draft, larger(item->b[i], 0));
+        draft_row(&draft, sign * larger(sign * item->b[i], 0));
         draft_add_y(&draft, 1, i);
-        draft_add_helper(&draft, 1, i);
-        least[i] = -larger(item->b[i], item->ceiling != NULL ? item->ceiling[i] : 0);
+        draft_add_helper(&draft, sign, i);
+        least[i] = -larger(sign * item->b[i], item->ceiling != NULL ? sign * item->ceiling[i] : 0);
     }
     draft_finish(&draft, program, FORM_COUPLING)->price = price;
     struct block *slacks = program_add_on_helpers(program, FORM_RANGE, draft.first_helper, item->size);

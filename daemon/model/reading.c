@@ -288,3 +288,25 @@ int read_labels(struct reading *reading, const struct field *object, int size, d
     }
     return 0;
 }
+
+int read_entry_names(struct reading *reading, const struct field *object, int size, const char ***out)
+{
+    struct field list = field_get(object, "entries");
+    if (!field_given(&list))
+        return 0;
+    if (!cJSON_IsArray(list.json) || cJSON_GetArraySize(list.json) != size)
+        return field_error(&list, reading->err, "must be a list of %d name%s, one for each number", size,
+                           text_plural((size_t)size));
+    const char **names = *out = ARENA_NEW(reading->arena, const char *, size);
+    for (struct field entry = field_first(&list); entry.json != NULL; field_next(&entry)) {
+        if (!cJSON_IsString(entry.json) || !text_is_label(entry.json->valuestring))
+            return field_error(&entry, reading->err,
+                               "must be a name in quotes, of 1 to %d bytes without control characters",
+                               LABEL_BYTES - 1);
+        names[entry.index] = arena_adopt(reading->arena, memory_text(entry.json->valuestring));
+    }
+    const char **sorted = memory_copy(names, (size_t)size * sizeof *names);
+    bool differ = names_sort(sorted, (size_t)size) == (size_t)size;
+    free(sorted);
+    return differ ? 0 : field_error(&list, reading->err, "has a name twice; give each number its own");
+}

@@ -49,5 +49,8 @@ int read_matrix(struct reading *reading, const struct field *field, int cols, st
 int read_convex_matrix(struct reading *reading, const struct field *object, int size, struct matrix *out,
                        struct matrix *convex);
 
+/* The field `entries`: `size` different names. Leaves *out as it is if that is not given. */
+int read_entry_names(struct reading *reading, const struct field *object, int size, const char ***out);
+
 /* The field `labels`, as -1 and 1. */
 int read_labels(struct reading *reading, const struct field *object, int size, double **out);

@@ -300,21 +300,37 @@ void solver_values(const struct solver *solver, double *values)
     }
 }
 
-void solver_involved(const struct solver *solver, bool *involved)
+static void mark_rows(const struct solver *solver, const struct atom *atom, const double *weights, double least,
+                      struct blame blame)
 {
-    for (int i = 0; i < solver->n_atoms; i++)
-        if (solver->involved[i] && solver->atoms[i].block->origin >= 0)
-            involved[solver->atoms[i].block->origin] = true;
+    const struct part *part = solver->spec.program->part;
+    const struct block *block = atom->block;
+    const struct item *set = block->origin >= 0 ? &part->sets[block->origin] : NULL;
+    double *shown = set != NULL && set->n_multipliers > 0 ? blame.values + set->first_multiplier
+                    : block->form == FORM_COUPLING        ? blame.values + part->n + block->price
+                                                          : NULL;
+    for (int i = 0; i < atom->m; i++) {
+        bool counts = weights != NULL && fabs(weights[i]) * atom->unit[i] > least;
+        if (set != NULL)
+            blame.sets[block->origin] |= counts;
+        if (shown != NULL)
+            shown[i] = counts ? weights[i] : 0;
+    }
 }
 
-void solver_pressed(const struct solver *solver, bool *involved)
+void solver_involved(const struct solver *solver, struct blame blame)
+{
+    EACH_ATOM(solver, atom)
+        mark_rows(solver, atom, solver->involved[atom - solver->atoms] ? atom->du : NULL, solver->order.notable,
+                  blame);
+}
+
+void solver_pressed(const struct solver *solver, struct blame blame)
 {
     double most = 0;
-    for (int pass = 0; pass < 2; pass++)
-        EACH_ATOM(solver, atom)
-            for (int i = 0; atom->block->origin >= 0 && i < atom->m; i++) {
-                most = larger(most, fabs(atom->u[i]) * atom->unit[i]);
-                involved[atom->block->origin] |=
-                    pass == 1 && fabs(atom->u[i]) * atom->unit[i] > NEVER_NOTABLE * most;
-            }
+    EACH_ATOM(solver, atom)
+        for (int i = 0; atom->block->origin >= 0 && i < atom->m; i++)
+            most = larger(most, fabs(atom->u[i]) * atom->unit[i]);
+    EACH_ATOM(solver, atom)
+        mark_rows(solver, atom, atom->u, NEVER_NOTABLE * most, blame);
 }

@@ -71,11 +71,18 @@ double solver_objective(const struct solver *solver);
 /* All of the program's unknowns: now, or when the order last said to keep them. */
 const double *solver_unknowns(const struct solver *solver, bool kept);
 
-/* After a proof: sets involved[i] for each of the part's sets in the certificate. */
-void solver_involved(const struct solver *solver, bool *involved);
+/* Where to put a certificate: a flag for each of the part's sets, and in its values the weight of each row in
+ * place of the prices and multipliers. Rows that hardly count get 0. */
+struct blame {
+    bool *sets;
+    double *values;
+};
+
+/* After a proof. */
+void solver_involved(const struct solver *solver, struct blame blame);
 
 /* The same for the sets that hold the present iterate back. */
-void solver_pressed(const struct solver *solver, bool *involved);
+void solver_pressed(const struct solver *solver, struct blame blame);
 
 /* This agent's share of PHASE_RAY for a direction found elsewhere and without the pulls, into a tally whose
  * coordinates stand for `unknown`. Only a new solve may follow. */

@@ -40,7 +40,7 @@ BAD = [
     (one_set(type="ball", radius=1, centre=0), "/sets/0/centre", '"center"'),
     (one_set(type="box", lower=2, upper=1), "/sets/0/lower", "upper"),
     (one_set(type="psd"), "/sets/0", "square"),
-    ({"dimension": 2, "couplings": [{"name": "c", "sense": ">="}]}, "/couplings/0/sense", "negate"),
+    ({"dimension": 2, "couplings": [{"name": "c", "sense": ">"}]}, "/couplings/0/sense", ">="),
 ]
 
 

@@ -153,9 +153,9 @@ static void contribute_measure(struct admm *admm, struct run *run)
     tally_raise(tally, MOST_DATA_SLOPE, admm->slope_peak);
     tally_raise(tally, MOST_DATA_DISTANCE, admm->distance);
     if (lane->verdict == VERDICT_INFEASIBLE)
-        solver_involved(lane->alone->solver, snapshot->involved);
+        solver_involved(lane->alone->solver, snapshot_blame(snapshot));
     else if (lane->probes && tally->accused)
-        solver_pressed(lane->alone->solver, snapshot->involved);
+        solver_pressed(lane->alone->solver, snapshot_blame(snapshot));
     tally->accused |= lane->verdict == VERDICT_INFEASIBLE;
     tally->sum[SUM_TERM_COUNT] += run->part != NULL ? run->part->n_terms : 0;
     tally_raise(tally, MOST_COST, smaller(admm->cost_peak, 1));

@@ -1,0 +1,12 @@
+/* An answer's numbers and names, for this agent's own user. */
+#pragma once
+
+#include "daemon/agent/answer.h"
+
+/* Adds them to a state. The part may be NULL. */
+void report_values(cJSON *state, const struct part *part, const struct answer *answer, enum method_id method,
+                   bool infeasible);
+
+/* Appends the sets, rows and couplings that are in a clash. */
+void report_clash(const struct part *part, const struct answer *answer, enum method_id method,
+                  struct buffer *text);
