@@ -2,11 +2,13 @@
 
 #include <math.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/ioctl.h>
 #include <time.h>
 #include <unistd.h>
 
+#include "client/answer.h"
 #include "client/http.h"
 #include "proto/text.h"
 
@@ -30,23 +32,31 @@ void show_csv_text(const char *text, struct buffer *out)
     buffer_add(out, "\"", quoted);
 }
 
-static void show_vectors(const cJSON *group, const char *prefix)
+static void show_numbers(const char *prefix, const struct named_numbers *numbers, bool is_vector)
 {
-    const cJSON *entry = NULL;
-    int shown = 0;
-    cJSON_ArrayForEach(entry, group) {
-        const struct numbers *numbers = json_numbers(entry);
-        if (shown++ == SHOWN_ROWS) {
-            printf("  ... and %d more; convene result prints all\n", cJSON_GetArraySize(group) - SHOWN_ROWS);
-            return;
-        }
-        printf("  %s%s = [", prefix, entry->string);
-        for (size_t i = 0; numbers != NULL && i < numbers->count && i < SHOWN_NUMBERS; i++)
-            printf("%s%.7g", i > 0 ? ", " : "", numbers->value[i]);
-        if (numbers != NULL && numbers->count > SHOWN_NUMBERS)
-            printf(", ... %zu in all", numbers->count);
-        puts("]");
+    printf("  %s%s = %s", prefix, numbers->name, is_vector ? "[" : "");
+    for (size_t i = 0; i < numbers->count && i < SHOWN_NUMBERS; i++)
+        printf("%s%.7g", i > 0 ? ", " : "", named_number(numbers, i));
+    if (numbers->count > SHOWN_NUMBERS)
+        printf(", ... %zu in all", numbers->count);
+    puts(is_vector ? "]" : "");
+}
+
+static void show_answer(const cJSON *state)
+{
+    static const char *const prefixes[2][NUMBER_KINDS] = {{"", "price of ", "multiplier of "},
+                                                          {"", [NUMBER_SHADOW_PRICE] = "shadow price of "}};
+    struct named_answer answer = answer_name(state);
+    for (size_t kind = 0; kind < NUMBER_KINDS; kind++) {
+        const char *prefix = prefixes[answer.is_imported][kind];
+        int count = 0;
+        EACH(const struct named_numbers, numbers, answer.all, answer.count)
+            if (prefix != NULL && numbers->kind == kind && count++ < SHOWN_ROWS)
+                show_numbers(prefix, numbers, numbers->values != NULL && !answer.is_imported);
+        if (count > SHOWN_ROWS)
+            printf("  ... and %d more; convene result prints all\n", count - SHOWN_ROWS);
     }
+    free(answer.all);
 }
 
 static void add_missing(const cJSON *state, struct buffer *line)
@@ -85,6 +95,7 @@ void show_warnings(const cJSON *state, FILE *out, const char *prefix)
 void show_state(const struct call *call, cJSON *state)
 {
     if (call->json) {
+        answer_add_by_name(state);
         show_json_and_delete(state);
         return;
     }
@@ -96,16 +107,15 @@ void show_state(const struct call *call, cJSON *state)
         printf("  %s\n", json_get_text(state, "reason"));
     if (isfinite(json_get_number(state, "objective"))) {
         size_t parts = (size_t)cJSON_GetArraySize(json_get(state, "parts"));
-        printf("  objective = %.10g over %zu part%s\n", json_get_number(state, "objective"), parts,
+        printf("  objective = %.10g over %zu part%s", json_get_number(state, "objective"), parts,
                text_plural(parts));
+        printf(json_get(state, "sense") != NULL && parts > 1 ? ", of which %.10g here\n" : "\n",
+               json_get_number(state, "local_objective"));
     }
     if (isfinite(json_get_number(state, "objective")) ||
         (strcmp(json_get_text(state, "state"), "stopped") == 0 &&
-         isfinite(json_get_number(state, "local_objective")))) {
-        show_vectors(json_get(state, "values"), "");
-        show_vectors(json_get(state, "prices"), "price of ");
-        show_vectors(json_get(state, "multipliers"), "multiplier of ");
-    }
+         isfinite(json_get_number(state, "local_objective"))))
+        show_answer(state);
     if (json_get_number(state, "bytes_sent") > 0)
         printf("  %.3f s; this agent sent %.0f bytes and received %.0f\n", json_get_number(state, "seconds"),
                json_get_number(state, "bytes_sent"), json_get_number(state, "bytes_received"));

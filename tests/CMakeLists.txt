@@ -20,7 +20,7 @@ set_target_properties(resolver PROPERTIES COMPILE_OPTIONS -fno-sanitize=all LINK
 
 # Without libFuzzer they are only compiled, so that they are checked like all other code.
 add_custom_target(fuzzers)
-foreach(name part patch config csv members peer)
+foreach(name part patch config csv model members peer)
     add_library(${name}_target OBJECT fuzz/${name}.c)
     target_link_libraries(${name}_target PUBLIC support files shell)
     if(CONVENE_FUZZ)

@@ -1,8 +1,9 @@
 /* Numbers for other programs: the answer, and the residuals by round. */
 #include <math.h>
 #include <stdio.h>
-#include <string.h>
+#include <stdlib.h>
 
+#include "client/answer.h"
 #include "client/http.h"
 #include "client/show.h"
 #include "proto/text.h"
@@ -13,19 +14,22 @@ static void print_and_free(struct buffer *text)
     buffer_free(text);
 }
 
-static void add_rows(const cJSON *group, const char *kind, struct buffer *out)
+static void print_csv(const cJSON *state)
 {
-    const cJSON *entry = NULL;
-    cJSON_ArrayForEach(entry, group) {
-        const struct numbers *numbers = json_numbers(entry);
-        for (size_t i = 0; numbers != NULL && i < numbers->count; i++) {
-            buffer_print(out, "%s,", kind);
-            show_csv_text(entry->string, out);
-            buffer_print(out, ",%zu,", i);
-            text_add_number(out, numbers->value[i]);
-            buffer_print(out, "\n");
+    static const char *const kinds[] = {"value", "price", "multiplier", "shadow_price"};
+    struct named_answer answer = answer_name(state);
+    struct buffer text = {0};
+    buffer_print(&text, "kind,name,index,value\n");
+    EACH(const struct named_numbers, numbers, answer.all, answer.count)
+        for (size_t i = 0; numbers->kind < COUNT(kinds) && i < numbers->count; i++) {
+            buffer_print(&text, "%s,", kinds[numbers->kind]);
+            show_csv_text(numbers->name, &text);
+            buffer_print(&text, ",%zu,", i);
+            text_add_number(&text, named_number(numbers, i));
+            buffer_print(&text, "\n");
         }
-    }
+    print_and_free(&text);
+    free(answer.all);
 }
 
 static int result(const struct call *call, struct error *err)
@@ -40,15 +44,11 @@ static int result(const struct call *call, struct error *err)
                 json_get_text(state, "state"), name);
     show_warnings(state, stderr, "convene: warning: ");
     if (call_option(call, "csv") == NULL) {
+        answer_add_by_name(state);
         show_json_and_delete(state);
         return code;
     }
-    struct buffer text = {0};
-    buffer_print(&text, "kind,name,index,value\n");
-    add_rows(json_get(state, "values"), "value", &text);
-    add_rows(json_get(state, "prices"), "price", &text);
-    add_rows(json_get(state, "multipliers"), "multiplier", &text);
-    print_and_free(&text);
+    print_csv(state);
     cJSON_Delete(state);
     return code;
 }

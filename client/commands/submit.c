@@ -3,6 +3,7 @@
 
 #include "client/files/scenario.h"
 #include "client/http.h"
+#include "client/part_options.h"
 #include "client/show.h"
 
 static int take_from_scenario(const char *path, cJSON *json, const char *id, struct buffer *body,
@@ -29,7 +30,7 @@ static int put(const struct call *call, const char *route, const char *path, str
     struct request request = {"PUT", route, call->arguments[0], &body};
     int rc = call_number(call, "timeout", 0, 1e9, &request.patience_s, err) != 0
                  ? -1
-                 : document_read(path, &json, err);
+                 : call_document(call, path, &json, err);
     if (rc == 0 && document_is_scenario(json)) {
         rc = take_from_scenario(path, json, call_option(call, "part-of"), &body, err);
     } else if (rc == 0) {
@@ -67,14 +68,15 @@ static int submit(const struct call *call, struct error *err)
 const struct command command_submit = {
     "submit",
     "NAME FILE",
-    "Give the agent its part of a problem, in place of any before",
+    "Give the agent its part of a problem, as JSON, LP or MPS, in place of any before",
     "  convene submit meet part.json --wait\n  convene submit meet scenario.json --part-of a1\n  make-part | "
-    "convene submit meet -\n",
+    "convene submit meet -\n  convene submit trade north.lp --share 'flow_*' --couple 'market_*' --agents 3\n",
     2,
     2,
     {WAIT_OPTIONS,
      {"part-of", "ID", "FILE is a scenario; take that agent's part"},
-     {"if-absent", NULL, "keep the part that the agent has, if any"}},
+     {"if-absent", NULL, "keep the part that the agent has, if any"},
+     PART_OPTIONS},
     submit};
 
 static int replace(const struct call *call, struct error *err)

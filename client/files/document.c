@@ -16,6 +16,22 @@ const struct limits document_limits = {.body_bytes = LIMIT_BYTES(4ULL << 30),
                                        .members = 100000,
                                        .factor_bytes = LIMIT_BYTES(8ULL << 30)};
 
+/* One text, or a list. */
+static int read_texts(const struct field *list, const char *of_what, const char ***texts, size_t *count,
+                      struct error *err)
+{
+    if (cJSON_IsString(list->json))
+        *APPEND(const char *, *texts, *count) = list->json->valuestring;
+    else if (field_list(list, of_what, err) != 0)
+        return -1;
+    for (struct field entry = field_first(list); entry.json != NULL; field_next(&entry)) {
+        if (!cJSON_IsString(entry.json))
+            return field_error(&entry, err, "must be one of the %s, in quotes", of_what);
+        *APPEND(const char *, *texts, *count) = entry.json->valuestring;
+    }
+    return 0;
+}
+
 static int read_request(const struct field *node, struct csv_request *request, struct error *err)
 {
     static const char *const known[] = {"csv",       "columns",  "intercept", "decimal",
@@ -32,18 +48,11 @@ static int read_request(const struct field *node, struct csv_request *request, s
         return -1;
     request->row_names = field_given(&row_names) ? is_named : -1;
     request->decimal = (char)(mark >= 0 ? marks[mark][0] : 0);
-    if (cJSON_IsString(columns.json))
-        *APPEND(const char *, request->columns, request->n_columns) = columns.json->valuestring;
-    else if (field_list(&columns, "names from the file's header", err) != 0)
+    if (read_texts(&columns, "names from the file's header", &request->columns, &request->n_columns, err) != 0)
         return -1;
-    else if (field_given(&columns) && columns.json->child == NULL)
-        return field_error(&columns, err, "is empty; name some, or leave it out to take all");
-    for (struct field entry = field_first(&columns); entry.json != NULL; field_next(&entry)) {
-        if (!cJSON_IsString(entry.json))
-            return field_error(&entry, err, "must be a name from the file's header, in quotes");
-        *APPEND(const char *, request->columns, request->n_columns) = entry.json->valuestring;
-    }
-    return 0;
+    return field_given(&columns) && request->n_columns == 0
+               ? field_error(&columns, err, "is empty; name some, or leave it out to take all")
+               : 0;
 }
 
 struct resolver {
@@ -60,12 +69,18 @@ static bool holds_constraints(const struct field *item)
            json_get(item->json, "A") != NULL;
 }
 
-static int read_reference(struct resolver *r, const struct field *node, int bound, struct csv_data *data)
+static struct buffer path_beside(const struct resolver *r, const char *name)
 {
-    const char *name = json_get_text(node->json, "csv"), *slash = strrchr(r->base, '/');
+    const char *slash = strrchr(r->base, '/');
     struct buffer path = {0};
     buffer_print(&path, "%.*s%s", name[0] != '/' && slash != NULL ? (int)(slash + 1 - r->base) : 0, r->base,
                  name);
+    return path;
+}
+
+static int read_reference(struct resolver *r, const struct field *node, int bound, struct csv_data *data)
+{
+    struct buffer path = path_beside(r, json_get_text(node->json, "csv"));
     struct csv_request request = {
         .path = buffer_text(&path), .bound = bound, .all_rows = holds_constraints(node->parent)};
     struct error cause;
@@ -120,8 +135,63 @@ static int resolve(struct resolver *r, const struct field *parent)
     return 0;
 }
 
-/* A file that is used several times is remarked on once. */
-static void print_notes(char *notes)
+static int read_import_request(const struct field *node, struct import_request *request, struct error *err)
+{
+    static const char *const known[] = {"file", "share", "couple", "relax", NULL}, *const replaced[] = {
+                                                                                       "dimension",
+                                                                                       "variables"};
+    struct field file = field_get(node, "file"), share = field_get(node, "share"),
+                 couple = field_get(node, "couple"), relax = field_get(node, "relax");
+    if (field_object(node, known, err) != 0 || field_flag(&relax, &request->relax, err) != 0 ||
+        read_texts(&share, "patterns", &request->share, &request->n_share, err) != 0 ||
+        read_texts(&couple, "patterns", &request->couple, &request->n_couple, err) != 0)
+        return -1;
+    for (size_t i = 0; i < COUNT(replaced); i++)
+        if (json_get(node->parent->json, replaced[i]) != NULL)
+            return field_error(node, err, "brings its own variables; drop `%s` beside it", replaced[i]);
+    static const char *const extended[] = {"objective", "sets", "couplings"};
+    for (size_t i = 0; i < COUNT(extended); i++) {
+        struct field list = field_get(node->parent, extended[i]);
+        if (field_list(&list, "objects", err) != 0)
+            return -1;
+    }
+    return cJSON_IsString(file.json)
+               ? 0
+               : field_error(&file, err, "must be the path of an LP or MPS file, in quotes");
+}
+
+static int resolve_model(struct resolver *r, const struct field *part)
+{
+    struct field node = field_get(part, "model");
+    if (node.json == NULL)
+        return 0;
+    struct buffer path = path_beside(r, json_get_text(node.json, "file")), text = {0};
+    struct import_request request = {.path = buffer_text(&path)};
+    struct error cause;
+    int rc = read_import_request(&node, &request, r->err);
+    if (rc == 0 && (text_read_file(request.path, false, &text, &cause) != 0 ||
+                    import_model(&request, &text, part->json, &r->notes, &cause) != 0))
+        rc = field_error(&node, r->err, "cannot be read: %s", cause.message);
+    cJSON_DeleteItemFromObjectCaseSensitive(part->json, "model");
+    free(request.share);
+    free(request.couple);
+    buffer_free(&text);
+    buffer_free(&path);
+    return rc;
+}
+
+static int resolve_all(struct resolver *r, const struct field *root)
+{
+    struct field parts = field_get(root, "parts");
+    if (resolve(r, root) != 0 || resolve_model(r, root) != 0)
+        return -1;
+    for (struct field part = field_first(&parts); part.json != NULL; field_next(&part))
+        if (resolve_model(r, &part) != 0)
+            return -1;
+    return 0;
+}
+
+void document_print_notes(char *notes)
 {
     const char **printed = NULL;
     size_t count = 0;
@@ -136,22 +206,38 @@ static void print_notes(char *notes)
     free(printed);
 }
 
-int document_read(const char *path, cJSON **out, struct error *err)
+static int read_json(struct resolver *r, const struct import_request *request, struct buffer *text,
+                     struct field *root)
+{
+    if (request->n_share + request->n_couple > 0 || request->relax)
+        return error_set(r->err, ERR_INVALID,
+                         "--share, --couple and --relax are for LP and MPS files, and %s is neither; in JSON, "
+                         "state them under \"model\"",
+                         r->base);
+    if (json_parse(text, &document_limits, &root->json, r->err) == 0 && resolve_all(r, root) == 0)
+        return 0;
+    error_prefix(r->err, r->base);
+    return -1;
+}
+
+int document_read(const struct import_request *request, cJSON **out, struct error *err)
 {
     struct field root = {0};
-    struct resolver r = {.base = path, .err = err};
-    if (json_parse_file(path, &document_limits, &root.json, err) != 0)
+    struct resolver r = {.base = request->path, .err = err};
+    struct buffer text = {0};
+    if (text_read_file(request->path, false, &text, err) != 0)
         return -1;
-    int rc = resolve(&r, &root);
-    print_notes(buffer_text(&r.notes));
+    root.json = import_is_model(request->path, buffer_text(&text)) ? cJSON_CreateObject() : NULL;
+    int rc = root.json != NULL ? import_model(request, &text, root.json, &r.notes, err)
+                               : read_json(&r, request, &text, &root);
+    document_print_notes(buffer_text(&r.notes));
     buffer_free(&r.notes);
-    if (rc != 0) {
-        error_prefix(err, path);
+    buffer_free(&text);
+    if (rc == 0)
+        *out = root.json;
+    else
         cJSON_Delete(root.json);
-        return -1;
-    }
-    *out = root.json;
-    return 0;
+    return rc;
 }
 
 struct buffer document_text(cJSON *json)

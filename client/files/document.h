@@ -1,10 +1,15 @@
-/* The user's JSON files: parts and scenarios, with references to CSV files resolved. */
+/* The user's files: parts and scenarios, with their references to CSV and model files resolved. */
 #pragma once
 
+#include "client/files/model/import.h"
 #include "daemon/model/part.h"
 
-/* The caller owns the document. Notes on how its CSV files were read go to standard error. */
-int document_read(const char *path, cJSON **out, struct error *err);
+/* JSON, or a model file as a part; the rest of the request is only for that. The caller owns the document.
+ * Notes on how files were read go to standard error. */
+int document_read(const struct import_request *request, cJSON **out, struct error *err);
+
+/* Prints each line once. */
+void document_print_notes(char *notes);
 
 /* The text of a document or of a part of one. Afterwards that can only be printed again or deleted. */
 struct buffer document_text(cJSON *json);

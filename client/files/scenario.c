@@ -166,7 +166,9 @@ int scenario_read(const char *path, struct scenario *scenario, struct error *err
 {
     cJSON *json = NULL;
     *scenario = (struct scenario){0};
-    return document_read(path, &json, err) != 0 ? -1 : scenario_from(json, path, scenario, err);
+    return document_read(&(struct import_request){path}, &json, err) != 0
+               ? -1
+               : scenario_from(json, path, scenario, err);
 }
 
 void scenario_free(struct scenario *scenario)

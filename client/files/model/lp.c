@@ -1,0 +1,447 @@
+/* The LP format of CPLEX, as other programs write it and as people type it. */
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "client/files/model/lp_scan.h"
+#include "client/files/model/model.h"
+#include "proto/decimal.h"
+#include "proto/limits.h"
+
+enum section { NO_SECTION, MINIMISE, MAXIMISE, ROWS, BOUNDS, INTEGERS, BINARIES, SEMI, SOS, OTHER, END };
+enum { OBJECTIVE = -1 };
+
+static const struct keyword {
+    const char *first, *second;
+    enum section section;
+} keywords[] = {{"minimize", NULL, MINIMISE},
+                {"minimise", NULL, MINIMISE},
+                {"minimum", NULL, MINIMISE},
+                {"min", NULL, MINIMISE},
+                {"maximize", NULL, MAXIMISE},
+                {"maximise", NULL, MAXIMISE},
+                {"maximum", NULL, MAXIMISE},
+                {"max", NULL, MAXIMISE},
+                {"subject", "to", ROWS},
+                {"such", "that", ROWS},
+                {"st", NULL, ROWS},
+                {"s.t.", NULL, ROWS},
+                {"st.", NULL, ROWS},
+                {"lazy", "constraints", ROWS},
+                {"bounds", NULL, BOUNDS},
+                {"bound", NULL, BOUNDS},
+                {"general", "constraints", OTHER},
+                {"user", "cuts", OTHER},
+                {"pwlobj", NULL, OTHER},
+                {"generals", NULL, INTEGERS},
+                {"general", NULL, INTEGERS},
+                {"gen", NULL, INTEGERS},
+                {"integers", NULL, INTEGERS},
+                {"integer", NULL, INTEGERS},
+                {"int", NULL, INTEGERS},
+                {"binaries", NULL, BINARIES},
+                {"binary", NULL, BINARIES},
+                {"bin", NULL, BINARIES},
+                {"semis", NULL, SEMI},
+                {"semi", NULL, SEMI},
+                {"sos", NULL, SOS},
+                {"end", NULL, END}};
+
+struct lp {
+    struct model *model;
+    struct token token;
+    enum section section;
+    struct buffer text;
+    int row;                     /* being read, or OBJECTIVE */
+    char label[LABEL_BYTES + 1]; /* of that */
+};
+
+/* One side of a comparison. */
+struct side {
+    double sign; /* of its columns in the row */
+    bool one_line, has_columns;
+    double constant;
+};
+
+static void advance(struct lp *lp)
+{
+    lp->model->line = lp->token.line;
+    lp->token = lp_next_token(&lp->token);
+}
+
+static bool take(struct lp *lp, int kind)
+{
+    bool found = lp->token.kind == kind;
+    if (found)
+        advance(lp);
+    return found;
+}
+
+static const char *token_text(struct lp *lp)
+{
+    lp->text.length = 0;
+    buffer_add(&lp->text, lp->token.text, lp->token.length);
+    return buffer_text(&lp->text);
+}
+
+static int expected(struct lp *lp, const char *what)
+{
+    if (lp->token.kind == TOKEN_END)
+        return model_error(lp->model, "expected %s, but the file ends", what);
+    lp->model->line = lp->token.line;
+    return model_error(lp->model, "expected %s, but found \"%.60s%s\"", what, token_text(lp),
+                       lp->token.kind == TOKEN_LABEL ? ":" : "");
+}
+
+static bool is_comparison(const struct token *token)
+{
+    return token->kind == '<' || token->kind == '>' || token->kind == '=';
+}
+
+static bool is_sign(const struct token *token)
+{
+    return token->kind == '+' || token->kind == '-';
+}
+
+/* Columns and rows may be called gen, max or end. So a word is a keyword only where they would make no sense.
+ */
+static bool serves_as_keyword(struct lp *lp, const struct keyword *keyword, const struct token *next)
+{
+    bool is_alone = next->begins_line || next->kind == TOKEN_END;
+    bool is_column = name_table_find(&lp->model->column_names, token_text(lp)) >= 0;
+    if (keyword->section <= MAXIMISE || lp->section == NO_SECTION)
+        return keyword->section <= MAXIMISE && lp->section == NO_SECTION;
+    if (keyword->section == ROWS)
+        return keyword->second != NULL || lp->section <= MAXIMISE;
+    if (lp->token.kind == TOKEN_LABEL)
+        return keyword->section == BOUNDS && is_alone && lp->token.length > strlen("bound");
+    if (is_column)
+        return is_alone && !lp->token.is_indented && !is_comparison(next);
+    return is_alone || keyword->second != NULL || keyword->section == SEMI ||
+           !(is_comparison(next) || is_sign(next) || token_is(next, "free"));
+}
+
+static const struct keyword *find_keyword(struct lp *lp)
+{
+    if (!lp->token.begins_line || (lp->token.kind != TOKEN_NAME && lp->token.kind != TOKEN_LABEL))
+        return NULL;
+    EACH(const struct keyword, keyword, keywords, COUNT(keywords)) {
+        if (!token_is(&lp->token, keyword->first))
+            continue;
+        struct token next = lp_next_token(&lp->token);
+        if ((keyword->second == NULL || (!next.begins_line && token_is(&next, keyword->second))) &&
+            serves_as_keyword(lp, keyword, &next))
+            return keyword;
+    }
+    return NULL;
+}
+
+static bool at_column(struct lp *lp)
+{
+    return lp->token.kind == TOKEN_NAME && find_keyword(lp) == NULL;
+}
+
+static int read_column(struct lp *lp)
+{
+    if (lp->token.kind != TOKEN_NAME)
+        return expected(lp, "a column's name");
+    const char *name = token_text(lp);
+    advance(lp);
+    return model_column(lp->model, name);
+}
+
+static double read_signs(struct lp *lp)
+{
+    double sign = 1;
+    for (; is_sign(&lp->token); advance(lp))
+        sign *= lp->token.kind == '-' ? -1 : 1;
+    return sign;
+}
+
+static bool at_number(struct lp *lp)
+{
+    return lp->token.kind == TOKEN_NUMBER ||
+           (lp->token.kind == TOKEN_NAME && (token_is(&lp->token, "inf") || token_is(&lp->token, "infinity")));
+}
+
+/* 1 if there is none. */
+static double read_number(struct lp *lp)
+{
+    if (!at_number(lp))
+        return 1;
+    double value = INFINITY;
+    decimal_read(token_text(lp), &value);
+    advance(lp);
+    return value;
+}
+
+static int check_coefficient(struct lp *lp, double value)
+{
+    return isfinite(value) ? 0 : model_error(lp->model, "a coefficient is infinite; give a finite one");
+}
+
+static int read_product(struct lp *lp)
+{
+    double value = read_signs(lp);
+    value *= read_number(lp);
+    take(lp, '*');
+    int i = check_coefficient(lp, value) != 0 ? -1 : read_column(lp), j = i;
+    if (i < 0)
+        return -1;
+    if (take(lp, '*'))
+        j = read_column(lp);
+    else if (!take(lp, '^') || read_number(lp) != 2)
+        return model_error(lp->model,
+                           "between [ and ] stand only terms such as 3 x^2 and 3 x * y; move the others out");
+    if (j >= 0)
+        model_add_product(lp->model, i, j, value);
+    return j < 0 ? -1 : 0;
+}
+
+static int read_products(struct lp *lp, double factor)
+{
+    struct triplets *products = &lp->model->quadratic;
+    size_t first = products->count;
+    if (lp->row != OBJECTIVE)
+        return model_refuse(lp->model, "the quadratic row", lp->label[0] != '\0' ? lp->label : NULL);
+    while (!take(lp, ']'))
+        if (read_product(lp) != 0 ||
+            (!is_sign(&lp->token) && lp->token.kind != ']' && expected(lp, "+, - or ]")))
+            return -1;
+    if (take(lp, '/'))
+        factor /= at_number(lp) ? read_number(lp) : 0;
+    for (size_t k = first; k < products->count; k++)
+        products->entries[k].value *= factor;
+    return check_coefficient(lp, factor);
+}
+
+static int read_term(struct lp *lp, struct side *side)
+{
+    double value = read_signs(lp);
+    bool has_number = at_number(lp);
+    value *= read_number(lp);
+    bool has_times = has_number && take(lp, '*');
+    if (take(lp, '['))
+        return read_products(lp, value);
+    if (has_number && !has_times && (!at_column(lp) || (side->one_line && lp->token.begins_line))) {
+        side->constant += value;
+        return 0;
+    }
+    int column = check_coefficient(lp, value) != 0 ? -1 : read_column(lp);
+    if (column < 0)
+        return -1;
+    if (lp->token.kind == '^' || lp->token.kind == '*')
+        return model_error(lp->model,
+                           "a product stands outside brackets; in the objective write [ 2 x^2 + 6 x * y ] / 2");
+    side->has_columns = true;
+    if (lp->row == OBJECTIVE)
+        lp->model->columns[column].cost += value;
+    else
+        triplets_add(&lp->model->entries, lp->row, column, side->sign * value);
+    return 0;
+}
+
+static int read_side(struct lp *lp, struct side *side)
+{
+    do {
+        if (read_term(lp, side) != 0)
+            return -1;
+    } while (is_sign(&lp->token) && !(side->one_line && lp->token.begins_line));
+    return 0;
+}
+
+static void read_label(struct lp *lp)
+{
+    snprintf(lp->label, sizeof lp->label, "%s", lp->token.kind == TOKEN_LABEL ? token_text(lp) : "");
+    take(lp, TOKEN_LABEL);
+}
+
+static int read_objective(struct lp *lp)
+{
+    struct side side = {0};
+    lp->row = OBJECTIVE;
+    if (find_keyword(lp) == NULL)
+        read_label(lp);
+    if (lp->token.kind != TOKEN_END && find_keyword(lp) == NULL && read_side(lp, &side) != 0)
+        return -1;
+    lp->model->constant = side.constant;
+    if (lp->token.kind != TOKEN_END && find_keyword(lp) == NULL)
+        return expected(lp, "+, - or a line \"Subject To\"");
+    return check_coefficient(lp, side.constant);
+}
+
+/* From "value OP it", or with `is_after` from "it OP value". */
+static void bound(struct model_row *bounds, int comparison, bool is_after, double value)
+{
+    if (comparison == '=' || (comparison == '<') == is_after)
+        bounds->upper = model_bound(value);
+    if (comparison == '=' || (comparison == '<') != is_after)
+        bounds->lower = model_bound(value);
+}
+
+static int read_comparison(struct lp *lp, int *comparison)
+{
+    *comparison = lp->token.kind;
+    if (!is_comparison(&lp->token))
+        return expected(lp, "+, -, <=, >= or =");
+    advance(lp);
+    return 0;
+}
+
+static int read_constant(struct lp *lp, double *value)
+{
+    *value = read_signs(lp);
+    if (!at_number(lp))
+        return expected(lp, "a number");
+    *value *= read_number(lp);
+    return 0;
+}
+
+/* A row without a name gets one at the end, and until then one that no file can have. */
+static int begin_row(struct lp *lp)
+{
+    char unnamed[32];
+    snprintf(unnamed, sizeof unnamed, ":%d", lp->model->row_names.count + 1);
+    lp->model->line = lp->token.line;
+    read_label(lp);
+    return lp->row = model_add_row(lp->model, lp->label[0] != '\0' ? lp->label : unnamed);
+}
+
+static int read_row(struct lp *lp)
+{
+    struct side left = {.sign = 1};
+    int comparison = 0;
+    if (begin_row(lp) < 0 || (!is_comparison(&lp->token) && read_side(lp, &left) != 0) ||
+        read_comparison(lp, &comparison) != 0)
+        return -1;
+    struct token first = lp->token;
+    while (is_sign(&first) || first.kind == TOKEN_NUMBER)
+        first = lp_next_token(&first);
+    bool is_reversed = !left.has_columns && first.kind == TOKEN_NAME && !first.begins_line;
+    struct side right = {.sign = is_reversed ? 1 : -1, .one_line = !is_reversed};
+    if (read_side(lp, &right) != 0)
+        return -1;
+    if (lp->token.kind == TOKEN_ARROW)
+        return model_refuse(lp->model, "the indicator row", lp->label[0] != '\0' ? lp->label : NULL);
+    struct model_row *row = &lp->model->rows[lp->row];
+    bound(row, comparison, !is_reversed, right.sign * (left.constant - right.constant));
+    if (!is_reversed || !is_comparison(&lp->token))
+        return 0;
+    double last = 0;
+    if (comparison == '=' || !take(lp, comparison))
+        return model_error(lp->model, "the two comparisons of a range must both be <= or both be >=");
+    if (read_constant(lp, &last) != 0)
+        return -1;
+    bound(row, comparison, true, last - right.constant);
+    return 0;
+}
+
+static int read_bound(struct lp *lp)
+{
+    struct model *model = lp->model;
+    struct model_row bounds = {NAN, NAN};
+    double value = 0;
+    int comparison = 0, known = model->column_names.count;
+    if (is_sign(&lp->token) || at_number(lp)) {
+        if (read_constant(lp, &value) != 0 || read_comparison(lp, &comparison) != 0)
+            return -1;
+        bound(&bounds, comparison, false, value);
+    }
+    int column = read_column(lp);
+    if (column < 0)
+        return -1;
+    if (column >= known)
+        model_note(model, "%.200s has a bound, but is in no row and not in the objective",
+                   model->column_names.names[column]);
+    if (comparison == 0 && token_is(&lp->token, "free") && take(lp, TOKEN_NAME)) {
+        bounds = (struct model_row){-INFINITY, INFINITY};
+    } else if (is_comparison(&lp->token)) {
+        if (read_comparison(lp, &comparison) != 0 || read_constant(lp, &value) != 0)
+            return -1;
+        bound(&bounds, comparison, true, value);
+    } else if (comparison == 0) {
+        return expected(lp, "<=, >=, = or free");
+    }
+    if (!isnan(bounds.lower))
+        model_set_lower(model, column, bounds.lower);
+    if (!isnan(bounds.upper))
+        model_set_upper(model, column, bounds.upper);
+    return 0;
+}
+
+static int read_integer(struct lp *lp)
+{
+    int index = read_column(lp);
+    if (index < 0)
+        return -1;
+    struct model_column *column = &lp->model->columns[index];
+    column->is_integer = true;
+    if (lp->section == BINARIES) {
+        column->lower = fmax(column->lower, 0);
+        column->upper = fmin(column->upper, 1);
+    }
+    return 0;
+}
+
+static int read_statement(struct lp *lp)
+{
+    static const char *const refused[] = {[SEMI] = "the semi-continuous column",
+                                          [SOS] = "the special ordered set (SOS)",
+                                          [OTHER] = "the general constraint, cut or piecewise objective"};
+    if (lp->section == NO_SECTION)
+        return expected(lp, "Minimize or Maximize");
+    if (lp->section < SEMI)
+        return (lp->section == ROWS ? read_row : lp->section == BOUNDS ? read_bound : read_integer)(lp);
+    lp->model->line = lp->token.line;
+    return model_refuse(lp->model, refused[lp->section], token_text(lp));
+}
+
+static int begin_section(struct lp *lp, const struct keyword *keyword)
+{
+    advance(lp);
+    if (keyword->second != NULL || (keyword->section == SEMI && take(lp, '-')))
+        advance(lp);
+    lp->section = keyword->section;
+    if (lp->section > MAXIMISE)
+        return 0;
+    lp->model->maximises = lp->section == MAXIMISE;
+    return read_objective(lp);
+}
+
+/* c1, c2 and so on by their place, as CPLEX does. */
+static void name_rows(struct model *model)
+{
+    struct buffer name = {0};
+    struct name_table named = {0};
+    for (int i = 0; i < model->row_names.count; i++) {
+        const char *own = model->row_names.names[i];
+        name.length = 0;
+        buffer_print(&name, "c%s", own + 1);
+        while (own[0] == ':' && name_table_find(&model->row_names, buffer_text(&name)) >= 0)
+            buffer_print(&name, "_");
+        name_table_add(&named,
+                       own[0] == ':' ? arena_adopt(&model->arena, memory_text(buffer_text(&name))) : own);
+    }
+    name_table_free(&model->row_names);
+    model->row_names = named;
+    buffer_free(&name);
+}
+
+int lp_read(struct model *model, const char *text)
+{
+    struct lp lp = {.model = model, .token = lp_first_token(text)};
+    int rc = 0;
+    model->line = 1;
+    while (rc == 0 && lp.section != END && (lp.token.kind != TOKEN_END || lp.section == NO_SECTION)) {
+        const struct keyword *keyword = find_keyword(&lp);
+        rc = keyword != NULL ? begin_section(&lp, keyword) : read_statement(&lp);
+    }
+    if (rc == 0 && lp.section != END)
+        model_note(model, "the file has no End; check that it is whole");
+    else if (rc == 0 && lp.token.kind != TOKEN_END)
+        rc = expected(&lp, "nothing after End");
+    name_rows(model);
+    buffer_free(&lp.text);
+    return rc;
+}

@@ -1,0 +1,97 @@
+#include "client/files/model/lp_scan.h"
+
+#include <ctype.h>
+#include <string.h>
+#include <strings.h>
+
+#include "proto/limits.h"
+
+static const char digits[] = "0123456789";
+
+/* A comment runs from a backslash to the end of its line. */
+static const char *skip_blanks(const char *at, struct token *token)
+{
+    for (;; at++) {
+        at += *at == '\\' ? strcspn(at, "\r\n") : 0;
+        bool ends_line = *at == '\n' || (*at == '\r' && at[1] != '\n');
+        if (!isspace((unsigned char)*at) && *at != '\x1a')
+            return at;
+        token->line += ends_line;
+        token->begins_line |= ends_line;
+        token->is_indented = !ends_line;
+    }
+}
+
+/* 0 unless the bracket is closed on its line. */
+static size_t bracket_length(const char *at)
+{
+    int depth = 0;
+    for (size_t i = 0; at[i] != '\0' && at[i] != '\n' && at[i] != '\r' && i < LABEL_BYTES; i++) {
+        depth += (at[i] == '[' || at[i] == '(') - (at[i] == ']' || at[i] == ')');
+        if (depth == 0)
+            return i + 1;
+    }
+    return 0;
+}
+
+/* An index such as [a-b, 00:30] may hold anything. */
+static size_t name_length(const char *start)
+{
+    const char *at = start;
+    for (;;) {
+        at += strcspn(at, " \t\r\n\f\v\x1a+-*^<>=:\\[](");
+        size_t index = *at == '(' || (*at == '[' && at > start) ? bracket_length(at) : 0;
+        if (index == 0 && *at != '(')
+            return (size_t)(at - start);
+        at += index > 0 ? index : 1;
+    }
+}
+
+static size_t number_length(const char *start)
+{
+    const char *at = start + strspn(start, digits);
+    if (*at == '.' && (at > start || isdigit((unsigned char)at[1])))
+        at += 1 + strspn(at + 1, digits);
+    if (at > start && (*at == 'e' || *at == 'E')) {
+        const char *exponent = at + 1 + (at[1] == '+' || at[1] == '-');
+        at = isdigit((unsigned char)*exponent) ? exponent + strspn(exponent, digits) : at;
+    }
+    return (size_t)(at - start);
+}
+
+static void scan_sign(struct token *token, const char *at)
+{
+    bool is_pair = (*at == '=' && at[1] != '\0' && strchr("<>=", at[1]) != NULL) ||
+                   ((*at == '<' || *at == '>') && at[1] == '=') || (*at == '-' && at[1] == '>');
+    token->kind = !is_pair ? *at : *at == '-' ? TOKEN_ARROW : *at == '=' ? at[1] : *at;
+    token->length = (size_t)1 + is_pair;
+    token->end = at + token->length;
+}
+
+struct token lp_next_token(const struct token *before)
+{
+    struct token token = {.line = before->line, .begins_line = before->text == NULL};
+    const char *at = token.text = token.end = skip_blanks(before->end, &token);
+    if (*at == '\0')
+        return token;
+    if (strchr("+-*^<>=:[]", *at) != NULL || (*at == '/' && before->kind == ']')) {
+        scan_sign(&token, at);
+        return token;
+    }
+    size_t name = name_length(at), number = number_length(at);
+    const char *after = at + name + strspn(at + name, " \t");
+    token.kind = *after == ':' ? TOKEN_LABEL : number > 0 ? TOKEN_NUMBER : TOKEN_NAME;
+    token.length = token.kind == TOKEN_NUMBER ? number : name;
+    token.end = token.kind == TOKEN_LABEL ? after + 1 : at + token.length;
+    return token;
+}
+
+struct token lp_first_token(const char *text)
+{
+    return lp_next_token(&(struct token){.end = text, .line = 1});
+}
+
+bool token_is(const struct token *token, const char *word)
+{
+    return strncasecmp(token->text, word, token->length) == 0 && strlen(word) == token->length;
+}

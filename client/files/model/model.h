@@ -1,0 +1,76 @@
+/* A linear or quadratic programme as a model file states it: named columns and rows. */
+#pragma once
+
+#include "daemon/math/matrix.h"
+#include "proto/buffer.h"
+
+/* Numbers names in the order in which they come. */
+struct name_table {
+    const char **names;
+    int count;
+    int *slots; /* 1 + the index, or 0 */
+    size_t n_slots;
+};
+
+struct model_column {
+    double cost, lower, upper;
+    bool is_integer, has_lower, has_bound; /* the latter two: the file states it */
+    int line;                              /* of its last bound, or else its first mention */
+};
+
+struct model_row {
+    double lower, upper;
+};
+
+struct model {
+    const char *path;
+    int line; /* being read */
+    struct error *err;
+    struct buffer notes; /* lines on how the file was read */
+
+    struct name_table column_names, row_names;
+    struct model_column *columns;
+    struct model_row *rows;
+    struct triplets entries;
+    struct triplets quadratic; /* Q of x'Qx / 2, with both triangles */
+    double constant;
+    bool maximises;
+    struct arena arena;
+};
+
+/* -1 if it is not there. */
+int name_table_find(const struct name_table *table, const char *name);
+
+/* Borrows a name that is not there yet, and returns its index. */
+int name_table_add(struct name_table *table, const char *name);
+void name_table_free(struct name_table *table);
+
+void model_free(struct model *model);
+
+/* Fills the model's error with "FILE, line N: ...". */
+void model_format(struct model *model, const char *format, ...) PRINTF_LIKE(2);
+#define model_error(...) (model_format(__VA_ARGS__), -1)
+
+void model_note(struct model *model, const char *format, ...) PRINTF_LIKE(2);
+
+/* Each returns an index, or -1 with an error. A column that is new is at least 0; a row must be new, and is
+ * free. */
+int model_column(struct model *model, const char *name);
+int model_add_row(struct model *model, const char *name);
+
+/* With `is_bound`, infinities count, and any size from 1e20 is one. */
+int model_number(struct model *model, const char *text, bool is_bound, double *out);
+double model_bound(double value);
+
+void model_set_lower(struct model *model, int column, double value);
+void model_set_upper(struct model *model, int column, double value);
+
+/* Adds value * x_i * x_j to the objective. */
+void model_add_product(struct model *model, int i, int j, double value);
+
+/* Refuses what no convex part can hold: `what` is its kind, and `name` may be NULL. Returns -1. */
+int model_refuse(struct model *model, const char *what, const char *name);
+
+/* The readers. `text` ends with a NUL. */
+int lp_read(struct model *model, const char *text);
+int mps_read(struct model *model, const char *text, bool is_fixed);
