@@ -7,6 +7,7 @@ from pathlib import Path
 import distance
 import loads
 import loop
+import models
 import privacy
 import rounds
 import scale
@@ -24,6 +25,8 @@ BENCHMARKS = {
     "fair": distance.fair,
     "ticks": loop.ticks,
     "swarm": loop.swarm,
+    "reading": models.reading,
+    "trade": models.trade,
     "logistic": loads.logistic,
     "reads": loads.reads,
     "upload": loads.upload,
@@ -33,13 +36,14 @@ BENCHMARKS = {
     "families": loads.families,
     "churn": scale.churn,
 }
+BESIDE = {"ticks": loop.beside, "trade": models.beside}
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(prog="./run bench", description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME|FOLDER", help=f"{', '.join(BENCHMARKS)}; or of scenarios")
     parser.add_argument(
-        "--against", type=Path, metavar="BIN", help="another build, to run in turn on folders and ticks"
+        "--against", type=Path, metavar="BIN", help="another build, to run in turn on folders, ticks and trade"
     )
     options = parser.parse_args()
     for name in options.names:
@@ -49,8 +53,8 @@ def main() -> int:
         with tempfile.TemporaryDirectory() as folder, Cluster(Path(folder)) as cluster:
             said = BENCHMARKS[name](cluster) if name in BENCHMARKS else scenarios.measure(Path(name), options.against)
             print(f"{name}: {said}", flush=True)
-            if name == "ticks" and options.against:
-                print(f"  {loop.beside(cluster, options.against)}", flush=True)
+            if name in BESIDE and options.against:
+                print(f"  {BESIDE[name](cluster, options.against)}", flush=True)
     return 0
 
 

@@ -2,6 +2,8 @@
 import graphlib
 import re
 import subprocess
+import sys
+from pathlib import Path
 
 import pytest
 
@@ -38,7 +40,7 @@ def test_the_commands_work(page, tmp_path):
         CONVENE_LISTEN=f"127.0.0.1:{ports['7470']}",
         CONVENE_API=f"127.0.0.1:{ports['7471']}",
     )
-    environment["PATH"] = f"{BIN}:{environment['PATH']}"
+    environment["PATH"] = f"{BIN}:{Path(sys.executable).parent}:{environment['PATH']}"
     prelude = """trap 'jobs -p | xargs -r kill; wait' EXIT
         sleep() { for _ in $(seq 600); do
             [ "$(grep -c 'is ready' log)" -ge "$(jobs -p | wc -l)" ] && return; command sleep 0.1
