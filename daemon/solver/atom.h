@@ -77,6 +77,7 @@ struct atom {
     double *u_size; /* of what makes up u; often u itself */
     double *witness;
     double *exact_step; /* of an exact kind: the last direction's dy, which outlasts other uses of that */
+    int skipped;        /* the system has the curvature of one row, for itself and so many after it */
 
     /* The system takes dy = (give + soft) du + q, where soft is the proximal weight and stiff is one over that
      * sum. A row whose give is infinite after setup() is left out. */

@@ -109,6 +109,8 @@ enum { MOST_DASHES = 30 };
 #define DESCENT_SHARE 0.9
 #define EXACT_DESCENT_SHARE (DESCENT_SHARE - 0.5)
 #define TRIM_SHARE 0.4
+/* A warm start whose step is trimmed below this lies where a loss is flat, and is worse than none. */
+#define LEAST_WARM_STEP 1e-2
 
 /* ---- Certificates */
 

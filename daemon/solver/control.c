@@ -31,6 +31,7 @@ static void forget_progress(struct attempt *attempt)
 static enum verdict begin(struct control *c, double stage, bool afresh)
 {
     c->order.stage = stage;
+    c->is_hinted &= stage == STAGE_COLD;
     c->order.dash = c->may_dash;
     c->may_dash = false;
     c->order.mu = afresh ? c->yardsticks.depth * c->yardsticks.height : 0;
@@ -54,6 +55,7 @@ static enum verdict after_sizes(struct control *c, const struct tally *tally)
         bool is_warm = most[SURVEY_LACKING] == 0 && c->order.balance > 0;
         c->may_dash = c->goal.is_far && c->order.stage == STAGE_COLD &&
                       (is_warm ? most[SURVEY_DASH] != 0 : c->order.round == 0);
+        c->is_hinted = !is_warm && most[SURVEY_HINTED] != 0 && c->order.stage == STAGE_COLD;
         if (is_warm)
             return begin(c, c->order.stage == STAGE_CONFIRM ? STAGE_CONFIRM : STAGE_WARM, false);
     }
@@ -93,12 +95,25 @@ static enum verdict widen(struct control *c)
     return factor_again(c);
 }
 
+static bool has_borrowed_start(const struct control *c)
+{
+    return c->order.stage == STAGE_WARM || c->is_hinted;
+}
+
+/* From the parts' own start, to which only a round above 0 returns. */
+static enum verdict start_over(struct control *c)
+{
+    c->is_hinted = false;
+    c->order.round = larger(c->order.round, 1);
+    return begin(c, STAGE_COLD, true);
+}
+
 static enum verdict stall(struct control *c, bool is_broken)
 {
     if (is_acceptable(c))
         return finish(c, VERDICT_SOLVED);
-    if (c->order.stage == STAGE_WARM || c->order.dash != 0)
-        return begin(c, STAGE_COLD, true);
+    if (has_borrowed_start(c) || c->order.dash != 0)
+        return start_over(c);
     if (!can_widen(c))
         return finish(c, VERDICT_STALLED);
     c->order.wide = 1;
@@ -283,6 +298,8 @@ static enum verdict after_trim(struct control *c, const struct tally *tally, dou
     double *step = c->order.step;
     if (!descends(tally, tried) && tried > DBL_EPSILON * DBL_EPSILON) {
         step[0] = step[1] = smaller(step[0], tried * smaller(TRIM_SHARE, sqrt(tried)));
+        if (has_borrowed_start(c) && step[0] < LEAST_WARM_STEP)
+            return start_over(c);
         return next(c, PHASE_TRIM);
     }
     double move = step[0] * smaller(fabs(c->order.blend.gradient), 1) * c->attempt.stride.most[STRIDE_MOVE],

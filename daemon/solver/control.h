@@ -39,6 +39,7 @@ struct attempt {
 };
 
 struct control {
+    bool is_hinted; /* the cold stage began at an earlier answer */
     struct goal goal;
     struct order order;
     enum phase phase;

@@ -1,7 +1,9 @@
 /* The phases that solve for a direction, and see how far it may be followed. */
 #include "daemon/solver/node.h"
 
-/* Armijo's rule: a step t descends if the remainders stay below t times this budget. */
+/* Armijo's rule: a step t descends if the remainders stay below t times this budget. The slope along a
+ * direction is minus the curvature that the system had, which for a sample of rows may be far from the true
+ * one. */
 static void add_descent(struct solver *s, double step, double *sum)
 {
     EACH_ACTIVE_ATOM(s, atom) {
@@ -9,8 +11,8 @@ static void add_descent(struct solver *s, double step, double *sum)
         if (!atom->kind->has_rows || atom->r != NULL)
             continue;
         double curve = 0;
-        for (int i = 0; i < atom->m; i++)
-            curve += atom->stiff[i] * atom->dy[i] * atom->dy[i];
+        for (int i = 0; i < atom->m; i += 1 + atom->skipped)
+            curve += (1 + atom->skipped) * atom->stiff[i] * atom->dy[i] * atom->dy[i];
         sum[STRIDE_BUDGET] += (is_model ? DESCENT_SHARE : EXACT_DESCENT_SHARE) * curve;
         if (is_model)
             sum[STRIDE_REMAINDER] += atom->kind->remainder(atom, step);

@@ -125,6 +125,7 @@ static void survey_contribute(struct solver *s)
     share_counted(s, s->own.origin, UP_ORIGIN);
     if (s->has_hint)
         share_counted(s, s->own.x, UP_X);
+    tally_raise(&s->tally, SURVEY_HINTED, s->has_hint);
     tally_raise(&s->tally, SURVEY_LACKING, !s->has_iterate);
     if (s->has_iterate) {
         vector_copy(s->own.residual, s->own.log_unit, s->own.n);

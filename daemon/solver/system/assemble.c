@@ -84,7 +84,7 @@ static void emit_gram(struct system *s, const struct atom *atom, struct system_a
     if (has_values && atom->kind->gram != NULL)
         atom->kind->gram(atom, s->gram);
     else if (has_values)
-        system_gram(s, atom, layout);
+        system_gram(s, &s->spec.atoms[atom - s->spec.atoms], layout);
     for (int p = 0; p < atom->a.cols; p++)
         for (int q = 0; q <= p; q++)
             emit(s, atom->cols[p], atom->cols[q],

@@ -26,9 +26,10 @@ static void dense_gram(struct system *s, const struct atom *atom, int every)
 
 /* While the curvature still changes much, a sample of the rows tells it as well as all would; once it hardly
  * changes, the last product serves. Gradients are always exact, so neither affects a verdict. */
-void system_gram(struct system *s, const struct atom *atom, struct system_atom *layout)
+void system_gram(struct system *s, struct atom *atom, struct system_atom *layout)
 {
     int n = atom->a.cols;
+    atom->skipped = 0;
     if (layout->gram == NULL) {
         dense_gram(s, atom, 1);
         return;
@@ -45,7 +46,8 @@ void system_gram(struct system *s, const struct atom *atom, struct system_atom *
     }
     layout->gram_is_whole = !atom->kind->is_exact || change < RESTLESS_CURVATURE * total ||
                             atom->m < SAMPLE_EVERY * SAMPLE_ROWS_PER_COLUMN * n;
-    dense_gram(s, atom, layout->gram_is_whole ? 1 : SAMPLE_EVERY);
+    atom->skipped = layout->gram_is_whole ? 0 : SAMPLE_EVERY - 1;
+    dense_gram(s, atom, 1 + atom->skipped);
     vector_copy(layout->gram, s->gram, n * n);
     vector_copy(layout->stiff, atom->stiff, atom->m);
 }

@@ -4,4 +4,4 @@
 #include "daemon/solver/system/parts.h"
 
 /* Leaves its lower triangle in s->gram, by rows. */
-void system_gram(struct system *s, const struct atom *atom, struct system_atom *layout);
+void system_gram(struct system *s, struct atom *atom, struct system_atom *layout);
