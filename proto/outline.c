@@ -35,6 +35,30 @@ static struct name_hashes get_hashes(struct reader *in)
     return (struct name_hashes){(uint32_t)(both >> 32), (uint32_t)both};
 }
 
+static void put_conditions(const struct outline *outline, struct buffer *out)
+{
+    wire_put_u32(out, outline->totals.count);
+    wire_put_text(out, outline->totals.variable != NULL ? outline->totals.variable : "");
+    wire_put_u32(out, (uint32_t)outline->n_premises);
+    EACH(const struct premise, premise, outline->premises, outline->n_premises) {
+        wire_put_text(out, premise->name);
+        wire_put_text(out, premise->text);
+    }
+}
+
+static void get_conditions(struct reader *in, struct arena *arena, struct outline *outline)
+{
+    outline->totals.count = wire_get_u32(in);
+    const char *variable = wire_get_text(in);
+    outline->totals.variable = variable[0] != '\0' ? variable : NULL;
+    outline->n_premises = wire_get_count(in, 2);
+    outline->premises = ARENA_NEW(arena, struct premise, outline->n_premises);
+    EACH(struct premise, premise, outline->premises, outline->n_premises) {
+        premise->name = wire_get_text(in);
+        premise->text = wire_get_text(in);
+    }
+}
+
 void outline_encode(const struct outline *outline, struct buffer *out)
 {
     wire_put_u8(out, outline->settings.method);
@@ -49,6 +73,7 @@ void outline_encode(const struct outline *outline, struct buffer *out)
     wire_put_u8(out, outline->is_fleeting);
     wire_put_u8(out, outline->has_tick);
     wire_put_words(out, &outline->tick, outline->has_tick);
+    put_conditions(outline, out);
     wire_put_u32(out, outline->quorum);
     wire_put_names(out, outline->required, outline->required_count);
     wire_put_u32(out, (uint32_t)outline->share_count);
@@ -75,6 +100,7 @@ void outline_decode(struct reader *in, struct arena *arena, struct outline *outl
     outline->is_fleeting = wire_get_u8(in, 1);
     outline->has_tick = wire_get_u8(in, 1);
     wire_get_words(in, &outline->tick, outline->has_tick);
+    get_conditions(in, arena, outline);
     outline->quorum = wire_get_u32(in);
     outline->required = wire_get_names(in, arena, &outline->required_count);
     outline->share_count = wire_get_count(in, 7);

@@ -46,6 +46,17 @@ static inline const char *share_noun(const struct share *share)
     return share->kind == SHARE_VARIABLE ? "variable" : "coupling";
 }
 
+/* A text that all parts which give it that name must have the same. */
+struct premise {
+    const char *name, *text;
+};
+
+/* What the parts add up at the answer. */
+struct totals_wish {
+    uint32_t count;       /* 0 for nothing */
+    const char *variable; /* of the curvature, or NULL */
+};
+
 struct outline {
     struct settings settings;
     uint32_t quorum;       /* `agents` as a number, else 0 */
@@ -53,6 +64,9 @@ struct outline {
     size_t required_count;
     struct share *shares; /* in the order of share_compare(), each once */
     size_t share_count;
+    struct premise *premises; /* by name */
+    size_t n_premises;
+    struct totals_wish totals;
     bool has_objective, has_private;
     bool masked;
     bool is_fleeting; /* it is not durable */

@@ -130,6 +130,7 @@ struct brief *briefing_make(const struct plan *plan, const struct outcome *hand_
                             .tag = plan->tag,
                             .scope = plan->scope,
                             .masked = plan->masked,
+                            .n_totals = plan->n_totals,
                             .method = method,
                             .fallback = fallbacks[leg],
                             .may_try_admm = leg == LEG_FIRST && plan->may_be_newton,

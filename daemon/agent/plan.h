@@ -49,6 +49,7 @@ struct plan {
     struct settings settings;
     struct weighting weighting; /* only for a method that mixes */
     bool awaits_graph, masked;
+    int n_totals;
     struct plan_share *shares; /* in the order of share_compare() */
     size_t share_count;
     const char **warnings; /* NULL until they are asked for */

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "daemon/agent/plan.h"
+#include "daemon/agent/premises.h"
 #include "daemon/methods/run.h"
 
 static const double default_tolerance = 1e-6;
@@ -113,7 +113,7 @@ static void merge_shares(struct plan *plan, const struct roster *roster, struct 
 static void choose_method(struct plan *plan, const struct traits *traits)
 {
     plan->method = plan->settings.method;
-    if (plan->method == METHOD_AUTO && plan->masked)
+    if (plan->method == METHOD_AUTO && (plan->masked || plan->n_totals > 0))
         plan->method = METHOD_NEWTON;
     if (plan->method != METHOD_AUTO)
         return;
@@ -219,7 +219,9 @@ void reconcile_parts(struct plan *plan, const struct limits *limits)
         if (plan->notices[i] != NULL)
             merge_settings(plan, &traits, roster->members[i].record->id, &plan->notices[i]->outline.settings);
     plan->settings.tolerance = plan->settings.tolerance < 0 ? default_tolerance : plan->settings.tolerance;
+    premises_check(plan);
     merge_shares(plan, roster, &traits);
+    const char *totaller = premises_check_totals(plan, limits);
     plan->masked = traits.masked != NULL;
     choose_method(plan, &traits);
     if (plan->masked)
@@ -232,6 +234,11 @@ void reconcile_parts(struct plan *plan, const struct limits *limits)
                       "the parts share %.0f numbers, more than the %zu that %s allows; share fewer, or raise "
                       "--max-dimension",
                       total, limits->dimension, roster->members[roster->self].record->id);
+    if (totaller != NULL && (plan->method != METHOD_NEWTON || traits.estimates_only != NULL))
+        plan_conflict(plan,
+                      "%s asks for `totals`, which need the method newton, and %s rules that out with its "
+                      "`method` or --disclose estimates; drop one of the two",
+                      totaller, plan->method != METHOD_NEWTON ? traits.method : traits.estimates_only);
     if (plan->method == METHOD_NEWTON && traits.estimates_only != NULL)
         plan_conflict(plan,
                       "%s asks for the method newton, which %s rules out with --disclose estimates; use the "

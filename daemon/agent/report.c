@@ -7,6 +7,7 @@
 #include "daemon/agent/reasons.h"
 #include "daemon/agent/report_values.h"
 #include "daemon/agent/warnings.h"
+#include "daemon/model/totals.h"
 #include "proto/text.h"
 
 static enum sense sense_of(const struct problem *problem)
@@ -159,6 +160,18 @@ static void add_ticks(cJSON *state, const struct problem *problem)
     cJSON_AddNumberToObject(state, "latest_tick", (double)plan->latest_tick);
 }
 
+/* `final` is the part's values, if they are that. */
+static void add_description(cJSON *state, const struct part *part, const double *final)
+{
+    if (part->sense != SENSE_UNSTATED)
+        cJSON_AddStringToObject(state, "sense", sense_names[part->sense - SENSE_MIN]);
+    cJSON *premises = part->outline.n_premises > 0 ? cJSON_AddObjectToObject(state, "premises") : NULL;
+    EACH(const struct premise, premise, part->outline.premises, part->outline.n_premises)
+        cJSON_AddStringToObject(premises, premise->name, premise->text);
+    if (final != NULL)
+        cJSON_AddItemToObject(state, "totals", totals_report(part, final));
+}
+
 cJSON *report_state(struct problem *problem, bool with_values)
 {
     const struct plan *plan = &problem->plan;
@@ -179,8 +192,8 @@ cJSON *report_state(struct problem *problem, bool with_values)
     cJSON_AddNumberToObject(state, "round", (double)view.round);
     if (with_values)
         report_values(state, problem->model, view.answer, method, over && outcome->state == STATE_INFEASIBLE);
-    if (sense_of(problem) != SENSE_UNSTATED)
-        cJSON_AddStringToObject(state, "sense", sense_names[sense_of(problem) - SENSE_MIN]);
+    if (problem->model != NULL)
+        add_description(state, problem->model, with_values && over ? view.answer->values : NULL);
     add_residuals(state, problem, &view.news);
     cJSON_AddNumberToObject(state, "local_objective",
                             problem->model == NULL ? 0

@@ -53,6 +53,7 @@ struct brief {
     bool cut_off;  /* from parts that are needed: a few rounds may go on, but no sweeps */
     bool balanced; /* the weights are doubly stochastic */
     size_t most_bytes;
+    int n_totals; /* that the parts add up at the answer */
 
     /* Coordinates, as in a tally. A method that mixes has all shared numbers, in the same order everywhere. */
     int n, settled;

@@ -73,7 +73,7 @@ static size_t lay_out(struct masked *m, const struct sweep_shape *shape, bool is
     size_t variables = shape->matrix ? (size_t)m->n_variables : 0,
            prices = shape->matrix ? (size_t)(m->n - m->n_variables) : 0;
     int exact = shape->sums + count_maxima(shape, MAXIMUM_BY_SUM) + count_maxima(shape, MAXIMUM_BY_MEAN) +
-                count_vectors(shape) + shape->matrix;
+                count_vectors(shape) + shape->matrix + (shape->gathers ? m->tally->n_totals : 0);
     m->spans[SPAN_CHECK] = (struct span){1, 1};
     m->spans[SPAN_RUNGS] = (struct span){(size_t)count_maxima(shape, MAXIMUM_BY_RUNG) * RUNGS, 1};
     m->spans[SPAN_EXACT] = (struct span){(size_t)exact, EXACT_WORDS};
@@ -350,6 +350,8 @@ void masked_put_sums(struct masked *m, struct buffer *out)
     }
     for (int k = 0; k < shape->sums; k++)
         put_exact(&exact, tally->sum[k]);
+    for (int k = 0; shape->gathers && k < tally->n_totals; k++)
+        put_exact(&exact, tally->totals[k]);
     for (size_t k = 0; k < COUNT(shape->maxima) && shape->maxima[k] != MAXIMUM_UNUSED; k++) {
         if (shape->maxima[k] == MAXIMUM_PUBLIC)
             wire_put_double(out, larger(m->most[k], tally->most[k]));
@@ -406,6 +408,8 @@ static void add_to_tally(struct masked *m)
         transfer_matrix(m, false);
     for (int k = 0; k < shape->sums; k++)
         tally->sum[k] += read_exact(&exact);
+    for (int k = 0; shape->gathers && k < tally->n_totals; k++)
+        tally->totals[k] += read_exact(&exact);
     for (int k = 0; k < (int)COUNT(shape->maxima) && shape->maxima[k] != MAXIMUM_UNUSED; k++) {
         enum maximum_kind kind = shape->maxima[k];
         double value = kind == MAXIMUM_PUBLIC    ? m->most[k]

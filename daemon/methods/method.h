@@ -52,6 +52,9 @@ struct snapshot *run_take_snapshot(struct run *run);
 /* Keeps the last snapshot until the next call of this. */
 void run_pin_snapshot(struct run *run);
 
+/* The last that was taken, or the pinned one. */
+struct snapshot *run_last_snapshot(struct run *run, bool pinned);
+
 /* Ends the run with a verdict about the present sweep and the last news. Returns -1, for `decide`. */
 int run_end(struct run *run, enum state state, const char *format, ...) PRINTF_LIKE(3);
 

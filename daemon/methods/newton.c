@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "daemon/methods/forecast.h"
+#include "daemon/model/totals.h"
 #include "daemon/solver/control.h"
 
 _Static_assert(sizeof(struct order) == ORDER_NUMBERS * sizeof(double), "an order travels as a vector");
@@ -16,6 +17,9 @@ struct newton {
     struct control control;
     bool keeps;                     /* the last order asked to keep the iterate */
     uint64_t now_proof, best_proof; /* at the root */
+    enum verdict verdict;           /* likewise, while the totals are found */
+    struct snapshot *answer;        /* that those are for */
+    double *totals;
 };
 
 static void bequeath(struct run *run)
@@ -64,7 +68,10 @@ static struct tally *prepare(struct run *run, struct error *err)
     newton->control =
         control_make((struct goal){.tolerance = brief->settings.tolerance, .max_rounds = run_round_limit(run)});
     run->cost = solver_cost(newton->solver);
-    return solver_tally(newton->solver);
+    struct tally *tally = solver_tally(newton->solver);
+    tally->totals = newton->totals = memory_resize(newton->totals, (size_t)brief->n_totals * sizeof(double));
+    tally->n_totals = brief->n_totals;
+    return tally;
 }
 
 static void finish(struct run *run)
@@ -73,6 +80,7 @@ static void finish(struct run *run)
     solver_free(newton->solver);
     program_free(newton->program);
     free(newton->unknown);
+    free(newton->totals);
     free(newton);
 }
 
@@ -81,6 +89,10 @@ static void descend(struct run *run, int phase, const double *numbers)
     struct newton *newton = run->state;
     struct order order;
     memcpy(&order, numbers, sizeof order);
+    if (phase >= PHASE_GATHER) {
+        newton->answer = run_last_snapshot(run, order.keep != 0);
+        return;
+    }
     if (order.keep != 0 && !newton->keeps)
         run_pin_snapshot(run);
     newton->keeps = order.keep != 0 && !phase_measures(phase);
@@ -88,9 +100,26 @@ static void descend(struct run *run, int phase, const double *numbers)
     solver_descend(newton->solver, phase, &order);
 }
 
+static void contribute_totals(const struct run *run, int phase)
+{
+    const struct newton *newton = run->state;
+    const struct part *part = run->part;
+    if (part == NULL || part->outline.totals.count == 0 ||
+        (int)part->outline.totals.count != run->brief->n_totals)
+        return;
+    if (phase == PHASE_GATHER)
+        totals_add(part, newton->answer->values, newton->totals);
+    else
+        vector_copy(newton->answer->values + part_first_total(part), newton->totals, run->brief->n_totals);
+}
+
 static bool contribute(struct run *run, int phase)
 {
     struct newton *newton = run->state;
+    if (phase >= PHASE_GATHER) {
+        contribute_totals(run, phase);
+        return true;
+    }
     if (!solver_contribute(newton->solver, phase)) {
         run_give_up(run);
         return false;
@@ -110,6 +139,8 @@ static void reduce(struct run *run, int phase)
 {
     struct solver *solver = ((struct newton *)run->state)->solver;
     const struct border *above = &solver_tally(solver)->above;
+    if (phase >= PHASE_GATHER)
+        return;
     if (!solver_reduce(solver, phase) ||
         (run->brief->fallback != METHOD_AUTO &&
          border_entries(above) + (double)above->n * above->rank > MOST_FOR_AUTO))
@@ -153,6 +184,17 @@ static int end(struct run *run, enum verdict verdict)
     return -1;
 }
 
+/* Totals that are not finite are not told. */
+static int end_with_totals(struct run *run, int phase, double *numbers)
+{
+    const struct newton *newton = run->state;
+    if (run->brief->n_totals == 0 || phase == PHASE_TELL || newton->verdict == VERDICT_INFEASIBLE ||
+        newton->verdict == VERDICT_UNBOUNDED || (phase == PHASE_GATHER && solver_tally(newton->solver)->broken))
+        return end(run, newton->verdict);
+    memcpy(numbers, &(struct order){.keep = newton->control.use_kept}, sizeof(struct order));
+    return phase == PHASE_GATHER ? PHASE_TELL : PHASE_GATHER;
+}
+
 static int decide(struct run *run, int phase, double *order)
 {
     struct newton *newton = run->state;
@@ -160,9 +202,8 @@ static int decide(struct run *run, int phase, double *order)
     const struct tally *tally = solver_tally(newton->solver);
     if (phase == PHASE_SURVEY)
         control->goal.is_far = forecast_is_far(run);
-    enum verdict verdict = control_decide(control, tally);
-    if (verdict != VERDICT_NONE)
-        return end(run, verdict);
+    if (phase >= PHASE_GATHER || (newton->verdict = control_decide(control, tally)) != VERDICT_NONE)
+        return end_with_totals(run, phase, order);
     /* Also after the first matrix, which tells a link's rate better than any probe. */
     uint64_t trial_ms = run->brief->may_try_admm && control->order.round <= 1 &&
                                 run_round_limit(run) == run->method->default_rounds

@@ -217,9 +217,16 @@ struct snapshot *run_take_snapshot(struct run *run)
     run->next_snapshot = run->next_snapshot % (SNAPSHOTS - 1) + 1;
     struct snapshot *snapshot = snapshot_at(run, run->next_snapshot);
     snapshot->proof = run_proof(run);
-    if (run_values(run, snapshot->values))
+    if (run_values(run, snapshot->values)) {
         memset(snapshot->involved, 0, (size_t)run->part->n_sets);
+        vector_fill(snapshot->values + part_first_total(run->part), (int)run->part->outline.totals.count, 0);
+    }
     return snapshot;
+}
+
+struct snapshot *run_last_snapshot(struct run *run, bool pinned)
+{
+    return snapshot_at(run, pinned ? 0 : run->next_snapshot);
 }
 
 void run_pin_snapshot(struct run *run)

@@ -55,7 +55,7 @@ struct sweep *sweep_new(struct run *run, struct tally *tally)
     sweep->masked = masked;
     sweep->tally = tally;
     sweep->heard = ARENA_NEW(&sweep->arena, bool, run->brief->n_links);
-    sweep->row = ARENA_NEW(&sweep->arena, double, tally->n + TALLY_NUMBERS);
+    sweep->row = ARENA_NEW(&sweep->arena, double, tally->n + TALLY_NUMBERS + tally->n_totals);
     sweep->blame_bytes = ((size_t)run->brief->members + 7) / 8;
     run->blame = ARENA_NEW(&sweep->arena, unsigned char, sweep->blame_bytes);
     for (int link = 0; link < run->brief->n_links; link++)
@@ -117,6 +117,8 @@ static void put_order(struct run *run, const struct brief_link *child, const dou
     }
     if (shape_of(run)->solution)
         border_put_solution(border_below(run, child), &run->outbox);
+    if (shape_of(run)->tells)
+        wire_put_doubles(&run->outbox, sweep->tally->totals, (size_t)sweep->tally->n_totals);
 }
 
 /* Without an order, it asks for the last sums again. */
@@ -165,6 +167,8 @@ static bool receive_down(struct run *run, struct reader *in)
         wire_get_doubles(in, tally->down[k] + tally->settled, (size_t)(tally->n - tally->settled));
     if (run->method->shapes[phase].solution)
         border_get_solution(&tally->above, in);
+    if (run->method->shapes[phase].tells)
+        wire_get_doubles(in, tally->totals, (size_t)tally->n_totals);
     if (!wire_done(in))
         return false;
 
@@ -179,6 +183,8 @@ static void put_plain_sums(const struct tally *tally, const struct sweep_shape *
     wire_put_doubles(out, tally->most, TALLY_NUMBERS);
     for (int k = 0; k < shape->summed + shape->maxed; k++)
         wire_put_doubles(out, tally->up[k] + tally->settled, (size_t)(tally->n - tally->settled));
+    if (shape->gathers)
+        wire_put_doubles(out, tally->totals, (size_t)tally->n_totals);
     if (shape->pattern)
         border_put_pattern(&tally->above, out);
     border_put_sums(&tally->above, shape->matrix, shape->sides, out);
@@ -220,6 +226,8 @@ static void get_plain_sums(struct run *run, const struct brief_link *child, stru
     merge(in, sweep->row, tally->most, NULL, TALLY_NUMBERS, true);
     for (int k = 0; k < shape->summed + shape->maxed; k++)
         merge(in, sweep->row, tally->up[k], child->coords, child->n, k >= shape->summed);
+    if (shape->gathers)
+        merge(in, sweep->row, tally->totals, NULL, tally->n_totals, false);
     if (shape->pattern && !border_get_pattern(border_below(run, child), run->brief->most_bytes, in) && !in->bad)
         run_give_up(run);
     else if (shape->sides > 0)

@@ -40,6 +40,7 @@ struct kind {
     /* In its place, for rows whose slope has no bound. Where the second derivative passes 1 / give, and outside
      * the domain, the row goes on as a parabola. */
     double (*row_slope)(double y, double give);
+    double (*row_bend)(const struct item *item, double y); /* the second derivative, where there is one */
     double (*curvature)(const struct item *item); /* bounds the second derivative; NULL: none to speak of */
 
     /* Sets. */

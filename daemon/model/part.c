@@ -7,6 +7,7 @@
 #include "daemon/math/vector.h"
 #include "daemon/model/item_read.h"
 #include "daemon/model/settings_read.h"
+#include "daemon/model/totals.h"
 #include "proto/hash.h"
 
 /* From an entry of `variables`, or from the `dimension` of the whole part. */
@@ -149,7 +150,7 @@ static int place_multipliers(struct part *part, const struct field *root, struct
     const struct item **named = NEW(const struct item *, part->n_sets), *twice = NULL;
     size_t count = 0;
     EACH(struct item, set, part->sets, part->n_sets) {
-        set->first_multiplier = part_size(part);
+        set->first_multiplier = part_first_total(part);
         part->n_multipliers += set->n_multipliers;
         if (set->name != NULL)
             named[count++] = set;
@@ -251,10 +252,10 @@ static int read_import(struct part_reader *r, const struct field *root)
 
 int part_read(const struct field *json, const struct limits *limits, struct part **out, struct error *err)
 {
-    static const char *const known[] = {"dimension", "variables", "objective", "sets",       "couplings",
-                                        "start",     "agents",    "method",    "tolerance",  "max_rounds",
-                                        "stepsize",  "closed",    "masked",    "max_solves", "tick",
-                                        "deadline",  "durable",   "imported",  NULL};
+    static const char *const known[] = {
+        "dimension", "variables", "objective",  "sets",     "couplings", "start",  "agents",
+        "method",    "tolerance", "max_rounds", "stepsize", "closed",    "masked", "max_solves",
+        "tick",      "deadline",  "durable",    "imported", "premises",  "totals", NULL};
     struct part *part = NEW(struct part, 1);
     part->holders = 1;
     struct part_reader r = {.part = part, .reading = {.arena = &part->arena, .limits = limits, .err = err}};
@@ -263,7 +264,7 @@ int part_read(const struct field *json, const struct limits *limits, struct part
                   read_items(&r, json, "objective", &term_catalogue, &part->terms, &part->n_terms) != 0 ||
                   read_items(&r, json, "sets", &set_catalogue, &part->sets, &part->n_sets) != 0 ||
                   read_couplings(&r, json) != 0 || place_multipliers(part, json, err) != 0 ||
-                  list_shares(&r, json, err) != 0;
+                  totals_read(&r, json) != 0 || list_shares(&r, json, err) != 0;
     free(r.by_name);
     free(r.headings);
     if (failed) {

@@ -35,6 +35,9 @@ struct part {
     uint64_t max_solves; /* if the outline needs consent */
     double deadline;     /* in seconds, or 0 */
     enum sense sense;
+    const struct variable *curved; /* for its totals, or NULL */
+    double *stated;
+    int n_stated;
     int *share_offset;     /* of each of the outline's shares */
     int *iota;             /* 0, 1, ..., n - 1 */
     size_t numbers;        /* held in all: a measure of its weight */
@@ -54,10 +57,15 @@ int part_parse(struct buffer *text, const struct limits *limits, struct part **o
 struct part *part_hold(struct part *part);
 void part_release(struct part *part);
 
-/* Its values: the variables, the prices, and then the multipliers. */
+/* Its values: the variables, the prices, the multipliers, and then the totals. */
+static inline int part_first_total(const struct part *part)
+{
+    return part->n + part->n_prices + part->n_multipliers;
+}
+
 static inline int part_size(const struct part *part)
 {
-    return part != NULL ? part->n + part->n_prices + part->n_multipliers : 0;
+    return part != NULL ? part_first_total(part) + (int)part->outline.totals.count : 0;
 }
 
 /* Where a shared variable or price begins, or -1 if the part does not name it. */

@@ -1,6 +1,8 @@
 #include "daemon/model/settings_read.h"
 
 #include <math.h>
+#include <stdlib.h>
+#include <string.h>
 
 #include "proto/text.h"
 
@@ -79,6 +81,35 @@ static int read_timing(const struct field *json, struct part *part, struct error
                : 0;
 }
 
+static int compare_premises(const void *a, const void *b)
+{
+    return strcmp(((const struct premise *)a)->name, ((const struct premise *)b)->name);
+}
+
+static int read_premises(const struct field *json, struct part *part, struct error *err)
+{
+    enum { MOST_BYTES = 256 << 10 };
+    struct field premises = field_get(json, "premises");
+    struct outline *outline = &part->outline;
+    size_t bytes = 0;
+    if (field_given(&premises) && !cJSON_IsObject(premises.json))
+        return field_error(&premises, err, "must be an object with texts by name, such as {\"unit\": \"MW\"}");
+    outline->premises = ARENA_NEW(&part->arena, struct premise, cJSON_GetArraySize(premises.json));
+    for (struct field entry = field_first(&premises); entry.json != NULL; field_next(&entry)) {
+        if (!text_is_label(entry.key) || !cJSON_IsString(entry.json))
+            return field_error(&entry, err, "must be a text in quotes, under a name of up to %d bytes",
+                               LABEL_BYTES - 1);
+        if ((bytes += strlen(entry.key) + strlen(entry.json->valuestring)) > MOST_BYTES)
+            return field_limit(&premises, err, "has more than %d bytes; state less", MOST_BYTES);
+        text_mend(entry.json->valuestring);
+        outline->premises[outline->n_premises++] =
+            (struct premise){arena_adopt(&part->arena, memory_text(entry.key)),
+                             arena_adopt(&part->arena, memory_text(entry.json->valuestring))};
+    }
+    qsort(outline->premises, outline->n_premises, sizeof *outline->premises, compare_premises);
+    return 0;
+}
+
 int settings_read(const struct field *json, const struct limits *limits, struct part *part, struct error *err)
 {
     struct field method = field_get(json, "method"), tolerance = field_get(json, "tolerance"),
@@ -92,7 +123,8 @@ int settings_read(const struct field *json, const struct limits *limits, struct 
     if (field_choice(&method, method_names, &chosen, err) != 0 ||
         field_number(&tolerance, 0, 1, &settings->tolerance, err) != 0 ||
         field_whole(&max_rounds, 0, INFINITY, &rounds, err) != 0 ||
-        read_stepsize(&stepsize, settings, err) != 0 || read_timing(json, part, err) != 0)
+        read_stepsize(&stepsize, settings, err) != 0 || read_timing(json, part, err) != 0 ||
+        read_premises(json, part, err) != 0)
         return -1;
     settings->method = chosen;
     if (rounds >= 0)

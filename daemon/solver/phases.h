@@ -16,6 +16,8 @@ enum phase {
     PHASE_RAY,     /* is the direction a proof of no lower bound? */
     PHASE_PROOF,   /* are the multipliers a proof of no common point? */
     PHASE_POLISH,  /* is either, once rid of what does not balance? */
+    PHASE_GATHER,  /* after the verdict, and without the solver: the parts' totals */
+    PHASE_TELL,    /* and those to all */
     PHASE_COUNT
 };
 
@@ -72,7 +74,8 @@ enum {
     SURVEY_ROUND,
     SURVEY_WIDE,
     SURVEY_BALANCE,
-    SURVEY_DASH
+    SURVEY_DASH,
+    SURVEY_HINTED
 };
 enum {
     SUM_OBJECTIVE,

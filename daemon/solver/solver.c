@@ -17,7 +17,8 @@ const struct sweep_shape solver_shapes[PHASE_COUNT] = {
     [PHASE_SURVEY] = {.summed = 7,
                       .pattern = true,
                       .sums = SIZE_SUMS,
-                      .maxima = {SUM, SUM, SUM, SUM, SUM, PUBLIC, PUBLIC, PUBLIC, PUBLIC, PUBLIC, PUBLIC}},
+                      .maxima = {SUM, SUM, SUM, SUM, SUM, PUBLIC, PUBLIC, PUBLIC, PUBLIC, PUBLIC, PUBLIC,
+                                 PUBLIC}},
     [PHASE_SCALE] = {.down = 3, .summed = 3, .sums = SIZE_SUMS, .maxima = {SUM, SUM, SUM, SUM, SUM}},
     [PHASE_BEGIN] = {.down = 3, .summed = 4, MEASURES},
     [PHASE_FACTOR] = {.summed = 3, MEASURES},
@@ -33,6 +34,8 @@ const struct sweep_shape solver_shapes[PHASE_COUNT] = {
     [PHASE_RAY] = {CHECKS},
     [PHASE_PROOF] = {CHECKS},
     [PHASE_POLISH] = {.solution = true, CHECKS},
+    [PHASE_GATHER] = {.gathers = true},
+    [PHASE_TELL] = {.tells = true},
 };
 
 static const struct phase_steps *const steps[PHASE_COUNT] = {

@@ -23,6 +23,7 @@ struct sweep_shape {
     /* What the borders carry. */
     bool pattern, matrix, solution;
     int sides;
+    bool gathers, tells; /* the parts' totals go up, or come down */
 
     /* Of a method that can be masked: what it uses of the tally's numbers. */
     int sums;
@@ -36,6 +37,8 @@ struct tally {
     /* To the parent, and from each child in the order of the links. Under masks, one has the total of all. */
     struct border above, *below;
     int n_below;
+    double *totals;
+    int n_totals;
     bool wide;    /* twice the precision has been ordered */
     bool broken;  /* some number was not finite */
     bool accused; /* this agent's sets are part of a certificate */

@@ -22,5 +22,14 @@ static double curvature(const struct item *item)
     return 1;
 }
 
-const struct kind kind_exp = {
-    .name = "exp", .lower = lower, .row_value = row_value, .row_slope = row_slope, .curvature = curvature};
+static double row_bend(const struct item *item, double y)
+{
+    return exp(y);
+}
+
+const struct kind kind_exp = {.name = "exp",
+                              .lower = lower,
+                              .row_value = row_value,
+                              .row_bend = row_bend,
+                              .row_slope = row_slope,
+                              .curvature = curvature};

@@ -35,10 +35,16 @@ static double curvature(const struct item *item)
     return 1;
 }
 
+static double row_bend(const struct item *item, double y)
+{
+    return fabs(y) <= *(const double *)item->data;
+}
+
 const struct kind kind_huber = {.name = "huber",
                                 .fields = {"delta"},
                                 .read = read_fields,
                                 .lower = lower,
                                 .row_value = row_value,
+                                .row_bend = row_bend,
                                 .subgradient = subgradient,
                                 .curvature = curvature};

@@ -31,10 +31,16 @@ static double curvature(const struct item *item)
     return 0.25;
 }
 
+static double row_bend(const struct item *item, double y)
+{
+    return exp(-fabs(y)) / pow(1 + exp(-fabs(y)), 2);
+}
+
 const struct kind kind_logistic = {.name = "logistic",
                                    .fields = {"labels"},
                                    .read = read_fields,
                                    .lower = lower,
                                    .row_value = row_value,
+                                   .row_bend = row_bend,
                                    .subgradient = subgradient,
                                    .curvature = curvature};

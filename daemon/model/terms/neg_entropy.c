@@ -17,5 +17,13 @@ static double row_slope(double y, double give)
     return y > give ? 1 + log(y) : log(give) + y / give;
 }
 
-const struct kind kind_neg_entropy = {
-    .name = "neg_entropy", .lower = lower, .row_value = row_value, .row_slope = row_slope};
+static double row_bend(const struct item *item, double y)
+{
+    return 1 / fabs(y);
+}
+
+const struct kind kind_neg_entropy = {.name = "neg_entropy",
+                                      .lower = lower,
+                                      .row_value = row_value,
+                                      .row_bend = row_bend,
+                                      .row_slope = row_slope};

@@ -16,5 +16,10 @@ static double row_slope(double y, double give)
     return y > sqrt(give) ? -1 / y : (y - 2 * sqrt(give)) / give;
 }
 
+static double row_bend(const struct item *item, double y)
+{
+    return 1 / (y * y);
+}
+
 const struct kind kind_neg_log = {
-    .name = "neg_log", .lower = lower, .row_value = row_value, .row_slope = row_slope};
+    .name = "neg_log", .lower = lower, .row_value = row_value, .row_bend = row_bend, .row_slope = row_slope};

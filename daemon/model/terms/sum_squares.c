@@ -21,8 +21,14 @@ static double curvature(const struct item *item)
     return 2;
 }
 
+static double row_bend(const struct item *item, double y)
+{
+    return 2;
+}
+
 const struct kind kind_sum_squares = {.name = "sum_squares",
                                       .lower = lower,
                                       .row_value = row_value,
+                                      .row_bend = row_bend,
                                       .subgradient = subgradient,
                                       .curvature = curvature};

@@ -1,0 +1,35 @@
+#include "daemon/math/gram.h"
+
+#include <cblas.h>
+#include <stdlib.h>
+
+#include "daemon/math/vector.h"
+#include "daemon/math/wide.h"
+
+enum { CHUNK_ROWS = 64 }; /* are summed plainly, and the chunks in twice the precision */
+
+void gram_add(const struct matrix *a, const double *weights, const int *place, int n, double *triangle)
+{
+    size_t width = (size_t)n;
+    double *chunk = NEW(double, CHUNK_ROWS *width), *square = NEW(double, width *width),
+           *low = NEW(double, width *(width + 1) / 2);
+    for (int from = 0; from < a->rows; from += CHUNK_ROWS) {
+        vector_fill(chunk, CHUNK_ROWS * n, 0);
+        for (int i = from; i < from + CHUNK_ROWS && i < a->rows; i++) {
+            struct row row = matrix_row(a, i);
+            double root = weights != NULL ? sqrt(weights[i]) : 1, *to = chunk + (size_t)(i - from) * width;
+            for (int k = 0; k < row.count; k++) {
+                int j = place != NULL ? place[row_column(&row, k)] : row_column(&row, k);
+                if (j >= 0)
+                    to[j] = root * row.value[k];
+            }
+        }
+        cblas_dsyrk(CblasRowMajor, CblasLower, CblasTrans, n, CHUNK_ROWS, 1, chunk, n, 0, square, n);
+        for (size_t i = 0, at = 0; i < width; i++)
+            for (size_t j = 0; j <= i; j++, at++)
+                wide_accumulate(triangle + at, low + at, (struct wide){square[i * width + j], 0});
+    }
+    free(chunk);
+    free(square);
+    free(low);
+}
