@@ -39,6 +39,7 @@ struct command {
 /* A command is one row here and its definition in commands/. */
 #define COMMANDS(ROW) \
     ROW(submit)       \
+    ROW(fit)          \
     ROW(replace)      \
     ROW(status)       \
     ROW(wait)         \

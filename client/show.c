@@ -10,6 +10,8 @@
 
 #include "client/answer.h"
 #include "client/http.h"
+#include "client/statistics/render.h"
+#include "client/statistics/summary.h"
 #include "proto/text.h"
 
 enum { SHOWN_NUMBERS = 12, SHOWN_ROWS = 24, SHOWN_NAMES = 8 };
@@ -21,15 +23,6 @@ void show_json_and_delete(cJSON *json)
     puts(buffer_text(&text));
     buffer_free(&text);
     cJSON_Delete(json);
-}
-
-void show_csv_text(const char *text, struct buffer *out)
-{
-    bool quoted = strpbrk(text, ",\"\n") != NULL;
-    buffer_add(out, "\"", quoted);
-    for (; *text != '\0'; text++)
-        buffer_add(out, *text == '"' ? "\"\"" : text, *text == '"' ? 2 : 1);
-    buffer_add(out, "\"", quoted);
 }
 
 static void show_numbers(const char *prefix, const struct named_numbers *numbers, bool is_vector)
@@ -92,11 +85,28 @@ void show_warnings(const cJSON *state, FILE *out, const char *prefix)
         fprintf(out, "%s%s\n", prefix, cJSON_IsString(warning) ? warning->valuestring : "?");
 }
 
+bool show_table(const struct call *call, const cJSON *state)
+{
+    if (json_get(state, "coefficients") == NULL)
+        return false;
+    struct buffer text = {0};
+    (call_option(call, "csv") != NULL ? render_csv : render_text)(state, &text);
+    fputs(buffer_text(&text), stdout);
+    buffer_free(&text);
+    return true;
+}
+
 void show_state(const struct call *call, cJSON *state)
 {
+    summary_add(state);
     if (call->json) {
         answer_add_by_name(state);
         show_json_and_delete(state);
+        return;
+    }
+    if (show_table(call, state)) {
+        show_warnings(state, call_option(call, "csv") != NULL ? stderr : stdout, "warning: ");
+        cJSON_Delete(state);
         return;
     }
     struct buffer line = {0};
@@ -105,6 +115,9 @@ void show_state(const struct call *call, cJSON *state)
     buffer_free(&line);
     if (json_get_text(state, "reason")[0] != '\0')
         printf("  %s\n", json_get_text(state, "reason"));
+    if (summary_applies(state) && strstr(json_get_text(state, "reason"), "in the levels of") != NULL)
+        puts(
+            "  A site may lack a level if all give the whole list, as in --levels smoker=never,former,current");
     if (isfinite(json_get_number(state, "objective"))) {
         size_t parts = (size_t)cJSON_GetArraySize(json_get(state, "parts"));
         printf("  objective = %.10g over %zu part%s", json_get_number(state, "objective"), parts,
@@ -152,8 +165,10 @@ static void update(FILE *out, const struct call *call, cJSON *state, struct buff
     buffer_free(&line);
 }
 
-int show_until_final(const struct call *call, const char *name, FILE *out, bool forever, struct error *err)
+int show_progress_until_final(const struct call *call, const char *name, FILE *out, bool forever,
+                              cJSON **last_state, struct error *err)
 {
+    *last_state = NULL;
     double timeout = 1e9, began = seconds_now();
     if (call_number(call, "timeout", 0, 1e9, &timeout, err) != 0)
         return -1;
@@ -185,6 +200,14 @@ int show_until_final(const struct call *call, const char *name, FILE *out, bool 
     if (last.length > 0 && isatty(fileno(out)))
         fputs("\r\033[K", out);
     buffer_free(&last);
+    *last_state = state;
+    return code;
+}
+
+int show_until_final(const struct call *call, const char *name, FILE *out, bool forever, struct error *err)
+{
+    cJSON *state = NULL;
+    int code = show_progress_until_final(call, name, out, forever, &state, err);
     if (state != NULL)
         show_state(call, state);
     return code;

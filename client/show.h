@@ -10,6 +10,9 @@ void show_json_and_delete(cJSON *json);
 /* In full. Takes over the state, and prints JSON if the call asks for that. */
 void show_state(const struct call *call, cJSON *state);
 
+/* A fit's, if summary_add() has made it, as text or with the option --csv as that. */
+bool show_table(const struct call *call, const cJSON *state);
+
 /* A line for each. */
 void show_warnings(const cJSON *state, FILE *out, const char *prefix);
 
@@ -20,8 +23,9 @@ void show_progress(const cJSON *state, struct buffer *line);
  * and returns its exit code. Reads the option --timeout. */
 int show_until_final(const struct call *call, const char *name, FILE *out, bool forever, struct error *err);
 
-/* One cell of a CSV row, quoted if need be. */
-void show_csv_text(const char *text, struct buffer *out);
+/* The same, but the caller gets the last state, which may be NULL. */
+int show_progress_until_final(const struct call *call, const char *name, FILE *out, bool forever,
+                              cJSON **last_state, struct error *err);
 
 #define TIMEOUT_OPTION                                                                \
     {                                                                                 \

@@ -4,8 +4,10 @@
 #include <stdlib.h>
 
 #include "client/answer.h"
+#include "client/files/escape.h"
 #include "client/http.h"
 #include "client/show.h"
+#include "client/statistics/summary.h"
 #include "proto/text.h"
 
 static void print_and_free(struct buffer *text)
@@ -23,7 +25,7 @@ static void print_csv(const cJSON *state)
     EACH(const struct named_numbers, numbers, answer.all, answer.count)
         for (size_t i = 0; numbers->kind < COUNT(kinds) && i < numbers->count; i++) {
             buffer_print(&text, "%s,", kinds[numbers->kind]);
-            show_csv_text(numbers->name, &text);
+            escape_csv(numbers->name, &text);
             buffer_print(&text, ",%zu,", i);
             text_add_number(&text, named_number(numbers, i));
             buffer_print(&text, "\n");
@@ -39,6 +41,7 @@ static int result(const struct call *call, struct error *err)
     if (http_json(call, (struct request){"GET", "/v1/problems/%s", name}, &state, err) != 0)
         return -1;
     int code = exit_code_of(state);
+    summary_add(state);
     if (code != 0)
         fprintf(stderr, "convene: %s is %s, so these values are no answer; see: convene status %s\n", name,
                 json_get_text(state, "state"), name);
@@ -48,7 +51,8 @@ static int result(const struct call *call, struct error *err)
         show_json_and_delete(state);
         return code;
     }
-    print_csv(state);
+    if (!show_table(call, state))
+        print_csv(state);
     cJSON_Delete(state);
     return code;
 }

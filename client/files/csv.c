@@ -5,93 +5,35 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "client/files/column.h"
 #include "client/files/numeral.h"
 #include "client/files/totals.h"
 #include "proto/hash.h"
 #include "proto/text.h"
 
-/* The decimal marks that cells in the columns [from, to) prove. */
-static unsigned marks_proven(const struct sheet *sheet, int from, int to)
-{
-    unsigned proven = 0;
-    for (size_t row = sheet->body; row < sheet->end; row++)
-        for (int column = from; column < to; column++) {
-            const char *cell = sheet_cell(sheet, row, column);
-            unsigned ways = strpbrk(cell, ".,") != NULL ? numeral_readings(cell, (double[2]){0}) : 0;
-            proven |= ways != NUMERAL_EITHER ? ways : 0;
-        }
-    return proven;
-}
-
-static char decimal_mark(const struct sheet *sheet, int column)
-{
-    unsigned proven = marks_proven(sheet, column, column + 1);
-    proven = proven != 0 ? proven : marks_proven(sheet, 0, sheet->width);
-    if (proven == NUMERAL_POINT || proven == NUMERAL_COMMA)
-        return proven == NUMERAL_POINT ? '.' : ',';
-    return (char)(proven != 0 ? '?' : sheet->table.delimiter == ';' && sheet->width > 1 ? ',' : '.');
-}
-
-struct column {
-    const struct sheet *sheet;
-    const struct csv_request *request;
-    int index;
-    char mark;     /* the decimal one; 0 until it is needed */
-    bool is_truth; /* its first cell says yes or no */
-};
-
-/* 1,234 is read only where its mark is known to be the decimal one, never as thousands by a guess. */
-static const char *read_number(struct column *column, const char *cell, double *out)
-{
-    double value[2] = {0};
-    if (column->request->decimal != 0)
-        return numeral_read(cell, column->request->decimal, out)
-                   ? NULL
-                   : "is not a number with that decimal mark; correct it";
-    unsigned ways = numeral_readings(cell, value);
-    *out = value[ways == NUMERAL_COMMA];
-    if (ways != NUMERAL_EITHER || value[0] == value[1])
-        return ways != 0 ? NULL
-                         : "is not a number, nor in a column of yes and no or TRUE and FALSE; correct it, or "
-                           "leave this column out";
-    if (column->mark == 0)
-        column->mark = decimal_mark(column->sheet, column->index);
-    *out = value[column->mark == ','];
-    return strchr(cell, column->mark) != NULL ? NULL
-                                              : "is ambiguous: the mark may be a decimal one or group "
-                                                "thousands; add \"decimal\": \".\" or \",\" beside \"csv\"";
-}
-
 /* Returns what is wrong with the cell, or NULL. */
-static const char *read_cell(struct column *column, const char *cell, double *out)
+static const char *read_cell(struct column *column, int bound, bool is_truth, const char *cell, double *out)
 {
-    int bound = column->request->bound;
     *out = NAN;
     if (bound != 0 && (cell[0] == '\0' || numeral_infinity(cell) != 0))
         return numeral_infinity(cell) != -bound ? NULL : "is a bound that no number meets; change its sign";
     if (cell[0] == '\0')
         return "is empty; fill it in, or delete the row";
-    if (column->is_truth)
+    if (is_truth)
         return (*out = numeral_truth(cell)) >= 0
                    ? NULL
                    : "is not yes, no, true or false, as the first in its column is; correct it";
-    return read_number(column, cell, out);
+    return column_number(column, cell, out);
 }
 
-static int read_column(struct column *column, double *out, size_t stride, struct error *err)
+static int read_column(struct column *column, int bound, double *out, size_t stride, struct error *err)
 {
     const struct sheet *sheet = column->sheet;
-    char name[200];
-    snprintf(name, sizeof name, "%d", column->index + 1);
-    if (sheet_heading(sheet, column->index)[0] != '\0')
-        snprintf(name, sizeof name, "\"%.150s\"", sheet_heading(sheet, column->index));
-    column->is_truth = numeral_truth(sheet_cell(sheet, sheet->body, column->index)) >= 0;
+    bool is_truth = numeral_truth(sheet_cell(sheet, sheet->body, column->index)) >= 0;
     for (size_t row = sheet->body; row < sheet->end; row++, out += stride) {
-        const char *cell = sheet_cell(sheet, row, column->index), *flaw = read_cell(column, cell, out);
+        const char *flaw = read_cell(column, bound, is_truth, sheet_cell(sheet, row, column->index), out);
         if (flaw != NULL)
-            return error_set(err, ERR_INVALID, "%s, row %d, column %s: the cell%s%.40s%s %s", sheet->path,
-                             sheet->table.rows[row].number, name, cell[0] != '\0' ? " \"" : "", cell,
-                             cell[0] != '\0' ? "\"" : "", flaw);
+            return column_refuse(sheet, row, column->index, flaw, err);
     }
     return 0;
 }
@@ -137,10 +79,10 @@ static int read_columns(const struct sheet *sheet, const struct csv_request *req
     data->numbers->count = rows * width;
     data->headings = sheet->has_header ? cJSON_CreateArray() : NULL;
     for (size_t k = 0; k < chosen; k++) {
-        struct column column = {sheet, request, (int)k};
+        struct column column = {sheet, request->decimal, (int)k};
         if ((request->n_columns > 0 &&
              sheet_find_column(sheet, request->columns[k], &column.index, err) != 0) ||
-            read_column(&column, data->numbers->value + k, width, err) != 0)
+            read_column(&column, request->bound, data->numbers->value + k, width, err) != 0)
             return -1;
         if (sheet->has_header)
             add_heading(data, sheet_heading(sheet, column.index));
@@ -177,17 +119,21 @@ static void note_layout(const struct sheet *sheet, const struct csv_request *req
                      sheet->path);
 }
 
+int csv_open(const struct csv_request *request, struct sheet *sheet, struct buffer *notes, struct error *err)
+{
+    if (sheet_read(sheet, request->path, request->columns, request->n_columns, request->row_names, err) != 0)
+        return -1;
+    note_layout(sheet, request, notes);
+    if (!request->all_rows)
+        totals_cut(sheet, notes);
+    return 0;
+}
+
 int csv_read(const struct csv_request *request, struct csv_data *data, struct buffer *notes, struct error *err)
 {
     struct sheet sheet;
     *data = (struct csv_data){0};
-    int rc = sheet_read(&sheet, request->path, request->columns, request->n_columns, request->row_names, err);
-    if (rc == 0) {
-        note_layout(&sheet, request, notes);
-        if (!request->all_rows)
-            totals_cut(&sheet, notes);
-        rc = read_columns(&sheet, request, data, err);
-    }
+    int rc = csv_open(request, &sheet, notes, err) != 0 ? -1 : read_columns(&sheet, request, data, err);
     if (rc != 0) {
         free(data->numbers);
         cJSON_Delete(data->headings);

@@ -1,6 +1,7 @@
 /* Columns of numbers from a file that a spreadsheet saved. */
 #pragma once
 
+#include "client/files/sheet.h"
 #include "proto/json.h"
 
 struct csv_request {
@@ -29,3 +30,6 @@ struct csv_data {
 /* The caller owns the data. Errors name the file, the row and the column. What the user should know of how the
  * file was read is appended to `notes`, in lines. */
 int csv_read(const struct csv_request *request, struct csv_data *data, struct buffer *notes, struct error *err);
+
+/* Only finds the rows of data. Free the sheet's table also after a failure. */
+int csv_open(const struct csv_request *request, struct sheet *sheet, struct buffer *notes, struct error *err);

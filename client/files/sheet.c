@@ -228,7 +228,8 @@ int sheet_read(struct sheet *sheet, const char *path, const char *const *wanted,
     if (sheet->indent < 0)
         return error_set(err, ERR_INVALID,
                          "%s, row %d: each row has more cells than the header. If the first is the row's name, "
-                         "as R writes it, add \"row_names\": true beside \"csv\"; else give each column a "
+                         "as R writes it, add \"row_names\": true beside \"csv\", or give fit --row-names yes; "
+                         "else give each column a "
                          "name, and put numbers with decimal commas in quotes",
                          path, sheet->table.rows[sheet->body].number);
     return check_shape(sheet, n_wanted > 0, err);

@@ -87,10 +87,12 @@ static bool continues(const char *cell, const char *above)
     return cell[stem] != '\0' && stem == strcspn(above, "0123456789") && strncmp(cell, above, stem) == 0;
 }
 
+/* Ends once the row can be neither sums nor means. */
 static struct evidence weigh(const struct sheet *sheet, size_t end, size_t row)
 {
     struct evidence found = {0};
-    for (int k = -sheet->indent; k < sheet->width; k++) {
+    for (int k = -sheet->indent;
+         k < sheet->width && (found.near_sums == found.numbers || found.near_means == found.numbers); k++) {
         const char *cell = sheet_cell(sheet, row, k);
         double value[2] = {0};
         struct column point = compare(sheet, end, row, k, '.'), comma = compare(sheet, end, row, k, ',');
@@ -182,7 +184,7 @@ void totals_cut(struct sheet *sheet, struct buffer *notes)
         for (size_t row = end; row < sheet->end; row++)
             buffer_print(notes,
                          "%s, row %d is left out, since it sums up the rows above it; to keep it, add "
-                         "\"all_rows\": true beside each \"csv\"\n",
+                         "\"all_rows\": true beside each \"csv\", or give fit --all-rows\n",
                          sheet->path, sheet->table.rows[row].number);
         sheet->end = end;
         break;

@@ -2,6 +2,7 @@
 
 #include <math.h>
 
+#include "client/files/escape.h"
 #include "daemon/math/vector.h"
 #include "proto/memory.h"
 
@@ -13,15 +14,6 @@ static const char *const colours[] = {"#0072b2", "#d55e00", "#009e73", "#cc79a7"
 struct frame {
     int rounds, low, high;
 };
-
-static void add_escaped(struct buffer *out, const char *text)
-{
-    for (; *text != '\0'; text++)
-        if (*text == '<' || *text == '>' || *text == '&' || (unsigned char)*text < ' ')
-            buffer_print(out, "&#%d;", *text < ' ' ? ' ' : *text);
-        else
-            buffer_add(out, text, 1);
-}
 
 static double decade(double error)
 {
@@ -84,7 +76,7 @@ void plot_svg(const char *title, const struct curve *curves, size_t count, struc
                  "<rect width='100%%' height='100%%' fill='white'/>\n<text x='%d' y='28' font-size='16' "
                  "font-weight='bold'>",
                  LEFT);
-    add_escaped(out, title);
+    escape_xml(title, out);
     buffer_print(out, "</text>\n");
     add_axes(&frame, out);
     for (size_t k = 0; k < count; k++) {
@@ -92,7 +84,7 @@ void plot_svg(const char *title, const struct curve *curves, size_t count, struc
         size_t x = LEFT + 135 * k;
         buffer_print(out, "<path d='M%zu 50h20' stroke='%s' stroke-width='3'/><text x='%zu' y='54'>", x, colour,
                      x + 26);
-        add_escaped(out, curves[k].label);
+        escape_xml(curves[k].label, out);
         buffer_print(
             out, "</text>\n<polyline fill='none' stroke='%s' stroke-width='2' stroke-linejoin='round' points='",
             colour);

@@ -1,16 +1,9 @@
 /* A linear or quadratic programme as a model file states it: named columns and rows. */
 #pragma once
 
+#include "client/files/name_table.h"
 #include "daemon/math/matrix.h"
 #include "proto/buffer.h"
-
-/* Numbers names in the order in which they come. */
-struct name_table {
-    const char **names;
-    int count;
-    int *slots; /* 1 + the index, or 0 */
-    size_t n_slots;
-};
 
 struct model_column {
     double cost, lower, upper;
@@ -37,13 +30,6 @@ struct model {
     bool maximises;
     struct arena arena;
 };
-
-/* -1 if it is not there. */
-int name_table_find(const struct name_table *table, const char *name);
-
-/* Borrows a name that is not there yet, and returns its index. */
-int name_table_add(struct name_table *table, const char *name);
-void name_table_free(struct name_table *table);
 
 void model_free(struct model *model);
 

@@ -1,0 +1,22 @@
+#include "client/files/escape.h"
+
+#include <string.h>
+
+void escape_csv(const char *text, struct buffer *out)
+{
+    bool quoted = strpbrk(text, ",\"\n") != NULL;
+    buffer_add(out, "\"", quoted);
+    buffer_add(out, "'", *text != '\0' && strchr("=+-@", *text) != NULL);
+    for (; *text != '\0'; text++)
+        buffer_add(out, *text == '"' ? "\"\"" : text, *text == '"' ? 2 : 1);
+    buffer_add(out, "\"", quoted);
+}
+
+void escape_xml(const char *text, struct buffer *out)
+{
+    for (; *text != '\0'; text++)
+        if (*text == '<' || *text == '>' || *text == '&' || (unsigned char)*text < ' ')
+            buffer_print(out, "&#%d;", *text < ' ' ? ' ' : *text);
+        else
+            buffer_add(out, text, 1);
+}

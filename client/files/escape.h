@@ -1,0 +1,10 @@
+/* Users' text in files that other programs open. */
+#pragma once
+
+#include "proto/buffer.h"
+
+/* One cell, quoted if need be. A text that a spreadsheet would take for a formula gets an apostrophe first. */
+void escape_csv(const char *text, struct buffer *out);
+
+/* Between tags. */
+void escape_xml(const char *text, struct buffer *out);

@@ -1,0 +1,46 @@
+/* Model formulas as in R, such as: event ~ age * smoker + log(dose) + offset(log(years)) - 1 */
+#pragma once
+
+#include "proto/buffer.h"
+#include "proto/memory.h"
+
+enum { MOST_ORDER = 6, MOST_COEFFICIENTS = 500 };
+
+struct formula_variable {
+    const char *label, *column; /* as R prints it, and as the header has it */
+    double (*apply)(double);    /* or NULL */
+    bool is_factor;             /* by factor() */
+};
+
+/* A product of variables, in their order. The empty one is the intercept. */
+struct formula_term {
+    int order, of[MOST_ORDER];
+};
+
+struct formula_terms {
+    struct formula_term *all;
+    int count;
+};
+
+struct formula {
+    struct formula_variable *variables; /* the first is the outcome */
+    int *offsets;
+    int n_variables, n_offsets;
+    struct formula_terms terms; /* by order */
+    struct arena arena;
+};
+
+/* Free the formula also after a failure. */
+int formula_parse(const char *text, struct formula *formula, struct error *err);
+void formula_free(struct formula *formula);
+
+static inline bool formula_has_intercept(const struct formula *formula)
+{
+    return formula->terms.count > 0 && formula->terms.all[0].order == 0;
+}
+
+/* Spelt out, so that two ways to write one model give one text. */
+void formula_print(const struct formula *formula, struct buffer *out);
+
+/* Whether an earlier term has all variables of this one, but perhaps for the one at `place`. */
+bool formula_has_margin(const struct formula *formula, int term, int place);

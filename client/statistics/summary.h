@@ -1,0 +1,15 @@
+/* A fit's table, from its state. */
+#pragma once
+
+#include "proto/json.h"
+
+/* Whether the state is of a fit. */
+bool summary_applies(const cJSON *state);
+
+/* Adds `coefficients`, `rows`, `deviance` and the rest, and warnings. False, and nothing added, unless the
+ * state supports a table. */
+bool summary_add(cJSON *state);
+
+/* Of a state that has its table: "odds_ratio", "rate_ratio" or NULL; and "z" or "t". */
+const char *summary_ratio(const cJSON *state);
+const char *summary_statistic(const cJSON *state);
