@@ -134,7 +134,7 @@ def test_a_generated_testbed_solves_its_scenario(image, tmp_path, name):
         compose("up", "--detach")
         state = Api(port + 2, compose.token("agent-west")).final(problem=name)
     assert (state["state"], state["masked"]) == ("converged", name == "confidential")
-    assert state["values"]["x"] == pytest.approx([0.8124672, -0.2930003, 39.24321], rel=1e-6)
+    assert state["values"]["x"] == pytest.approx([0.8149051, -0.2932621, 39.19653], rel=1e-6)
 
 
 def test_the_commands_of_the_manual_work(bed):

@@ -28,7 +28,7 @@ def commands(page):
     ids=lambda page: page.stem,
 )
 def test_the_commands_work(page, tmp_path):
-    ports = {port: str(free_port()) for port in ("7470", "7471", "7480", "7481")} | {"7490": "12000"}
+    ports = {port: str(free_port()) for port in ("7470", "7471", "7480", "7481", "7500", "7501")} | {"7490": "12000"}
     script = re.sub("|".join(ports), lambda match: ports[match[0]], commands(page))
     for folder in ("conf", "client"):
         (tmp_path / folder).symlink_to(ROOT / folder)

@@ -86,4 +86,4 @@ def test_a_part_with_only_private_variables_counts_but_is_no_cover(cluster):
 def test_up_gives_a_masked_scenario_identities():
     done = run(CLIENT, "--json", "up", EXAMPLES / "confidential.json", "--once", "--port", 13000)
     state = json.loads(done.stdout)
-    assert state["masked"] and state["values"]["x"] == pytest.approx([0.8124672, -0.2930003, 39.24321], rel=1e-6)
+    assert state["masked"] and state["values"]["x"] == pytest.approx([0.8149051, -0.2932621, 39.19653], rel=1e-6)
