@@ -9,6 +9,7 @@ import loads
 import loop
 import models
 import privacy
+import regression
 import rounds
 import scale
 import scenarios
@@ -27,6 +28,7 @@ BENCHMARKS = {
     "swarm": loop.swarm,
     "reading": models.reading,
     "trade": models.trade,
+    "fit": regression.fit,
     "logistic": loads.logistic,
     "reads": loads.reads,
     "upload": loads.upload,
@@ -34,6 +36,7 @@ BENCHMARKS = {
     "daemons": scale.daemons,
     "simulated": scale.simulated,
     "families": loads.families,
+    "year": models.year,
     "churn": scale.churn,
 }
 BESIDE = {"ticks": loop.beside, "trade": models.beside}
@@ -49,7 +52,7 @@ def main() -> int:
     for name in options.names:
         if name not in BENCHMARKS and not Path(name).is_dir():
             parser.error(f"{name} is no folder; choose from: {' '.join(BENCHMARKS)}")
-    for name in options.names or [name for name in BENCHMARKS if name != "churn"]:
+    for name in options.names or [name for name in BENCHMARKS if name not in ("year", "churn")]:
         with tempfile.TemporaryDirectory() as folder, Cluster(Path(folder)) as cluster:
             said = BENCHMARKS[name](cluster) if name in BENCHMARKS else scenarios.measure(Path(name), options.against)
             print(f"{name}: {said}", flush=True)

@@ -79,7 +79,7 @@ def from_files(folder: Path, grids: list[Grid], optimum: float) -> tuple[float, 
     with Cluster(folder) as cluster:
         agents = cluster.path(GRIDS)
         files = [grid.write_lp(folder / f"{i}.lp") for i, grid in enumerate(grids)]
-        words = ["--couple", "market_*", "--agents", str(GRIDS), "--wait", "--timeout", "200", "--json"]
+        words = ["--couple", "market_*", "--agents", str(GRIDS), "--wait", "--timeout", "3600", "--json"]
         began = time.monotonic()
         clients = []
         for agent, file in zip(agents, files):
@@ -94,17 +94,18 @@ def from_files(folder: Path, grids: list[Grid], optimum: float) -> tuple[float, 
         return seconds, state, max(agent.memory("VmHWM") for agent in agents)
 
 
-def trade(cluster: Cluster) -> str:
-    said = []
-    for hours in (MONTH, YEAR):
-        grids = [Grid(i, hours) for i in range(GRIDS)]
-        optimum, central = pooled(grids)
-        seconds, state, memory = from_files(cluster.folder, grids, optimum)
-        said.append(
-            f"{hours} hours in {seconds:.2f} s, {state['round']} steps of {state['method']}, {memory >> 20} MiB, "
-            f"{state['bytes_sent'] / 1e6:.0f} MB from a leaf; HiGHS {central:.2f} s"
-        )
-    return "; ".join(said)
+def trade(cluster: Cluster, hours: int = MONTH) -> str:
+    grids = [Grid(i, hours) for i in range(GRIDS)]
+    optimum, central = pooled(grids)
+    seconds, state, memory = from_files(cluster.folder, grids, optimum)
+    return (
+        f"{hours} hours in {seconds:.2f} s, {state['round']} steps of {state['method']}, {memory >> 20} MiB, "
+        f"{state['bytes_sent'] / 1e6:.0f} MB from a leaf; HiGHS {central:.2f} s"
+    )
+
+
+def year(cluster: Cluster) -> str:
+    return trade(cluster, YEAR)
 
 
 def beside(cluster: Cluster, other: Path) -> str:
