@@ -18,7 +18,8 @@ static void add_group(struct named_answer *answer, const cJSON *state, const cha
             *APPEND(struct named_numbers, answer->all, answer->count) =
                 (struct named_numbers){kind, vector->string, numbers->value, numbers->count};
         entry = entry != NULL ? entry->child : NULL;
-        for (size_t i = 0; cJSON_IsString(entry) && i < numbers->count; i++, entry = entry->next)
+        for (size_t i = 0; entry != NULL && cJSON_IsString(entry) && i < numbers->count;
+             i++, entry = entry->next)
             *APPEND(struct named_numbers, answer->all, answer->count) =
                 (struct named_numbers){kind, entry->valuestring, NULL, 1, numbers->value[i]};
     }

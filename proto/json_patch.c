@@ -171,6 +171,11 @@ struct operation {
     const char *fault; /* the member that an error is about */
 };
 
+static const char *text_of(const struct operation *op, int index)
+{
+    return op->strings[index] != NULL ? op->strings[index]->valuestring : "";
+}
+
 static int read_text(struct operation *op, int index, const char *key, struct error *err)
 {
     struct slot slot;
@@ -196,11 +201,11 @@ static int missing(const char *pointer, struct error *err)
 static int read_value(struct operation *op, struct buffer *document, struct error *err)
 {
     struct slot slot;
-    const char *source = op->text, *path = op->strings[1]->valuestring;
+    const char *source = op->text, *path = text_of(op, 1);
     if (op->verb == MOVE || op->verb == COPY) {
         if (read_text(op, 2, "from", err) != 0)
             return -1;
-        const char *from = op->strings[2]->valuestring;
+        const char *from = text_of(op, 2);
         if (!find(source = buffer_text(document), from, &slot))
             return missing(from, err);
         if (op->verb == MOVE && strncmp(from, path, strlen(from)) == 0 && path[strlen(from)] == '/')
@@ -221,10 +226,10 @@ static int apply(struct operation *op, struct buffer *document, struct error *er
     struct slot slot;
     if (read_text(op, 0, "op", err) != 0 || read_text(op, 1, "path", err) != 0)
         return -1;
-    op->verb = (enum verb)text_find(verbs, op->strings[0]->valuestring);
+    op->verb = (enum verb)text_find(verbs, text_of(op, 0));
     if (op->verb != REMOVE && read_value(op, document, err) != 0)
         return -1;
-    const char *path = op->strings[1]->valuestring;
+    const char *path = text_of(op, 1);
     op->fault = "path";
     if (op->verb == ADD || op->verb == MOVE || op->verb == COPY)
         return json_put(document, path, op->value.data, op->value.length, err);

@@ -18,7 +18,7 @@ struct token {
 
 /* The first token of a text that ends with a NUL, and the one after another. */
 struct token lp_first_token(const char *text);
-struct token lp_next_token(const struct token *token);
+struct token lp_next_token(const struct token *before);
 
 /* In any letter case. */
 bool token_is(const struct token *token, const char *word);

@@ -393,7 +393,7 @@ static int finish(struct mps *mps, const char *rest)
     rest += strspn(rest, " \t\r\n\x1a");
     if (*rest != '\0' && *rest != '*')
         model_note(model, "what follows ENDATA is not read");
-    for (int i = 0; i < model->row_names.count; i++)
+    for (int i = 0; mps->rows != NULL && i < model->row_names.count; i++)
         model->rows[i] = bounds_of(&mps->rows[i]);
     for (int j = 0; j < model->column_names.count; j++) {
         struct model_column *column = &model->columns[j];
