@@ -68,6 +68,7 @@ void outline_encode(const struct outline *outline, struct buffer *out)
     wire_put_double(out, outline->settings.step_power);
     wire_put_u8(out, outline->has_objective);
     wire_put_u8(out, outline->has_private);
+    wire_put_u8(out, outline->has_external);
     wire_put_u8(out, outline->masked);
     wire_put_u8(out, outline->needs_consent);
     wire_put_u8(out, outline->is_fleeting);
@@ -95,6 +96,7 @@ void outline_decode(struct reader *in, struct arena *arena, struct outline *outl
     outline->settings.step_power = wire_get_double(in);
     outline->has_objective = wire_get_u8(in, 1);
     outline->has_private = wire_get_u8(in, 1);
+    outline->has_external = wire_get_u8(in, 1);
     outline->masked = wire_get_u8(in, 1);
     outline->needs_consent = wire_get_u8(in, 1);
     outline->is_fleeting = wire_get_u8(in, 1);

@@ -10,7 +10,8 @@
     ROW(CONSENSUS, consensus)     \
     ROW(SUBGRADIENT, subgradient) \
     ROW(NEWTON, newton)           \
-    ROW(ADMM, admm)
+    ROW(ADMM, admm)               \
+    ROW(BUNDLE, bundle)
 
 #define METHOD_ENUM(upper, lower) METHOD_##upper,
 enum method_id { METHOD_AUTO, METHODS(METHOD_ENUM) METHOD_COUNT };
@@ -67,7 +68,7 @@ struct outline {
     struct premise *premises; /* by name */
     size_t n_premises;
     struct totals_wish totals;
-    bool has_objective, has_private;
+    bool has_objective, has_private, has_external;
     bool masked;
     bool is_fleeting; /* it is not durable */
     bool has_tick;

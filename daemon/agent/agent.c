@@ -283,6 +283,20 @@ int agent_approve(struct agent *agent, const char *name, const cJSON *parts, str
     return problem_approve(problem, err);
 }
 
+cJSON *agent_question(struct agent *agent, const char *name)
+{
+    const struct problem *problem = problem_called(agent, name);
+    return problem != NULL && problem_asks(problem) ? inquiry_question(&problem->solve.inquiry) : NULL;
+}
+
+int agent_answer(struct agent *agent, const char *name, cJSON *answer, struct error *err)
+{
+    struct problem *problem = problem_called(agent, name);
+    if (problem == NULL)
+        return error_set(err, ERR_NOT_FOUND, "there is no problem %s; GET /v1/problems lists them", name);
+    return inquiry_answer(&problem->solve.inquiry, answer, err);
+}
+
 void agent_leave(struct agent *agent)
 {
     agent->membership.left = true;

@@ -52,6 +52,10 @@ bool agent_set_stopped(struct agent *agent, const char *name, bool stopped);
  * name those, as a state does. */
 int agent_approve(struct agent *agent, const char *name, const cJSON *parts, struct error *err);
 
+/* The open question to an external item, or NULL; and an answer to it. */
+cJSON *agent_question(struct agent *agent, const char *name);
+int agent_answer(struct agent *agent, const char *name, cJSON *answer, struct error *err);
+
 /* Tells all that this agent is gone for good; the host then stops it. */
 void agent_leave(struct agent *agent);
 

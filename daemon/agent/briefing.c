@@ -130,6 +130,7 @@ struct brief *briefing_make(const struct plan *plan, const struct outcome *hand_
                             .tag = plan->tag,
                             .scope = plan->scope,
                             .masked = plan->masked,
+                            .asks_programs = plan->asker != NULL,
                             .n_totals = plan->n_totals,
                             .method = method,
                             .fallback = fallbacks[leg],

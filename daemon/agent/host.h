@@ -27,6 +27,8 @@ struct agent_host {
     void (*changed)(void *context, const char *problem, enum change change);
     void (*log)(void *context, enum log_level level, const char *text);
     uint64_t (*clock_ms)(void *context); /* since 1970, for the journal */
+    /* Sees the part's variables after each round, on the thread that works. May be NULL. */
+    void (*iterate)(void *context, uint64_t round, const double *x);
 };
 
 struct agent_config {

@@ -22,7 +22,6 @@ struct plan {
     const struct notice **notices; /* by member; NULL where it has no part that counts */
     int n_parts;
     int n_listed;               /* in a closed problem */
-    bool exists;                /* some member has a part */
     uint64_t scope;             /* of its group */
     uint8_t view[DIGEST_BYTES]; /* of a closed problem's records */
     uint64_t parts_key;         /* names the parts */
@@ -32,13 +31,13 @@ struct plan {
     uint64_t attempt;    /* the highest of any member */
     uint64_t order;      /* likewise, of stops and resumes */
     const char *stopper; /* who asked to stop this very solve, or NULL */
+    bool exists;         /* some member has a part */
     bool complete;       /* each part that is needed is known, in reach or not */
     bool out_of_reach;   /* one of those is not in reach */
-    const char **missing;
-    size_t missing_count;
-
     bool has_ticks, is_fleeting; /* some part has one, or is not durable */
     bool ticks_differ;
+    const char **missing;
+    size_t missing_count;
     uint64_t latest_tick;
 
     bool needs_only_consent; /* or nothing; and nobody's approval is awaited */
@@ -50,6 +49,7 @@ struct plan {
     struct weighting weighting; /* only for a method that mixes */
     bool awaits_graph, masked;
     int n_totals;
+    const char *asker;         /* the first whose part has external items, or NULL */
     struct plan_share *shares; /* in the order of share_compare() */
     size_t share_count;
     const char **warnings; /* NULL until they are asked for */

@@ -308,6 +308,11 @@ static bool is_due(const struct problem *problem)
     return (has_run(problem) && solve_state(problem) == STATE_RUNNING) || is_cut_off(problem);
 }
 
+bool problem_asks(const struct problem *problem)
+{
+    return is_due(problem) && inquiry_is_open(&problem->solve.inquiry);
+}
+
 /* A run whose plan stops being `running` only pauses, in case the same parts come back into reach. */
 static void steer_run(struct problem *problem)
 {
@@ -324,6 +329,7 @@ static void steer_run(struct problem *problem)
                     run_new(problem->name, problem->model, method, random_next(&context->random)), plan->key,
                     method, &problem->answer, problem->answer.key == plan->key && method == plan->method,
                     context->now_ms);
+        problem->solve.run->watcher = (struct watcher){context->host.iterate, context->host.context};
         problem->offered_key = 0;
         problem->saved_ms = context->now_ms;
         problem->outcome_key = problem->outcome_key == plan->key ? plan->key : 0;

@@ -22,15 +22,13 @@ struct problem {
     struct solve solve;
     struct answer answer;
     struct deadline deadline;
-    bool is_fleeting;    /* nothing of it is stored: by this agent's last part, or without one by another's */
-    uint64_t masked_tag; /* of the last view whose masks were used */
+    uint64_t masked_tag;          /* of the last view whose masks were used */
     uint64_t copied_ms, saved_ms; /* when the answer last followed the run, and was last stored */
 
     uint64_t outcome_key; /* 0: there is none */
     uint64_t outcome_parts_key;
     struct outcome outcome;
     uint64_t outcome_tag; /* of the view in which it was last sent */
-    bool is_stored;       /* it is from before this start */
     uint64_t offered_key; /* an outcome that waits for the run to come back */
     struct outcome offered;
 
@@ -38,8 +36,11 @@ struct problem {
     uint64_t shown_key, shown_tag;
     enum state logged; /* the last final state of a tick that was, and when */
     uint64_t logged_ms;
-    bool is_hidden;   /* users mean another by its name, so it logs nothing */
     uint64_t drop_ms; /* NEVER while anyone has a part */
+
+    bool is_fleeting; /* nothing of it is stored: by this agent's last part, or without one by another's */
+    bool is_stored;   /* the outcome is from before this start */
+    bool is_hidden;   /* users mean another by its name, so it logs nothing */
 };
 
 /* An open one borrows the cluster's group, and a closed one makes its own. */
@@ -72,6 +73,9 @@ bool problem_is_overtaken(const struct problem *problem);
 
 /* Whether it shows the values that it had at its deadline. */
 bool problem_is_late(const struct problem *problem);
+
+/* Whether it waits for an answer from this agent's program. */
+bool problem_asks(const struct problem *problem);
 
 /* Whether an outcome stands. */
 bool problem_is_over(const struct problem *problem);

@@ -113,6 +113,8 @@ static void merge_shares(struct plan *plan, const struct roster *roster, struct 
 static void choose_method(struct plan *plan, const struct traits *traits)
 {
     plan->method = plan->settings.method;
+    if (plan->method == METHOD_AUTO && plan->asker != NULL)
+        plan->method = METHOD_BUNDLE;
     if (plan->method == METHOD_AUTO && (plan->masked || plan->n_totals > 0))
         plan->method = METHOD_NEWTON;
     if (plan->method != METHOD_AUTO)
@@ -202,6 +204,24 @@ static void check_masking(struct plan *plan, const struct roster *roster, const 
                       id, traits->estimates_only);
 }
 
+static void check_asking(struct plan *plan, const struct traits *traits)
+{
+    if (plan->asker != NULL && (plan->masked || plan->n_totals > 0))
+        plan_conflict(plan,
+                      "%s has an external item, which rules out `masked` and `totals`; drop one of the two",
+                      plan->asker);
+    if (plan->asker != NULL && (plan->method == METHOD_NEWTON || plan->method == METHOD_ADMM))
+        plan_conflict(plan,
+                      "%s has an external item, which the method %s cannot handle; use the method auto, "
+                      "subgradient or consensus",
+                      plan->asker, method_names[plan->method]);
+    if (plan->method == METHOD_BUNDLE && traits->estimates_only != NULL)
+        plan_conflict(plan,
+                      "the method bundle sends curvature, which %s rules out with --disclose estimates; use "
+                      "the method subgradient",
+                      traits->estimates_only);
+}
+
 void reconcile_parts(struct plan *plan, const struct limits *limits)
 {
     const struct roster *roster = plan->roster;
@@ -211,6 +231,7 @@ void reconcile_parts(struct plan *plan, const struct limits *limits)
         const struct record *record = roster->members[i].record;
         const struct outline *outline = plan->notices[i] != NULL ? &plan->notices[i]->outline : NULL;
         traits.objective = outline != NULL && outline->has_objective ? record->id : traits.objective;
+        plan->asker = outline != NULL && outline->has_external ? record->id : plan->asker;
         traits.masked = outline != NULL && outline->masked ? record->id : traits.masked;
         traits.hidden = outline != NULL && outline->has_private ? record->id : traits.hidden;
         traits.estimates_only = outline != NULL && record->estimates_only ? record->id : traits.estimates_only;
@@ -224,6 +245,7 @@ void reconcile_parts(struct plan *plan, const struct limits *limits)
     const char *totaller = premises_check_totals(plan, limits);
     plan->masked = traits.masked != NULL;
     choose_method(plan, &traits);
+    check_asking(plan, &traits);
     if (plan->masked)
         check_masking(plan, roster, &traits);
     double total = 0;

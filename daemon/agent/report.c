@@ -77,11 +77,34 @@ static void word_lateness(const struct problem *problem, struct buffer *text)
         buffer_print(text, "; %s", problem->plan.reason);
 }
 
+static void word_asking(const struct problem *problem, struct buffer *text)
+{
+    const struct plan *plan = &problem->plan;
+    if (problem_asks(problem)) {
+        buffer_print(text,
+                     "waiting for this agent's program to answer about the external \"%s\"; it must GET and "
+                     "POST /v1/problems/%s/query",
+                     (const char *)problem->solve.inquiry.item->data, problem->name);
+        return;
+    }
+    const char **askers = NEW(const char *, plan->roster->count);
+    size_t count = 0;
+    for (int i = 0; i < plan->roster->count; i++)
+        if (plan->notices[i] != NULL && plan->notices[i]->outline.has_external)
+            askers[count++] = roster_id(plan->roster, i);
+    char list[REASON_BYTES] = "";
+    reasons_list(list, sizeof list, askers, count);
+    buffer_print(text, "each round waits for the program that answers for the external items at %s", list);
+    free(askers);
+}
+
 static void add_reason(cJSON *state, const struct problem *problem, bool over)
 {
     struct buffer text = {0};
     if (problem_is_late(problem))
         word_lateness(problem, &text);
+    else if (problem_state(problem) == STATE_RUNNING && problem->plan.asker != NULL)
+        word_asking(problem, &text);
     else if (over || problem->plan.stopper == NULL || problem->plan.state == STATE_CONFLICT)
         buffer_print(&text, "%s", over ? problem->outcome.reason : problem->plan.reason);
     else
@@ -90,6 +113,8 @@ static void add_reason(cJSON *state, const struct problem *problem, bool over)
         add_approval(state, problem, &text);
     if (over && problem->outcome.state == STATE_INFEASIBLE && problem->answer.values != NULL)
         report_clash(problem->model, &problem->answer, problem->outcome.method, &text);
+    if (over && problem->solve.inquiry.contradiction != NULL && problem->solve.key == problem->plan.key)
+        inquiry_tell_contradiction(&problem->solve.inquiry, state, &text);
     cJSON_AddStringToObject(state, "reason", buffer_text(&text));
     buffer_free(&text);
 }

@@ -11,6 +11,7 @@ void solve_free(struct solve *solve)
     solve_retire(solve);
     history_clear(&solve->history);
     solver_memory_free(&solve->memory);
+    inquiry_free(&solve->inquiry);
     free(solve->sightings);
 }
 
@@ -27,6 +28,7 @@ void solve_retire(struct solve *solve)
     solve->brief = NULL;
     solve->run = NULL;
     solve->is_out = false;
+    solve->inquiry.item = NULL;
 }
 
 void solve_start(struct solve *solve, struct run *run, uint64_t key, enum method_id method,
@@ -38,6 +40,7 @@ void solve_start(struct solve *solve, struct run *run, uint64_t key, enum method
         run->resumes = resumes;
         run->hint_round = answer->round;
     }
+    inquiry_free(&solve->inquiry);
     run->began_ms = now_ms;
     run->memory = solve->memory;
     run->cost = run->part != NULL ? cost_per_number * (double)run->part->numbers : 0;
@@ -93,7 +96,8 @@ static void tell_speeds(struct brief *brief, const struct context *context)
 bool solve_work(struct solve *solve, const struct context *context)
 {
     struct run *run = solve->run;
-    if (solve->brief == NULL && solve->mail.length == 0 && run->wake_ms > context->now_ms)
+    if (!inquiry_deliver(&solve->inquiry, run) && solve->brief == NULL && solve->mail.length == 0 &&
+        run->wake_ms > context->now_ms)
         return false;
     double cost = run->cost + (solve->brief != NULL ? cost_per_coordinate * solve->brief->n : 0);
     if (solve->brief != NULL)
@@ -150,6 +154,8 @@ uint64_t solve_collect(struct solve *solve, const struct context *context)
     solve->is_out = false;
     solve->round = run->round;
     post_letters(solve, context);
+    if (inquiry_collect(&solve->inquiry, &run->oracle))
+        context_changed(context, run->problem, CHANGE_PASSING);
     if (run->news.round >= 0 && !same_news(&run->news, &solve->news)) {
         solve->news = run->news;
         history_add(&solve->history, &run->news, false);

@@ -4,6 +4,7 @@
 #include "daemon/agent/answer.h"
 #include "daemon/agent/context.h"
 #include "daemon/agent/history.h"
+#include "daemon/agent/inquiry.h"
 
 /* The first numbers of a neighbour's estimate. */
 struct sighting {
@@ -27,6 +28,7 @@ struct solve {
     struct buffer mail;
     bool is_out; /* the run is with another thread */
     struct solver_memory memory;
+    struct inquiry inquiry;
 
     uint64_t round;
     struct news news;

@@ -31,7 +31,7 @@ struct exchange {
     struct stored_part stored;
     struct peer_spec peer;
     enum peer_change peer_change;
-    bool is_new;
+    bool is_new, was_final;
     uint64_t deadline_ms;
     LIST_ENTRY(exchange) waiting;
 

@@ -14,6 +14,8 @@
     ROW(stop)         \
     ROW(resume)       \
     ROW(approve)      \
+    ROW(question)     \
+    ROW(answer)       \
     ROW(solves)       \
     ROW(history)      \
     ROW(events)       \

@@ -199,6 +199,35 @@ void handle_approve(struct exchange *exchange)
         reply_with_state(exchange, 200);
 }
 
+static void read_answer(struct job *job)
+{
+    struct exchange *exchange = (struct exchange *)job;
+    json_parse(&exchange->body, &service_of(job)->config->limits, &exchange->document, &exchange->err);
+}
+
+static void take_answer(struct job *job)
+{
+    struct exchange *exchange = (struct exchange *)job;
+    if (exchange->err.code == ERR_NONE)
+        agent_answer(service_of(job)->agent, exchange->name, exchange->document, &exchange->err);
+    cJSON_Delete(exchange->document);
+    exchange->document = NULL;
+    if (exchange->err.code != ERR_NONE)
+        exchange_reply_error(exchange);
+    else
+        reply_message(exchange, "the answer is taken");
+}
+
+void handle_answer(struct exchange *exchange)
+{
+    if (exchange->body.length > SMALL_PART_BYTES) {
+        exchange_defer(exchange, service_of(exchange)->compute, read_answer, take_answer);
+        return;
+    }
+    read_answer(&exchange->job);
+    take_answer(&exchange->job);
+}
+
 static void reply_with_list(struct exchange *exchange, cJSON *(*list)(struct agent *, const char *))
 {
     cJSON *reply = list(service_of(exchange)->agent, exchange->name);

@@ -18,6 +18,8 @@ static const struct route routes[] = {
     {"POST", "/v1/problems/*/stop", handle_stop},
     {"POST", "/v1/problems/*/resume", handle_resume},
     {"POST", "/v1/problems/*/approve", handle_approve},
+    {"GET", "/v1/problems/*/query", handle_question},
+    {"POST", "/v1/problems/*/query", handle_answer},
     {"GET", "/v1/problems/*/solves", handle_solves},
     {"GET", "/v1/problems/*/history", handle_history},
     {"GET", "/v1/problems/*/events", handle_events},

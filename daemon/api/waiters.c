@@ -33,6 +33,20 @@ static void send_event(struct exchange *exchange)
     cJSON_Delete(state);
 }
 
+static bool is_asking(const struct exchange *exchange)
+{
+    return exchange->route->handle == handle_question;
+}
+
+static void reply_with_question(struct exchange *exchange)
+{
+    cJSON *question = agent_question(exchange->api->service->agent, exchange->name);
+    if (question != NULL)
+        exchange_reply_json(exchange, 200, question);
+    else
+        exchange_reply(exchange, 204, "text/plain");
+}
+
 static void release(struct exchange *exchange)
 {
     LIST_REMOVE(exchange, waiting);
@@ -41,6 +55,8 @@ static void release(struct exchange *exchange)
         exchange_end_stream(exchange);
     else if (exchange->err.code != ERR_NONE)
         exchange_reply_error(exchange);
+    else if (is_asking(exchange))
+        reply_with_question(exchange);
     else
         reply_with_state(exchange, exchange->status);
 }
@@ -101,6 +117,26 @@ void handle_state(struct exchange *exchange)
     reply_when_final(exchange, 200);
 }
 
+/* The end of a solve also ends the wait for a question. One that has ended before does not, or a loop would
+ * spin. */
+static bool has_news_for_program(struct exchange *exchange)
+{
+    cJSON *question = agent_question(exchange->api->service->agent, exchange->name);
+    bool has_news = question != NULL || (is_final(exchange) && !exchange->was_final);
+    exchange->was_final = is_final(exchange);
+    cJSON_Delete(question);
+    return has_news;
+}
+
+void handle_question(struct exchange *exchange)
+{
+    exchange->was_final = true;
+    if (exchange->wait_s == 0 || exchange->api->closing || has_news_for_program(exchange))
+        reply_with_question(exchange);
+    else
+        admit(exchange, exchange->wait_s);
+}
+
 void handle_events(struct exchange *exchange)
 {
     if (agent_state_of(exchange->api->service->agent, exchange->name) == STATE_COUNT) {
@@ -122,7 +158,7 @@ void waiters_notify(void *context, const struct keepsake *changed, size_t count)
             i++;
         if (i < count && exchange->is_stream)
             send_event(exchange);
-        else if (i < count && is_final(exchange))
+        else if (i < count && (is_asking(exchange) ? has_news_for_program(exchange) : is_final(exchange)))
             release(exchange);
     }
 }

@@ -71,7 +71,9 @@ void audit_add_private(struct audit *audit, int offset, double x, double g)
 struct snapshot *audit_add_part(struct audit *audit, struct run *run)
 {
     struct snapshot *snapshot = run_take_snapshot(run);
-    snapshot->objective = run->part != NULL ? evaluator_objective(&audit->evaluator, snapshot->values) : 0;
+    snapshot->objective = run->part != NULL ? evaluator_objective(&audit->evaluator, snapshot->values) +
+                                                  oracle_objective(&run->oracle)
+                                            : 0;
     audit->tally.sum[AUDIT_OBJECTIVE] += isfinite(snapshot->objective) ? snapshot->objective : 0;
     audit->tally.sum[AUDIT_OUTSIDE] += !isfinite(snapshot->objective);
     tally_raise(&audit->tally, AUDIT_ROUND, (double)run->round);

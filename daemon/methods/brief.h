@@ -50,8 +50,9 @@ struct brief {
 
     int members, self; /* agents in reach, and this one's place among them */
     bool is_root;
-    bool cut_off;  /* from parts that are needed: a few rounds may go on, but no sweeps */
-    bool balanced; /* the weights are doubly stochastic */
+    bool cut_off;       /* from parts that are needed: a few rounds may go on, but no sweeps */
+    bool asks_programs; /* some part has external items */
+    bool balanced;      /* the weights are doubly stochastic */
     size_t most_bytes;
     int n_totals; /* that the parts add up at the answer */
 

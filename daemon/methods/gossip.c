@@ -24,9 +24,14 @@ static void lay_out(struct gossip *g, const struct run *run)
         *vectors[i] = ARENA_NEW(&g->arena, double, g->size);
 }
 
-static void project(struct gossip *g, struct run *run)
+/* False while the program is asked. */
+static bool project(struct gossip *g, struct run *run)
 {
     struct error err;
+    enum verdict verdict = VERDICT_SOLVED;
+    bool asks = run->oracle.count > 0 && run->oracle.all[run->oracle.count - 1].is_set;
+    if (asks && (verdict = dykstra_apply(&g->dykstra, &g->projector, &run->oracle, g->v, &err)) == VERDICT_NONE)
+        return false;
     if (g->step != NULL) { /* only consensus looks at what was projected */
         double *spare = g->x;
         g->x = g->v;
@@ -34,10 +39,14 @@ static void project(struct gossip *g, struct run *run)
     } else {
         vector_copy(g->x, g->v, g->size);
     }
-    enum verdict verdict = run->part != NULL ? projector_apply(&g->projector, g->x, &err) : VERDICT_SOLVED;
+    if (asks)
+        vector_copy(g->x, g->dykstra.x, run->part->n);
+    else if (run->part != NULL)
+        verdict = projector_apply(&g->projector, g->x, &err);
     g->empty = verdict == VERDICT_INFEASIBLE;
     if (verdict != VERDICT_SOLVED && !g->empty)
         run_fail(run, err.message);
+    return true;
 }
 
 /* A checkpoint of this solve counts as reached by mixing, so the sum that the ledgers guard is as before. */
@@ -45,9 +54,12 @@ static void start(struct gossip *g, struct run *run)
 {
     if (run->part != NULL)
         vector_copy(g->v, run->part->start, run->part->n);
-    project(g, run);
+    g->stage = project(g, run) ? BETWEEN_ROUNDS : STARTING;
+    if (g->stage == STARTING)
+        return;
     vector_gather(g->first, g->x, g->place, run->brief->n);
-    if (run->part == NULL || !run->resumes || run->hint == NULL || g->empty)
+    run_show_iterate(run);
+    if (run->part == NULL || !run->resumes || run->hint == NULL || g->empty || run->oracle.count > 0)
         return;
     vector_copy(g->v, run->hint, run->part->n);
     project(g, run);
@@ -84,6 +96,7 @@ struct tally *gossip_prepare(struct run *run, struct error *err)
     for (int c = 0; c < run->brief->n; c++)
         g->irregular |= run->brief->own[c] < 0;
     g->corrects = false;
+    g->owes_audit = true;
     g->last_round =
         run->brief->cut_off ? run->round + (run->brief->n_links > 0 ? CUT_OFF_ROUNDS : 0) : NO_ROUND_LIMIT;
     estimate_cost(g, run);
@@ -96,6 +109,7 @@ void gossip_finish(struct run *run)
     rounds_free(&g->rounds);
     audit_free(&g->audit);
     projector_free(&g->projector);
+    arena_free(&g->dykstra.arena);
     arena_free(&g->arena);
     free(g);
 }
@@ -173,26 +187,44 @@ static void mix(struct gossip *g, struct run *run)
         g->v[g->place[c]] = mixed[c];
 }
 
-static void do_round(struct gossip *g, struct run *run, double step)
+/* Each of these two is false while the program is asked. */
+static bool take_step(struct gossip *g, struct run *run)
 {
-    mix(g, run);
-    if (step > 0 && run->part != NULL) {
-        const double *at = g->v;
-        if (run->part->n_terms > 1) {
-            vector_copy(g->x, g->v, run->part->n);
-            at = g->x;
-        }
-        evaluator_add_subgradient(&g->audit.evaluator, at, step, -step, g->v);
+    const double *at = g->v;
+    if (!oracle_ask_at(&run->oracle, at, false))
+        return false;
+    if (run->part->n_terms > 1) {
+        vector_copy(g->mixed, g->v, run->part->n);
+        at = g->mixed;
     }
+    evaluator_add_subgradient(&g->audit.evaluator, at, g->length, -g->length, g->v);
+    oracle_add_subgradient(&run->oracle, -g->length, g->v);
+    return true;
+}
+
+static bool complete_round(struct gossip *g, struct run *run)
+{
+    if (g->stage == STEPPING && g->length > 0 && run->part != NULL && !take_step(g, run))
+        return false;
+    g->stage = PROJECTING;
     if (!doubles_finite(g->v, (size_t)g->size)) {
         vector_fill(g->x, g->size, 0);
         run_fail(run, "its estimate has grown past all bounds; take a smaller stepsize, or the method newton");
-        return;
     }
-    project(g, run);
+    if (run->ended || !project(g, run))
+        return false;
+    g->stage = BETWEEN_ROUNDS;
     rounds_complete(&g->rounds, run);
     if (g->stepped != NULL)
         g->stepped(run);
+    return true;
+}
+
+/* An audit asks at the estimate, which has to stay for that. */
+static bool awaits_audit(const struct gossip *g, const struct run *run)
+{
+    return run->oracle.count > 0 && g->owes_audit && !run->brief->cut_off &&
+           (double)run->round >= g->audit.target;
 }
 
 void gossip_advance(struct run *run)
@@ -200,24 +232,31 @@ void gossip_advance(struct run *run)
     struct gossip *g = run->state;
     uint64_t limit = run_round_limit(run);
     double spent = 0;
-    while (!run->ended && !g->empty) {
+    if (g->stage == STARTING)
+        start(g, run);
+    else if (g->stage != BETWEEN_ROUNDS)
+        complete_round(g, run);
+    while (!run->ended && !g->empty && g->stage == BETWEEN_ROUNDS) {
         uint64_t skipped = rounds_catch_up(&g->rounds, run, limit);
         g->skipped += skipped;
         g->irregular |= skipped > 0;
         if (!g->rounds.sent)
             send_round(g, run);
         g->last_round += g->last_round != NO_ROUND_LIMIT ? skipped : 0;
-        if (run->round >= limit || run->round >= g->last_round || !rounds_ready(&g->rounds, run))
+        if (run->round >= limit || run->round >= g->last_round || awaits_audit(g, run) ||
+            !rounds_ready(&g->rounds, run))
             return;
         if (spent > WORK_BUDGET || (spent > 0 && (double)run->round == g->audit.target)) {
             run->wake_ms = 0;
             return;
         }
-        double step = g->step != NULL ? g->step(run, g->skipped) : 0;
-        if (step < 0)
+        g->length = g->step != NULL ? g->step(run, g->skipped) : 0;
+        if (g->length < 0)
             return;
         g->skipped = 0;
-        do_round(g, run, step);
+        mix(g, run);
+        g->stage = STEPPING;
+        complete_round(g, run);
         spent += run->cost + 200;
     }
 }

@@ -8,7 +8,7 @@
 #pragma once
 
 #include "daemon/methods/audit.h"
-#include "daemon/methods/projector.h"
+#include "daemon/methods/dykstra.h"
 #include "daemon/methods/rounds.h"
 
 enum { GOSSIP_NONCES = AUDIT_SUMS, GOSSIP_SUMS };
@@ -21,6 +21,15 @@ struct gossip {
     struct rounds rounds;
     struct audit audit;
     struct projector projector;
+    struct dykstra dykstra;
+    enum {
+        BETWEEN_ROUNDS,
+        STARTING,
+        STEPPING,
+        PROJECTING
+    } stage;       /* a program may keep it at any of the last three */
+    double length; /* of the step being taken */
+    bool owes_audit;
     int size;
     int *place;    /* of each coordinate in the estimate */
     bool in_place; /* each is at its own index */

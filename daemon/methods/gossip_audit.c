@@ -11,6 +11,7 @@ void gossip_descend(struct run *run, int phase, const double *order)
     struct gossip *g = run->state;
     struct tally *tally = &g->audit.tally;
     audit_take_order(&g->audit, order);
+    g->owes_audit = true;
     run->wake_ms = 0; /* the order may be what a round was waiting for */
     if (phase != GOSSIP_CORRECT)
         return;
@@ -34,7 +35,8 @@ static void mark_involved(struct gossip *g, const struct run *run, struct blame 
     g->audit.tally.accused =
         g->step == NULL && audit_matters(&g->audit, vector_max_difference(g->v, g->x, g->size));
     for (int i = 0; g->audit.tally.accused && i < run->part->n_sets; i++)
-        blame.sets[i] = !evaluator_inside(&g->audit.evaluator, i, g->v);
+        blame.sets[i] =
+            run->part->sets[i].kind == &kind_external || !evaluator_inside(&g->audit.evaluator, i, g->v);
 }
 
 bool gossip_contribute(struct run *run, int phase)
@@ -42,8 +44,11 @@ bool gossip_contribute(struct run *run, int phase)
     struct gossip *g = run->state;
     struct tally *tally = &g->audit.tally;
     const struct brief *brief = run->brief;
-    if ((double)run->round < g->audit.target && !g->empty)
+    if (((double)run->round < g->audit.target && !g->empty) || g->stage != BETWEEN_ROUNDS ||
+        !oracle_ask_at(&run->oracle, g->x, false))
         return false;
+    g->owes_audit = false;
+    run->wake_ms = run->oracle.count > 0 ? 0 : run->wake_ms;
     const double *v = g->step == NULL ? g->v : g->x;
     for (int c = 0; c < brief->n; c++) {
         int j = g->place[c];

@@ -43,6 +43,9 @@ size_t run_begin_frame(struct run *run, int link, enum frame_type type);
 /* Sends the last frame over another link too. */
 void run_send_again(struct run *run, int link);
 
+/* To the watcher, if there is one. */
+void run_show_iterate(struct run *run);
+
 /* Names the present sweep. */
 uint64_t run_proof(const struct run *run);
 

@@ -1,26 +1,15 @@
 /* The interior-point solver, with the spanning tree as its elimination tree. */
+#include "daemon/methods/newton.h"
+
 #include <stdlib.h>
 #include <string.h>
 
 #include "daemon/methods/forecast.h"
 #include "daemon/model/totals.h"
-#include "daemon/solver/control.h"
 
 _Static_assert(sizeof(struct order) == ORDER_NUMBERS * sizeof(double), "an order travels as a vector");
 
 enum { MOST_FOR_AUTO = 8000000 }; /* numbers in one message, or 4,000 shared ones with a dense curvature */
-
-struct newton {
-    struct program *program;
-    struct solver *solver;
-    int *unknown;
-    struct control control;
-    bool keeps;                     /* the last order asked to keep the iterate */
-    uint64_t now_proof, best_proof; /* at the root */
-    enum verdict verdict;           /* likewise, while the totals are found */
-    struct snapshot *answer;        /* that those are for */
-    double *totals;
-};
 
 static void bequeath(struct run *run)
 {
@@ -29,15 +18,10 @@ static void bequeath(struct run *run)
         solver_remember(newton->solver, &run->memory);
 }
 
-static struct tally *prepare(struct run *run, struct error *err)
+struct tally *newton_begin(struct run *run, const double *hint, struct error *err)
 {
     const struct brief *brief = run->brief;
     struct newton *newton = run->state;
-    if (newton == NULL) {
-        newton = run->state = NEW(struct newton, 1);
-        newton->program = program_new(run->part, WITH_OBJECTIVE | WITH_COUPLINGS);
-    }
-    bequeath(run);
     solver_free(newton->solver);
     newton->solver = NULL;
     newton->unknown = memory_resize(newton->unknown, (size_t)brief->n * sizeof(int));
@@ -56,7 +40,7 @@ static struct tally *prepare(struct run *run, struct error *err)
                                .settled = brief->settled,
                                .sign = brief->sign,
                                .unknown = newton->unknown,
-                               .hint = run->hint,
+                               .hint = hint,
                                .key = brief->key,
                                .most_bytes = brief->most_bytes};
     newton->solver = solver_new(&spec, &run->memory);
@@ -74,7 +58,17 @@ static struct tally *prepare(struct run *run, struct error *err)
     return tally;
 }
 
-static void finish(struct run *run)
+static struct tally *prepare(struct run *run, struct error *err)
+{
+    if (run->state == NULL) {
+        struct newton *newton = run->state = NEW(struct newton, 1);
+        newton->program = program_new(run->part, WITH_OBJECTIVE | WITH_COUPLINGS);
+    }
+    bequeath(run);
+    return newton_begin(run, run->hint, err);
+}
+
+void newton_finish(struct run *run)
 {
     struct newton *newton = run->state;
     solver_free(newton->solver);
@@ -131,6 +125,7 @@ static bool contribute(struct run *run, int phase)
         struct snapshot *snapshot = run_take_snapshot(run);
         snapshot->objective = solver_objective(newton->solver);
         newton->now_proof = snapshot->proof;
+        run_show_iterate(run);
     }
     return true;
 }
@@ -231,9 +226,9 @@ static bool values(const struct run *run, double *out)
 
 const struct method method_newton = {.default_rounds = 500,
                                      .shapes = solver_shapes,
-                                     .n_phases = PHASE_COUNT,
+                                     .n_phases = PHASE_TELL + 1,
                                      .prepare = prepare,
-                                     .finish = finish,
+                                     .finish = newton_finish,
                                      .descend = descend,
                                      .contribute = contribute,
                                      .reduce = reduce,

@@ -93,6 +93,13 @@ bool rounds_ready(struct rounds *rounds, struct run *run)
         if (from->newest <= run->round && deadline > due)
             due = deadline;
     }
+    if (due > 0 && due <= run->now_ms && run->brief->asks_programs) { /* which take their time */
+        for (int link = 0; link < rounds->n_links; link++)
+            rounds->links[link].unanswered = 0;
+        rounds->sent = false;
+        run->wake_ms = 0;
+        return false;
+    }
     if (due > run->now_ms && due < run->wake_ms)
         run->wake_ms = due;
     return due <= run->now_ms;
@@ -117,6 +124,7 @@ void rounds_complete(struct rounds *rounds, struct run *run)
     rounds->last_ms = prompt ? run->now_ms - rounds->began_ms : 0;
     rounds->sent = false;
     run->round++;
+    run_show_iterate(run);
 }
 
 const struct delivery *rounds_last(const struct rounds *rounds, int link)

@@ -1,5 +1,5 @@
 /* Numbered rounds between neighbours, driven by arrivals. Healthy links keep all agents in step. A link that
- * is late drops out of a round, and an agent that has fallen behind jumps ahead. */
+ * is late drops out of a round, unless programs are asked, and an agent that has fallen behind jumps ahead. */
 #pragma once
 
 #include "daemon/methods/method.h"

@@ -24,6 +24,7 @@ struct run *run_new(const char *problem, struct part *part, enum method_id metho
     run->part = part_hold(part);
     run->method = methods[method];
     run->nonce = nonce;
+    oracle_init(&run->oracle, part, nonce);
     run->news = (struct news){NAN, NAN, NAN, NAN, NAN};
     return run;
 }
@@ -44,6 +45,7 @@ void run_free(struct run *run)
     sweep_free(run->sweep);
     brief_free(run->brief);
     brief_free(run->next_brief);
+    oracle_free(&run->oracle);
     part_release(run->part);
     buffer_free(&run->inbox);
     buffer_free(&run->outbox);
@@ -159,6 +161,23 @@ static void read_inbox(struct run *run)
     for (size_t offset = 0; run_next_letter(&run->inbox, &offset, &letter);)
         run_read(run, &letter);
     run->inbox.length = 0;
+}
+
+void run_hear(struct run *run, double value, const double *reply)
+{
+    run->wake_ms = 0;
+    run->oracle.slack = larger(run->brief->settings.tolerance, 1e-10);
+    if (!oracle_hear(&run->oracle, value, reply))
+        run_fail(run, "two of its program's answers contradict convexity; check the gradient or the "
+                      "projection, or if they are only inexact, raise the tolerance");
+}
+
+void run_show_iterate(struct run *run)
+{
+    double *values = run->watcher.see != NULL ? NEW(double, part_size(run->part)) : NULL;
+    if (values != NULL && run_values(run, values))
+        run->watcher.see(run->watcher.context, run->round, values);
+    free(values);
 }
 
 bool run_outgrew_thread(const struct run *run)

@@ -5,6 +5,7 @@
 #include <stdatomic.h>
 
 #include "daemon/methods/brief.h"
+#include "daemon/methods/oracle.h"
 #include "daemon/solver/solver.h"
 #include "proto/outcome.h"
 
@@ -37,12 +38,19 @@ static inline struct blame snapshot_blame(const struct snapshot *snapshot)
 enum { LETTER_REJECT = FRAME_TYPES, LETTER_AGAIN }; /* close the link; send it the frame before */
 enum { SNAPSHOTS = 4, SHOWN_COORDS = 2 };
 
+/* Sees the part's variables after each round, on the run's thread. */
+struct watcher {
+    void (*see)(void *context, uint64_t round, const double *x); /* may be NULL */
+    void *context;
+};
+
 struct run {
     /* Inputs. */
     struct brief *next_brief; /* taken over */
     struct buffer inbox;      /* see run_post() */
     uint64_t now_ms, began_ms;
     atomic_bool cancelled;
+    struct watcher watcher;
 
     /* Outputs. */
     struct buffer outbox; /* the same form as the inbox, with the two types below besides */
@@ -52,6 +60,7 @@ struct run {
     double cost; /* of the next call, in multiply-adds */
     bool ended;  /* this agent has the verdict in `outcome`; the owner spreads it */
     struct outcome outcome;
+    struct oracle oracle; /* with its open question */
     unsigned char *blame; /* a bit for each member whose sets clash */
 
     const char *problem;
@@ -95,6 +104,9 @@ size_t run_frame_head(const struct run *run);
 
 /* Takes in one message at once, which saves a copy. Only for a run that has a brief and an empty inbox. */
 void run_read(struct run *run, struct letter *letter);
+
+/* Answers the oracle's question. */
+void run_hear(struct run *run, double value, const double *reply);
 
 void run_work(struct run *run);
 

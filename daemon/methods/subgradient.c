@@ -64,13 +64,16 @@ static void stepped(struct run *run)
     vector_copy(s->newer.x, s->gossip.x, s->gossip.size);
 }
 
-static double slope_now(struct subgradient *s, const struct run *run)
+/* With `asked`, the program has just answered at the estimate. */
+static double slope_now(struct subgradient *s, const struct run *run, bool asked)
 {
     if (run->part == NULL)
         return 0;
     double step = step_at(run, (double)run->round);
     vector_fill(s->slope, run->part->n, 0);
     evaluator_add_subgradient(&s->gossip.audit.evaluator, s->gossip.x, step > 0 ? step : 1, 1, s->slope);
+    if (asked)
+        oracle_add_subgradient(&run->oracle, 1, s->slope);
     return vector_max_abs(s->slope, run->part->n);
 }
 
@@ -89,7 +92,7 @@ static struct tally *prepare(struct run *run, struct error *err)
     s->older.x = arena_adopt(&g->arena, memory_copy(g->x, (size_t)g->size * sizeof(double)));
     s->newer.x = arena_adopt(&g->arena, memory_copy(g->x, (size_t)g->size * sizeof(double)));
     s->curvature = run->part != NULL ? evaluator_curvature(&g->audit.evaluator) : 0;
-    s->first_slope = slope_now(s, run);
+    s->first_slope = slope_now(s, run, false);
     s->first_cost = run->part != NULL ? fabs(evaluator_objective(&g->audit.evaluator, g->x)) : 0;
     return tally;
 }
@@ -108,7 +111,11 @@ static bool contribute(struct run *run, int phase)
     struct tally *tally = &s->gossip.audit.tally;
     if (!gossip_contribute(run, phase))
         return false;
-    double slope = slope_now(s, run);
+    double slope = slope_now(s, run, true);
+    if (run->oracle.count > 0 && s->steps == 0) {
+        s->first_slope = slope;
+        s->first_cost = fabs(run_last_snapshot(run, false)->objective);
+    }
     s->peak = larger(s->peak, vector_max_abs(s->gossip.x, s->gossip.size));
     double moved = vector_max_difference(s->gossip.x, s->older.x, s->gossip.size);
     tally_raise(tally, MOST_MOVED, s->older.round > 0 ? moved : DBL_MAX);

@@ -65,6 +65,11 @@ struct sweep *sweep_new(struct run *run, struct tally *tally)
     return sweep;
 }
 
+void sweep_use_tally(struct sweep *sweep, struct tally *tally)
+{
+    sweep->tally = tally;
+}
+
 void sweep_free(struct sweep *sweep)
 {
     if (sweep == NULL)
@@ -131,6 +136,8 @@ static void descend(struct run *run, int phase, const double *order)
     sweep->repeats += sweep->is_repeat;
     if (order != NULL)
         run->method->descend(run, phase, order);
+    if (run->ended)
+        return;
     for (int link = 0; link < run->brief->n_links; link++) {
         if (run->brief->links[link].role != LINK_CHILD)
             continue;

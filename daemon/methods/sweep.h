@@ -6,6 +6,9 @@
 
 /* Enters phase 0. Borrows the tally. NULL if masked messages would be too large. */
 struct sweep *sweep_new(struct run *run, struct tally *tally);
+/* From the next pass on. Not under masks. */
+void sweep_use_tally(struct sweep *sweep, struct tally *tally);
+
 void sweep_free(struct sweep *sweep);
 uint64_t sweep_serial(const struct sweep *sweep);
 

@@ -7,8 +7,8 @@
 
 #define LEAST_GIVE 1e-100 /* keeps a slope, and its square, finite */
 
-/* The largest row sum of |A|'|A| bounds the largest eigenvalue of A'A. */
-static double gain(const struct evaluator *e, const struct matrix *a)
+/* By the largest row sum of |A|'|A|. */
+double evaluator_gain(const struct evaluator *e, const struct matrix *a)
 {
     vector_fill(e->v, a->cols, 1);
     matrix_abs_times(a, e->v, e->y);
@@ -30,7 +30,7 @@ struct evaluator evaluator_make(const struct part *part, struct arena *arena)
                           .other = ARENA_NEW(arena, double, size),
                           .work = ARENA_NEW(arena, double, work)};
     EACH(const struct item, term, part->terms, part->n_terms)
-        e.steep_gain += term->kind->row_slope != NULL ? gain(&e, &term->a) : 0;
+        e.steep_gain += term->kind->row_slope != NULL ? evaluator_gain(&e, &term->a) : 0;
     return e;
 }
 
@@ -69,7 +69,7 @@ double evaluator_curvature(const struct evaluator *e)
     for (const struct item *term = e->part->terms; term < e->part->terms + e->part->n_terms; term++)
         if (term->kind->curvature != NULL)
             total += (term->weights != NULL ? vector_max_abs(term->weights, term->size) : term->weight) *
-                     term->kind->curvature(term) * gain(e, &term->a);
+                     term->kind->curvature(term) * evaluator_gain(e, &term->a);
     return total;
 }
 

@@ -20,6 +20,9 @@ double evaluator_objective(const struct evaluator *e, const double *x);
 void evaluator_add_subgradient(const struct evaluator *e, const double *x, double step, double factor,
                                double *to);
 
+/* Bounds the largest eigenvalue of A'A, for the A of a term or set. */
+double evaluator_gain(const struct evaluator *e, const struct matrix *a);
+
 /* Bounds the objective's second derivative. */
 double evaluator_curvature(const struct evaluator *e);
 

@@ -66,7 +66,8 @@ struct kind {
     ROW(exp)            \
     ROW(neg_log)        \
     ROW(neg_entropy)    \
-    ROW(log_sum_exp)
+    ROW(log_sum_exp)    \
+    ROW(external)
 #define SET_KINDS(ROW)     \
     ROW(box)               \
     ROW(polyhedron)        \
@@ -75,7 +76,8 @@ struct kind {
     ROW(ellipsoid)         \
     ROW(simplex)           \
     ROW(second_order_cone) \
-    ROW(psd)
+    ROW(psd)               \
+    ROW(external)
 
 #define KIND_DECLARE(id) extern const struct kind kind_##id;
 TERM_KINDS(KIND_DECLARE)

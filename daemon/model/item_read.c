@@ -234,7 +234,7 @@ static int read_weight(struct reading *reading, const struct field *json, struct
 static int read_set_name(struct part_reader *reader, const struct field *json, struct item *item)
 {
     struct field name = field_get(json, "name");
-    if (!field_given(&name) && json_get(json->json, "entries") == NULL)
+    if (!item->kind->has_multipliers || (!field_given(&name) && json_get(json->json, "entries") == NULL))
         return 0;
     if (field_name(&name, &item->name, reader->reading.err) != 0 ||
         read_entry_names(&reader->reading, json, item->size, &item->entries) != 0)

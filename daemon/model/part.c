@@ -113,9 +113,16 @@ static int read_items(struct part_reader *r, const struct field *root, const cha
     if (field_list(&list, "objects, each with a \"type\"", r->reading.err) != 0)
         return -1;
     *items = ARENA_NEW(&r->part->arena, struct item, cJSON_GetArraySize(list.json));
-    for (struct field entry = field_first(&list); entry.json != NULL; field_next(&entry))
-        if (item_read(r, &entry, catalogue, &(*items)[(*count)++]) != 0)
+    for (struct field entry = field_first(&list); entry.json != NULL; field_next(&entry)) {
+        struct item *item = &(*items)[(*count)++];
+        if (item_read(r, &entry, catalogue, item) != 0)
             return -1;
+        r->part->outline.has_external |= item->kind == &kind_external;
+        if (item->kind == &kind_external && r->part->deadline > 0)
+            return field_error(
+                &entry, r->reading.err,
+                "is external, so the agent could not answer alone at the deadline; drop `deadline`");
+    }
     return 0;
 }
 

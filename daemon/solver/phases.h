@@ -18,6 +18,8 @@ enum phase {
     PHASE_POLISH,  /* is either, once rid of what does not balance? */
     PHASE_GATHER,  /* after the verdict, and without the solver: the parts' totals */
     PHASE_TELL,    /* and those to all */
+    PHASE_ASK,     /* the bundle method's: the programs' answers at a solution */
+    PHASE_SETTLE,  /* and its end */
     PHASE_COUNT
 };
 

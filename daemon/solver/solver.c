@@ -303,6 +303,11 @@ void solver_values(const struct solver *solver, double *values)
     }
 }
 
+double solver_pressure(const struct solver *solver, int block)
+{
+    return vector_sum_abs(solver->atoms[block].u, solver->atoms[block].m);
+}
+
 static void mark_rows(const struct solver *solver, const struct atom *atom, const double *weights, double least,
                       struct blame blame)
 {

@@ -71,6 +71,9 @@ double solver_objective(const struct solver *solver);
 /* All of the program's unknowns: now, or when the order last said to keep them. */
 const double *solver_unknowns(const struct solver *solver, bool kept);
 
+/* The sum of the sizes of a block's multipliers. */
+double solver_pressure(const struct solver *solver, int block);
+
 /* Where to put a certificate: a flag for each of the part's sets, and in its values the weight of each row in
  * place of the prices and multipliers. Rows that hardly count get 0. */
 struct blame {

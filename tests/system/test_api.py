@@ -173,6 +173,7 @@ def test_the_description_matches_the_routes_and_their_replies(cluster):
     bodies = {
         "putPart": squares(1, 2, max_solves=0),
         "patchPart": [],
+        "answer": {"id": 0, "projection": [0]},
         "putSets": [],
         "putObjective": [],
         "addPeer": {"address": b.address},
