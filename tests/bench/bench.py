@@ -9,6 +9,7 @@ import loads
 import loop
 import models
 import privacy
+import questions
 import regression
 import rounds
 import scale
@@ -29,6 +30,7 @@ BENCHMARKS = {
     "reading": models.reading,
     "trade": models.trade,
     "fit": regression.fit,
+    "questions": questions.count,
     "logistic": loads.logistic,
     "reads": loads.reads,
     "upload": loads.upload,

@@ -6,11 +6,13 @@ import json
 import select
 import ssl
 import threading
-from collections.abc import Mapping
+import time
+from collections.abc import Callable, Mapping
 from typing import Any, Dict
 from urllib.parse import quote, urlsplit
 
 State = Dict[str, Any]
+POLL_SECONDS = 0.25
 
 
 class Error(Exception):
@@ -39,6 +41,19 @@ def _plain(value: Any) -> Any:
     if isinstance(value, range):
         return list(value)
     raise TypeError(f"a {type(value).__name__} cannot be sent; give numbers, lists, arrays or sparse matrices")
+
+
+def _answer(question: Mapping[str, Any], functions: Mapping[str, Callable[[list[float]], Any]]) -> State:
+    if question["name"] not in functions:
+        raise KeyError(f"the part has the external item {question['name']!r}; give serve a function of that name")
+    reply = functions[question["name"]]([float(number) for number in question["y"]])
+    if question["kind"] == "set":
+        return {"id": question["id"], "projection": reply}
+    try:
+        value, gradient = reply
+    except (TypeError, ValueError):
+        raise TypeError(f"the function for {question['name']!r} must return a value and a subgradient") from None
+    return {"id": question["id"], "value": value, "gradient": gradient}
 
 
 class Agent:
@@ -91,6 +106,34 @@ class Agent:
 
     def state(self, name: str, wait: float | None = None) -> State:
         return self._problem("GET", name, wait)
+
+    def serve(
+        self, name: str, functions: Mapping[str, Callable[[list[float]], Any]], *, forever: bool = False
+    ) -> State:
+        """Answers the questions to the part's external items, and returns the state once it is final.
+
+        A term's function takes the list y, and returns its value and a subgradient. A set's returns the projection.
+        An agent that is away is waited for, as long as `timeout`.
+        """
+        path, seen = f"/v1/problems/{quote(name, safe='')}/query", time.monotonic()
+        while True:
+            try:
+                question = self.request("GET", path, wait=POLL_SECONDS)
+            except Error as error:
+                if error.status not in (0, 503) or time.monotonic() > seen + self.timeout:
+                    raise
+                time.sleep(POLL_SECONDS)
+                continue
+            answer = _answer(question, functions) if question else None
+            seen = time.monotonic()
+            try:
+                state = self.request("POST", path, answer) if answer else self.state(name)
+            except Error as error:
+                if error.status not in (0, 404, 409, 503):  # else the question has passed, or the part is yet to come
+                    raise
+                continue
+            if not (answer or forever or state["state"] in ("waiting", "running")):
+                return dict(state)
 
     def withdraw(self, name: str) -> None:
         self._problem("DELETE", name, None)
