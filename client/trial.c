@@ -4,8 +4,10 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "client/files/escape.h"
 #include "daemon/math/vector.h"
 #include "daemon/model/evaluator.h"
+#include "proto/text.h"
 
 static int read_steps(const struct field *steps, struct scenario *scenario, struct schedule *schedule,
                       struct error *err)
@@ -50,10 +52,54 @@ int schedule_read(const char *path, struct scenario *scenario, struct schedule *
     return failed ? -1 : 0;
 }
 
+static int read_given(const struct field *given, const struct scenario *scenario, double (*weights)[2],
+                      struct error *err)
+{
+    int ends[2] = {given->key != NULL ? scenario_find(scenario, given->key) : -1};
+    double total = 0;
+    if (ends[0] < 0 || !cJSON_IsObject(given->json))
+        return field_error(given, err,
+                           "must be an agent of the scenario with what it gives its neighbours, as in {\"a1\": "
+                           "{\"a2\": 0.25}}");
+    for (struct field entry = field_first(given); entry.json != NULL; field_next(&entry)) {
+        int link = (ends[1] = scenario_find(scenario, entry.key)) >= 0 ? scenario_link(scenario, ends) : -1;
+        if (ends[1] == ends[0]) /* its own weight is the rest */
+            continue;
+        if (link < 0)
+            return field_error(&entry, err, "is no neighbour of %s; name one that `links` joins it to",
+                               given->key);
+        double *weight = &weights[link][scenario->links[link][0] != ends[0]];
+        if (field_number(&entry, 0, 1, weight, err) != 0)
+            return -1;
+        total += *weight;
+    }
+    return total < 1
+               ? 0
+               : field_error(given, err,
+                             "gives away %g in all; leave it a weight of its own, with a sum below 1", total);
+}
+
+int weights_read(const char *path, const struct scenario *scenario, double (*weights)[2], struct error *err)
+{
+    struct field root = {0};
+    if (json_parse_file(path, &document_limits, &root.json, err) != 0)
+        return -1;
+    int rc = cJSON_IsObject(root.json) ? 0 : read_given(&root, scenario, weights, err);
+    for (struct field given = field_first(&root); rc == 0 && given.json != NULL; field_next(&given))
+        rc = read_given(&given, scenario, weights, err);
+    if (rc != 0)
+        error_prefix(err, path);
+    cJSON_Delete(root.json);
+    return rc;
+}
+
 struct observer {
     const struct scenario *scenario;
     struct network *network;
     struct evaluator *evaluators;
+    struct buffer *iterates;
+    const char *method;
+    uint64_t *written; /* by agent: one past its last round in there */
     double *x;
     struct arena arena;
 };
@@ -107,18 +153,50 @@ static struct part *with_settings(struct part *part, const struct trial_plan *pl
     return copy;
 }
 
+static void write_iterate(void *context, int agent, uint64_t round, const double *x)
+{
+    struct observer *o = context;
+    const struct scenario_agent *own = &o->scenario->agents[agent];
+    if (o->written[agent] == round + 1)
+        return;
+    o->written[agent] = round + 1;
+    EACH(const struct variable, v, own->part->variables, own->part->n_variables)
+        for (int i = 0; i < v->size; i++) {
+            buffer_print(o->iterates, "%s,%llu,", o->method, (unsigned long long)round);
+            escape_csv(own->id, o->iterates);
+            buffer_print(o->iterates, ",");
+            escape_csv(v->name, o->iterates);
+            buffer_print(o->iterates, ",%d,", i);
+            text_add_number(o->iterates, x[v->offset + i]);
+            buffer_print(o->iterates, "\n");
+        }
+}
+
 static void build(struct observer *o, const struct trial_plan *plan)
 {
     const struct scenario *scenario = o->scenario;
     int longest = 0;
     struct network_options options = plan->network;
     options.identities = scenario_wants_identities(scenario);
+    options.iterate = plan->iterates != NULL ? write_iterate : NULL;
+    options.context = o;
+    o->iterates = plan->iterates;
+    o->written = ARENA_NEW(&o->arena, uint64_t, scenario->n_agents);
+    enum method_id method = plan->method;
+    EACH(const struct scenario_agent, agent, scenario->agents,
+         plan->method == METHOD_COUNT ? scenario->n_agents : 0)
+        method = agent->part != NULL && (method == METHOD_COUNT || method == METHOD_AUTO)
+                     ? agent->part->outline.settings.method
+                     : method;
+    o->method = method_names[method];
     o->network = network_new(&options);
     o->evaluators = ARENA_NEW(&o->arena, struct evaluator, scenario->n_agents);
     for (int i = 0; i < scenario->n_agents; i++)
         network_add_agent(o->network, scenario->agents[i].id, plan->rule, false);
     for (int k = 0; k < scenario->n_links; k++) {
-        network_add_link(o->network, scenario->links[k][0], scenario->links[k][1], 0, 0);
+        network_add_link(o->network, scenario->links[k][0], scenario->links[k][1],
+                         plan->weights != NULL ? plan->weights[k][0] : 0,
+                         plan->weights != NULL ? plan->weights[k][1] : 0);
         if (plan->qualities != NULL)
             network_set_quality(o->network, k, plan->qualities[k]);
     }

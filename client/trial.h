@@ -13,13 +13,18 @@ struct schedule {
 
 int schedule_read(const char *path, struct scenario *scenario, struct schedule *schedule, struct error *err);
 
+/* A file of {"a1": {"a2": 0.25}}. Fills in the weights of the scenario's links. */
+int weights_read(const char *path, const struct scenario *scenario, double (*weights)[2], struct error *err);
+
 struct trial_plan {
     struct network_options network;
     const struct schedule *schedule; /* may be NULL */
     struct link_quality *qualities;  /* by link; may be NULL */
     enum method_id method;           /* METHOD_COUNT leaves it to the parts */
     enum weight_rule rule;
-    double max_rounds; /* negative leaves it to the parts */
+    double (*weights)[2];    /* under the manual rule: by link, what each end gives the other */
+    struct buffer *iterates; /* for lines of CSV; may be NULL */
+    double max_rounds;       /* negative leaves it to the parts */
     double limit_ms;
     bool traced;
 };

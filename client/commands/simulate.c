@@ -1,5 +1,6 @@
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "client/show.h"
 #include "client/simulator/plot.h"
@@ -15,7 +16,7 @@ struct study {
     size_t n_methods;
     double optimum; /* NaN if unknown */
     struct curve curves[METHOD_COUNT];
-    struct buffer trace;
+    struct buffer trace, iterates;
 };
 
 static int read_methods(const char *text, struct study *study, struct error *err)
@@ -76,6 +77,19 @@ static int read_links(const struct call *call, struct study *study, struct error
     return 0;
 }
 
+static int read_weights(const char *text, struct study *study, struct error *err)
+{
+    int rule = text_find(weight_rule_names, text);
+    if (rule == WEIGHTS_MANUAL || (rule < 0 && access(text, F_OK) != 0))
+        return error_set(err, ERR_INVALID,
+                         "--weights is \"%s\"; give metropolis or uniform, or for manual weights a file of "
+                         "{\"a1\": {\"a2\": 0.25}}",
+                         text);
+    study->plan.rule = rule < 0 ? WEIGHTS_MANUAL : (enum weight_rule)rule;
+    study->plan.weights = memory_zeroed((size_t)study->scenario.n_links, sizeof *study->plan.weights);
+    return rule < 0 ? weights_read(text, &study->scenario, study->plan.weights, err) : 0;
+}
+
 static int read_options(const struct call *call, struct study *study, struct error *err)
 {
     struct trial_plan *plan = &study->plan;
@@ -94,9 +108,9 @@ static int read_options(const struct call *call, struct study *study, struct err
     plan->network.seed = (uint64_t)seed;
     plan->limit_ms = 1000 * seconds;
     plan->schedule = schedule != NULL ? &study->schedule : NULL;
-    plan->rule = rule != NULL && strcmp(rule, "uniform") == 0 ? WEIGHTS_UNIFORM : WEIGHTS_METROPOLIS;
-    if (rule != NULL && strcmp(rule, weight_rule_names[plan->rule]) != 0)
-        return error_set(err, ERR_INVALID, "--weights is \"%s\"; give metropolis or uniform", rule);
+    plan->iterates = call_option(call, "iterates") != NULL ? &study->iterates : NULL;
+    if (rule != NULL && read_weights(rule, study, err) != 0)
+        return -1;
     const char *plot = call_option(call, "plot"), *ending = plot != NULL ? strrchr(basename(plot), '.') : NULL;
     if (ending != NULL && strcasecmp(ending, ".svg") != 0)
         return error_set(err, ERR_INVALID, "--plot is \"%s\", but plots are SVG; end the name with .svg", plot);
@@ -164,6 +178,13 @@ static int run_method(const struct call *call, struct study *study, size_t index
 static int run_study(const struct call *call, struct study *study, struct error *err)
 {
     const char *trace = call_option(call, "trace"), *plot = call_option(call, "plot");
+    EACH(const struct scenario_agent, agent, study->scenario.agents, study->scenario.n_agents)
+        if (agent->part != NULL && agent->part->outline.has_external)
+            return error_set(
+                err, ERR_INVALID,
+                "the part of %s has an external item, and no program can answer a simulation; use convene up",
+                agent->id);
+    buffer_print(&study->iterates, "method,round,agent,variable,index,value\n");
     cJSON *reply = cJSON_CreateObject(), *runs = cJSON_AddArrayToObject(reply, "runs");
     struct buffer svg = {0};
     int code = 0;
@@ -178,6 +199,8 @@ static int run_study(const struct call *call, struct study *study, struct error 
     (call->json ? show_json_and_delete : cJSON_Delete)(reply);
     plot_svg(study->scenario.title, study->curves, study->n_methods, &svg);
     if ((trace != NULL && document_write(trace, &study->trace, err) != 0) ||
+        (study->plan.iterates != NULL &&
+         document_write(call_option(call, "iterates"), &study->iterates, err) != 0) ||
         (plot != NULL && document_write(plot, &svg, err) != 0))
         code = -1;
     buffer_free(&svg);
@@ -195,7 +218,9 @@ static int run(const struct call *call, struct error *err)
         free(study.curves[k].points);
     free(study.schedule.up);
     free(study.plan.qualities);
+    free(study.plan.weights);
     buffer_free(&study.trace);
+    buffer_free(&study.iterates);
     scenario_free(&study.scenario);
     return code;
 }
@@ -216,9 +241,11 @@ const struct command command_simulate = {
      {"loss", "P", "the chance that a message is lost, which resets its link (0)"},
      {"schedule", "FILE",
       "links that vary: {\"period_ms\": 100, \"cycles\": 100, \"steps\": [[[\"a1\", \"a2\"]], ...]}"},
-     {"weights", "RULE", "metropolis or uniform"},
+     {"weights", "RULE|FILE",
+      "metropolis, uniform, or what each gives its neighbours: {\"a1\": {\"a2\": 0.25}}"},
      {"max-rounds", "N", "instead of the parts' max_rounds"},
      {"duration", "SECONDS", "give up after this much simulated time (3600)"},
      {"trace", "FILE", "write the error by round as CSV"},
-     {"plot", "FILE", "draw it as SVG"}},
+     {"plot", "FILE", "draw it as SVG"},
+     {"iterates", "FILE", "write every agent's values in every round as CSV"}},
     run};

@@ -178,6 +178,12 @@ static void on_changed(void *context, const char *problem, enum change change)
     node->is_vital |= change == CHANGE_VITAL;
 }
 
+static void on_iterate(void *context, uint64_t round, const double *x)
+{
+    const struct node *node = context;
+    node->network->options.iterate(node->network->options.context, node->index, round, x);
+}
+
 static uint64_t on_clock(void *context)
 {
     return (uint64_t)((struct node *)context)->network->now_ms;
@@ -293,8 +299,9 @@ static const char *const kept_names[] = {NULL, NETWORK_PROBLEM};
 void network_start(struct network *network, int agent, bool amnesia)
 {
     struct node *node = network->nodes[agent];
-    struct agent_host host = {node,       on_send, on_reject, network->options.threads ? on_work : NULL,
-                              on_changed, on_log,  on_clock};
+    struct agent_host host = {
+        node,       on_send, on_reject, network->options.threads ? on_work : NULL,
+        on_changed, on_log,  on_clock,  network->options.iterate != NULL ? on_iterate : NULL};
     if (amnesia) {
         part_release(node->part);
         node->part = NULL;

@@ -16,6 +16,8 @@ struct network_options {
     void (*tap)(void *context, int from, int to, const char *frame, size_t length);
     /* May change a frame on its way, or add more after it. May be NULL. */
     void (*meddle)(void *context, struct buffer *frame);
+    /* Sees an agent's variables after each round. May be NULL. */
+    void (*iterate)(void *context, int agent, uint64_t round, const double *x);
     void *context;
 };
 
