@@ -143,6 +143,17 @@ def test_answers_that_contradict_convexity_fail_with_the_two_points(cluster, met
     assert hers["reason"].endswith(f'"f" at [{first[0]:.9g}] and at [{second[0]:.9g}]') and "[" not in his["reason"]
 
 
+def test_a_kink_at_the_optimum_does_not_send_the_questions_far_away(agent):
+    target, asked = np.random.default_rng(0).normal(size=50), []
+
+    def distance(y):
+        asked.append(np.linalg.norm(y - target))
+        return asked[-1], (y - target) / max(asked[-1], 1e-300)
+
+    state = served([agent], [{"dimension": 50, "objective": [TERM]}], [{"f": distance}])[0][0]
+    assert state["state"] == "converged" and state["objective"] < 1e-9 and max(asked) < 100
+
+
 def test_without_a_lower_bound_it_never_converges(agent):
     for name, cost in (
         ("line", lambda y: (y[0], [1])),
