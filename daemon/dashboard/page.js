@@ -78,12 +78,16 @@ async function showProblem(name, ownId) {
   const route = `v1/problems/${encodeURIComponent(name)}`, [state, record] = await Promise.all([get(route), get(`${route}/history`)]);
   if (state === null || record === null) return null;
   const figures = [["method", state.method], ["round", state.round.toLocaleString("en")], ["objective", number(state.objective)],
-    ["of which here", number(state.local_objective)], ["parts", someOf(Object.keys(state.parts))], ["revision", state.revision],
-    ...(state.missing.length > 0 ? [["missing", someOf(state.missing)]] : [])];
+    ["of which here", number(state.local_objective)], ["taking part", someOf(Object.keys(state.parts))], ["revision", state.revision],
+    ["missing", state.missing.length > 0 ? someOf(state.missing) : undefined],
+    ["tick", state.tick < state.latest_tick ? `${state.tick} of ${state.latest_tick}` : state.tick],
+    ["guards", ["closed", "masked"].filter(guard => state[guard]).join(", ") || undefined], ["solves left", state.solves_left],
+    ...["formula", "family"].map(key => [key, state.premises?.[key]])].filter(([, value]) => value !== undefined);
   const rows = vectorsOf(state);
   byId("name").textContent = state.name;
   byId("reason").textContent = state.reason;
   pill(byId("state"), state.state);
+  byId("consent").hidden = state.approval === undefined;
   fill("doubts", state.warnings, () => warningsOf(state.warnings));
   fill("figures", figures, () => figures.map(([label, value]) => make("div", {}, make("dt", {}, label), make("dd", {}, value))));
   await showPlane(state, route, ownId);

@@ -179,6 +179,31 @@ def test_the_answer_is_on_a_phones_first_screen_and_its_charts_tell_the_truth(cl
     assert "a0, a1" in browser.value("document.querySelector('#figures').innerText")
 
 
+def test_names_guards_ticks_and_an_awaited_approval_are_shown(cluster, browser):
+    agents = cluster.path(3, identities=True)
+    parts = json.loads(agents[0].client("check", "--print", EXAMPLES / "trade.json").stdout)["parts"].values()
+    guards = {"agents": ["a0", "a1", "a2"], "closed": True, "masked": True, "max_solves": 1, "tick": 7}
+    parts = [{**part, **guards} for part in parts]
+    cluster.solve(parts, "trade")
+    browser.open(agents[0], height=1300)
+    for text in (
+        "engine_morning",
+        "multiplier of rows",
+        "battery_noon",
+        "market_night",
+        "closed, masked",
+        "a0, a1, a2",
+    ):
+        browser.await_text(text)
+    assert "tick\n7" in browser.value("document.querySelector('#figures').innerText").lower()
+    assert "approval" not in browser.value("document.body.innerText").lower()
+    browser.photograph("names")
+    agents[1].put(parts[1], "trade")
+    browser.await_text("convene approve trade")
+    assert not browser.value("document.querySelector('#consent').hidden")
+    browser.photograph("approval")
+
+
 def test_the_manuals_certificate_works_in_a_browser(cluster, browser):
     certificate, key = cluster.folder / "api.crt", cluster.secret("api.key")
     make_certificate(certificate, key)
