@@ -3,7 +3,7 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "proto/text.h"
+#include "proto/utf8.h"
 
 #define ERROR_ROW(name, text, status) [ERR_##name] = {text, status},
 static const struct {

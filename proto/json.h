@@ -30,6 +30,12 @@ struct numbers *json_numbers(const cJSON *node);
 cJSON *json_adopt_numbers(struct numbers *numbers);
 cJSON *json_new_numbers(const double *values, size_t count, size_t rows);
 
+/* Turns a node into one that owns them. */
+void json_hold_numbers(cJSON *node, struct numbers *numbers);
+
+/* Whether numbers under that key, which may be NULL, may be infinite. */
+bool json_may_be_bound(const char *key);
+
 /* Appends the tree's text. Its numbers turn into text in place, so afterwards it can only be printed again
  * or deleted. */
 void json_print(cJSON *root, bool indented, struct buffer *out);

@@ -6,6 +6,7 @@
 #include <stdint.h>
 
 #include "proto/buffer.h"
+#include "proto/utf8.h"
 
 /* Makes UTF-8 of text with a byte-order mark or in UTF-16 or UTF-32. With `legacy`, what is then not UTF-8
  * is taken as Windows-1252. */
@@ -14,26 +15,11 @@ int text_decode(struct buffer *text, bool legacy, struct error *err);
 /* Reads a file ("-" is standard input) into an empty buffer, unpacks it if it is gzipped, and decodes it. */
 int text_read_file(const char *path, bool legacy, struct buffer *text, struct error *err);
 
-/* The length of the UTF-8 character at `at`, or 0 if it is malformed. The text ends with a NUL. */
-size_t text_character(const char *at);
-
-/* Replaces control characters and malformed bytes, so that the text is safe in a log line or in JSON. */
-void text_mend(char *text);
-
-/* Copies as many whole characters as fit. */
-void text_copy(char *to, size_t size, const char *from);
-
 /* Makes plain spaces of the no-break ones that spreadsheets and web pages leave, in place. */
 char *text_plain_spaces(char *text);
 
 /* Cuts blanks from both ends, in place. */
 char *text_trim(char *text);
-
-/* One to 128 bytes of UTF-8 without control characters. */
-bool text_is_name(const char *text);
-
-/* The same with up to 1,024 bytes. */
-bool text_is_label(const char *text);
 
 /* The index of `word` in a list that ends with NULL, or -1. */
 int text_find(const char *const *list, const char *word);

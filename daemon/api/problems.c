@@ -13,13 +13,6 @@ static struct service *service_of(const void *exchange)
     return ((const struct exchange *)exchange)->api->service;
 }
 
-void reply_no_problem(struct exchange *exchange)
-{
-    exchange_fail(exchange, ERR_NOT_FOUND,
-                  "no agent in reach has a part in the problem %s; PUT one, or see GET /v1/problems",
-                  exchange->name);
-}
-
 void handle_problems(struct exchange *exchange)
 {
     exchange_reply_json(exchange, 200, agent_problems(service_of(exchange)->agent));

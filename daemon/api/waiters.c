@@ -6,6 +6,13 @@
 
 enum { STREAM_PULSE_MS = 5000, MOST_STREAMED_NUMBERS = 10000 };
 
+void reply_no_problem(struct exchange *exchange)
+{
+    exchange_fail(exchange, ERR_NOT_FOUND,
+                  "no agent in reach has a part in the problem %s; PUT one, or see GET /v1/problems",
+                  exchange->name);
+}
+
 void reply_with_state(struct exchange *exchange, unsigned status)
 {
     cJSON *state = agent_state(exchange->api->service->agent, exchange->name, true);

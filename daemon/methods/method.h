@@ -67,6 +67,7 @@ void run_fail(struct run *run, const char *why);
 /* Ends it because a factorisation is too large: by a hand-over if there is a fallback, and else as a failure.
  */
 void run_give_up(struct run *run);
+void run_end_for_size(struct run *run, const char *why); /* likewise, for another cause */
 
 /* Ends it by passing the solve to the brief's fallback. Returns -1. */
 int run_hand_over(struct run *run);

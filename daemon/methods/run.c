@@ -1,12 +1,9 @@
 #include <math.h>
-#include <stdarg.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "daemon/methods/method.h"
 #include "daemon/methods/sweep.h"
-#include "proto/hash.h"
 #include "proto/text.h"
 
 #define METHOD_ENTRY(upper, lower) [METHOD_##upper] = &method_##lower,
@@ -55,14 +52,6 @@ void run_free(struct run *run)
     free(run);
 }
 
-void run_post(struct buffer *box, uint64_t peer, int type, const char *payload, size_t length)
-{
-    wire_put_u64(box, peer);
-    size_t begin = frame_begin(box, type);
-    buffer_add(box, payload, length);
-    frame_end(box, begin);
-}
-
 bool run_next_letter(const struct buffer *box, size_t *offset, struct letter *letter)
 {
     if (*offset >= box->length)
@@ -78,24 +67,9 @@ bool run_next_letter(const struct buffer *box, size_t *offset, struct letter *le
     return true;
 }
 
-size_t run_begin_frame(struct run *run, int link, enum frame_type type)
-{
-    wire_put_u64(&run->outbox, run->brief->links[link].peer);
-    size_t begin = frame_begin(&run->outbox, type);
-    wire_put_text(&run->outbox, run->problem);
-    wire_put_u64(&run->outbox, run->brief->scope);
-    wire_put_u64(&run->outbox, run->brief->key);
-    return begin;
-}
-
 size_t run_frame_head(const struct run *run)
 {
     return FRAME_HEADER_BYTES + strlen(run->problem) + 1 + 2 * sizeof(uint64_t);
-}
-
-void run_send_again(struct run *run, int link)
-{
-    run_post(&run->outbox, run->brief->links[link].peer, LETTER_AGAIN, "", 0);
 }
 
 /* The vectors of a method, roughly. Its factors are checked as they are made. */
@@ -112,14 +86,6 @@ static size_t working_bytes(const struct run *run)
     return run->method->mixes ? 100 * rows : 300 * rows + 50 * nonzeros;
 }
 
-static void end_for_size(struct run *run, const char *why)
-{
-    if (run->brief->fallback != METHOD_AUTO)
-        run_hand_over(run);
-    else
-        run_fail(run, why);
-}
-
 static void take_brief(struct run *run)
 {
     struct brief *old = run->brief; /* the method's state may borrow from it until it is prepared */
@@ -129,6 +95,7 @@ static void take_brief(struct run *run)
     run->next_brief = NULL;
     sweep_free(run->sweep);
     run->sweep = NULL;
+    run->sweeps = 0;
     struct tally *tally =
         run->state != NULL || memory_has_room(working_bytes(run)) ? run->method->prepare(run, &err) : NULL;
     run->sweep = tally != NULL ? sweep_new(run, tally) : NULL;
@@ -138,7 +105,7 @@ static void take_brief(struct run *run)
                      "its masked messages need more memory than it has or may use; raise --max-factor-memory, "
                      "or share fewer variables");
     if (run->sweep == NULL)
-        end_for_size(run, err.message);
+        run_end_for_size(run, err.message);
 }
 
 void run_read(struct run *run, struct letter *letter)
@@ -172,19 +139,6 @@ void run_hear(struct run *run, double value, const double *reply)
                       "projection, or if they are only inexact, raise the tolerance");
 }
 
-void run_show_iterate(struct run *run)
-{
-    double *values = run->watcher.see != NULL ? NEW(double, part_size(run->part)) : NULL;
-    if (values != NULL && run_values(run, values))
-        run->watcher.see(run->watcher.context, run->round, values);
-    free(values);
-}
-
-bool run_outgrew_thread(const struct run *run)
-{
-    return run->cost > larger(2 * run->quoted_cost, WORK_BUDGET);
-}
-
 void run_work(struct run *run)
 {
     run->quoted_cost = run->cost;
@@ -200,11 +154,6 @@ void run_work(struct run *run)
         sweep_advance(run);
 }
 
-bool run_values(const struct run *run, double *values)
-{
-    return run->state != NULL && run->part != NULL && run->method->values(run, values);
-}
-
 bool run_neighbour(const struct run *run, int link, double values[SHOWN_COORDS])
 {
     const double *heard =
@@ -215,102 +164,12 @@ bool run_neighbour(const struct run *run, int link, double values[SHOWN_COORDS])
     return true;
 }
 
-uint64_t run_proof(const struct run *run)
-{
-    return hash_mix(run->brief->tag, sweep_serial(run->sweep)) | 1;
-}
-
-/* Slot 0 is the pinned one. */
-static struct snapshot *snapshot_at(struct run *run, int slot)
-{
-    struct snapshot *snapshot = &run->snapshots[slot];
-    if (snapshot->values == NULL) {
-        snapshot->values = ARENA_NEW(&run->arena, double, part_size(run->part));
-        snapshot->involved = ARENA_NEW(&run->arena, bool, run->part != NULL ? run->part->n_sets : 0);
-    }
-    return snapshot;
-}
-
-struct snapshot *run_take_snapshot(struct run *run)
-{
-    run->next_snapshot = run->next_snapshot % (SNAPSHOTS - 1) + 1;
-    struct snapshot *snapshot = snapshot_at(run, run->next_snapshot);
-    snapshot->proof = run_proof(run);
-    if (run_values(run, snapshot->values)) {
-        memset(snapshot->involved, 0, (size_t)run->part->n_sets);
-        vector_fill(snapshot->values + part_first_total(run->part), (int)run->part->outline.totals.count, 0);
-    }
-    return snapshot;
-}
-
-struct snapshot *run_last_snapshot(struct run *run, bool pinned)
-{
-    return snapshot_at(run, pinned ? 0 : run->next_snapshot);
-}
-
-void run_pin_snapshot(struct run *run)
-{
-    const struct snapshot *last = snapshot_at(run, run->next_snapshot);
-    struct snapshot *pinned = snapshot_at(run, 0);
-    pinned->proof = last->proof;
-    pinned->objective = last->objective;
-    if (last != pinned)
-        vector_copy(pinned->values, last->values, part_size(run->part));
-}
-
 const struct snapshot *run_snapshot(const struct run *run, uint64_t proof)
 {
     for (int slot = SNAPSHOTS - 1; slot >= 0; slot--)
         if (run->snapshots[slot].proof == proof)
             return &run->snapshots[slot];
     return NULL;
-}
-
-int run_end(struct run *run, enum state state, const char *format, ...)
-{
-    run->ended = true;
-    run->outcome = (struct outcome){.state = state,
-                                    .method = run->brief->method,
-                                    .proof = run->sweep != NULL ? run_proof(run) : 0,
-                                    .round = run->round,
-                                    .objective = run->news.objective,
-                                    .disagreement = run->news.disagreement,
-                                    .violation = run->news.violation,
-                                    .optimality = run->news.optimality};
-    if (run->news.round >= 0)
-        run->outcome.round = (uint64_t)smaller(run->news.round, 0x1p62);
-    va_list arguments;
-    va_start(arguments, format);
-    vsnprintf(run->outcome.reason, sizeof run->outcome.reason, format, arguments);
-    va_end(arguments);
-    return -1;
-}
-
-void run_fail(struct run *run, const char *why)
-{
-    run_end(run, STATE_FAILED, "%s", why);
-    run->outcome.proof = 0;
-}
-
-int run_hand_over(struct run *run)
-{
-    run_end(run, STATE_RUNNING, "%s", "");
-    run->outcome.method = run->brief->fallback;
-    run->outcome.proof = run->outcome.round = 0;
-    return -1;
-}
-
-void run_give_up(struct run *run)
-{
-    struct error err;
-    solver_too_large(run->brief->most_bytes, &err);
-    end_for_size(run, err.message);
-}
-
-uint64_t run_round_limit(const struct run *run)
-{
-    uint64_t stated = run->brief->settings.max_rounds;
-    return stated != NO_ROUND_LIMIT ? stated : run->method->default_rounds;
 }
 
 void run_bequeath(struct run *run, struct solver_memory *memory)

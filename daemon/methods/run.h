@@ -69,6 +69,7 @@ struct run {
     const struct method *method;
     void *state; /* the method's */
     struct sweep *sweep;
+    uint64_t sweeps; /* so far in this view */
     uint64_t nonce;
     double quoted_cost; /* `cost` as this call began */
     double *hint;       /* values to start from, or NULL */

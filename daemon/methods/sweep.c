@@ -13,7 +13,6 @@ struct sweep {
     struct tally *tally;
     struct masked *masked; /* or NULL */
     uint64_t serial;       /* counts the passes, of which a masked sweep may take several */
-    uint64_t repeats;      /* the passes that were such */
     bool is_repeat;
     int phase, awaited, parent;
     bool contributed, open;
@@ -79,11 +78,6 @@ void sweep_free(struct sweep *sweep)
     free(sweep);
 }
 
-uint64_t sweep_serial(const struct sweep *sweep)
-{
-    return sweep->serial - sweep->repeats;
-}
-
 static size_t begin_message(struct run *run, int link, enum frame_type type)
 {
     size_t begin = run_begin_frame(run, link, type);
@@ -133,7 +127,7 @@ static void descend(struct run *run, int phase, const double *order)
     sweep->serial++;
     sweep->phase = phase;
     sweep->is_repeat = order == NULL;
-    sweep->repeats += sweep->is_repeat;
+    run->sweeps += !sweep->is_repeat;
     if (order != NULL)
         run->method->descend(run, phase, order);
     if (run->ended)

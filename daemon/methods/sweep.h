@@ -1,16 +1,16 @@
 /* Carries a method's sweeps over the spanning tree. Every message names its view and its number, so that a
- * sweep never mixes two trees. For run.c alone. */
+ * sweep never mixes two trees. */
 #pragma once
 
 #include "daemon/methods/method.h"
 
 /* Enters phase 0. Borrows the tally. NULL if masked messages would be too large. */
 struct sweep *sweep_new(struct run *run, struct tally *tally);
+
 /* From the next pass on. Not under masks. */
 void sweep_use_tally(struct sweep *sweep, struct tally *tally);
 
 void sweep_free(struct sweep *sweep);
-uint64_t sweep_serial(const struct sweep *sweep);
 
 /* False for a malformed message. */
 bool sweep_receive(struct run *run, int link, enum frame_type type, struct reader *in);

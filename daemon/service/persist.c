@@ -7,6 +7,15 @@
 enum { RESULT_DELAY_MS = 50, ROSTER_DELAY_MS = 2000 }; /* changes within these are saved together */
 enum { RETRY_MS = 1000 };
 
+void keepsakes_note(struct keepsake **list, size_t *count, const char *name)
+{
+    for (size_t i = *count; i > 0; i--)
+        if (strcmp((*list)[i - 1].name, name) == 0)
+            return;
+    struct keepsake *entry = APPEND(struct keepsake, *list, *count);
+    text_copy(entry->name, sizeof entry->name, name);
+}
+
 /* What was once accepted opens again, also under limits that have since been lowered. */
 static const struct limits widest = {.depth = 900,
                                      .values = 1000000000,

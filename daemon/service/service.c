@@ -18,15 +18,6 @@ struct run_job {
     struct run *run;
 };
 
-void keepsakes_note(struct keepsake **list, size_t *count, const char *name)
-{
-    for (size_t i = *count; i > 0; i--)
-        if (strcmp((*list)[i - 1].name, name) == 0)
-            return;
-    struct keepsake *entry = APPEND(struct keepsake, *list, *count);
-    text_copy(entry->name, sizeof entry->name, name);
-}
-
 static void on_send(void *context, void *link, const char *frame, size_t length)
 {
     flow_send(&((struct link *)link)->flow, frame, length);

@@ -1,5 +1,6 @@
 """The commands in the manual work, and includes point one way. tests/containers runs the pages that need Docker."""
 import graphlib
+import json
 import re
 import subprocess
 import sys
@@ -69,11 +70,15 @@ def test_includes_point_one_way():
                 assert included.startswith(tuple(LAYERS[: level + 1])), (file, included)
 
 
-@pytest.mark.parametrize("folder", ["daemon/agent", "daemon/net", "daemon/store"])
-def test_files_form_no_circle(folder):
-    """Each file has a header of its own, so the includes show who calls whom."""
-    uses = {}
-    for file in (ROOT / folder).glob("*.[ch]"):
-        assert file.with_suffix(".h").exists(), file
-        uses.setdefault(file.stem, set()).update(re.findall(f'#include "{folder}/(.*).h"', file.read_text()))
-    graphlib.TopologicalSorter({name: used - {name} for name, used in uses.items()}).prepare()
+def test_no_files_of_a_folder_call_each_other_in_a_circle():
+    """By the symbols of the compiled files."""
+    defined, used = {}, {}
+    for entry in json.loads((BIN.parent / "compile_commands.json").read_text()):
+        source, compiled = Path(entry["file"]), Path(entry["directory"], re.search(r" -o (\S+)", entry["command"])[1])
+        if source.is_relative_to(ROOT / "tests"):
+            continue
+        for name, kind, *_ in map(str.split, subprocess.check_output(["nm", "-gP", compiled], text=True).splitlines()):
+            (used if kind == "U" else defined).setdefault(source, set()).add(name)
+    calls = {a: {b for b in defined if b.parent == a.parent and used[a] & defined[b]} for a in used}
+    assert ROOT / "proto/utf8.c" in calls[ROOT / "proto/error.c"]
+    graphlib.TopologicalSorter(calls).prepare()

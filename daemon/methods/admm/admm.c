@@ -2,18 +2,6 @@
 
 #include <stdlib.h>
 
-enum { STAGE_BITS = 8, MOST_STAGE = (1 << STAGE_BITS) - 1 };
-
-static int prepare_lane(struct run *run, struct error *err)
-{
-    struct admm *admm = run->state;
-    struct splitting *lane = admm_lane(admm);
-    if (splitting_prepare(lane, run, lane->probes ? NULL : run->hint, err) != 0)
-        return -1;
-    run->cost = 6 * solver_cost(lane->alone->solver);
-    return 0;
-}
-
 static struct tally *prepare(struct run *run, struct error *err)
 {
     struct admm *admm = run->state;
@@ -23,7 +11,7 @@ static struct tally *prepare(struct run *run, struct error *err)
         admm->g_sizes = ARENA_NEW(&admm->arena, double, part_size(run->part));
         run->round = run->resumes ? run->hint_round : 0;
     }
-    if (!audit_prepare(&admm->audit, run, err) || prepare_lane(run, err) != 0)
+    if (!audit_prepare(&admm->audit, run, err) || admm_prepare_lane(run, err) != 0)
         return NULL;
     if (run->part != NULL && admm->shares == NULL) {
         admm->scratch = ARENA_NEW(&admm->arena, double, run->part->n);
@@ -38,19 +26,6 @@ static struct tally *prepare(struct run *run, struct error *err)
     admm->ray = ARENA_NEW(&admm->audit.view_arena, double, run->brief->n);
     admm->travel = NULL;
     return &admm->audit.tally;
-}
-
-void admm_enter(struct run *run, uint64_t stage)
-{
-    struct admm *admm = run->state;
-    struct error err;
-    if (stage <= admm->stage || stage > MOST_STAGE)
-        return;
-    admm->stage = stage;
-    admm->stage_began = admm->mark_round = (double)run->round;
-    admm->mark_discord = INFINITY;
-    if (prepare_lane(run, &err) != 0)
-        run_fail(run, err.message);
 }
 
 static void finish(struct run *run)
@@ -97,8 +72,8 @@ static void do_round(struct admm *admm, struct run *run)
         const struct delivery *delivery = rounds_take(&admm->rounds, run, link);
         if (delivery != NULL && delivery->lane == lane_of(run, link))
             splitting_absorb(lane, run, link, delivery);
-        else if (delivery != NULL && (delivery->lane & MOST_STAGE) > stage)
-            stage = delivery->lane & MOST_STAGE;
+        else if (delivery != NULL && (delivery->lane & LAST_STAGE) > stage)
+            stage = delivery->lane & LAST_STAGE;
     }
     if (lane->verdict != VERDICT_INFEASIBLE && lane->verdict != VERDICT_UNBOUNDED) /* no pull changes those */
         splitting_step(lane, run);

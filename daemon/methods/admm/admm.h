@@ -9,6 +9,8 @@
 
 enum { ADMM_MEASURE, ADMM_RAY, ADMM_PHASES };
 
+enum { STAGE_BITS = 8, LAST_STAGE = (1 << STAGE_BITS) - 1 };
+
 struct admm {
     struct rounds rounds;
     struct audit audit;
@@ -33,6 +35,8 @@ static inline struct splitting *admm_lane(struct admm *admm)
 {
     return &admm->lanes[admm->stage % 2];
 }
+
+int admm_prepare_lane(struct run *run, struct error *err);
 
 /* Does nothing unless the stage is a later one. */
 void admm_enter(struct run *run, uint64_t stage);
