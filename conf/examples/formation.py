@@ -96,11 +96,12 @@ def picture(robots: list[Robot]) -> str:
     ticks = min(len(robot.path) for robot in robots)
     shapes = [f'<polygon points="{points([r.path[k] for r in robots])}" stroke="#bbb"/>' for k in range(0, ticks, 25)]
     shapes += [
-        f'<polyline points="{points(robot.path[::3])}" stroke="hsl({360 * i // len(robots)},65%,42%)" stroke-width="3"/>'
-        for i, robot in enumerate(robots)
+        f'<polyline points="{points(r.path[::3])}" stroke="hsl({360 * i // len(robots)},65%,42%)" stroke-width="3"/>'
+        for i, r in enumerate(robots)
     ]
+    height = (max(ys) - min(ys) + 0.6) * scale
     return (
-        f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 600 {(max(ys) - min(ys) + 0.6) * scale:.0f}" width="600">'
+        f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 600 {height:.0f}" width="600">'
         "<title>Each robot's path, and the formation every 25 ticks</title>"
         '<rect width="100%" height="100%" fill="white"/><g fill="none">\n' + "\n".join(shapes) + "\n</g></svg>\n"
     )

@@ -2,6 +2,7 @@
 import argparse
 import sys
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 
 import distance
@@ -16,7 +17,7 @@ import scale
 import scenarios
 from cluster import Cluster
 
-BENCHMARKS = {
+BENCHMARKS: dict[str, Callable[[Cluster], str]] = {
     "rounds": rounds.small,
     "large": rounds.large,
     "resolve": rounds.resolve,

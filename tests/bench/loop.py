@@ -48,7 +48,8 @@ class Loop:
     def update(self, i: int) -> None:
         entries = self.robots[i].measure()
         if self.by_patch:
-            changes = {"/tick": self.tick, **{f"/sets/0/b/{row}": value for row, value in entries.items()}}
+            changes = {f"/sets/0/b/{row}": value for row, value in entries.items()}
+            changes["/tick"] = self.tick
             patch = [{"op": "replace", "path": path, "value": value} for path, value in changes.items()]
             send(self.connections[i], "PATCH", "/v1/problems/p?wait=10", patch)
             return
@@ -91,10 +92,12 @@ def paced(loop: Loop, ticks: int, period_s: float) -> str:
         results.append(loop.step(0.005))
         memory = loop.agents[0].memory("RssAnon") if tick == ticks // 5 else memory
     times, states = sorted(seconds for seconds, _ in results), [states[0] for _, states in results]
+    in_time = sum(seconds <= period_s for seconds in times) / ticks
+    steps, sent = (median(state[key] for state in states) for key in ("round", "bytes_sent"))
     return (
-        f"{100 * sum(seconds <= period_s for seconds in times) / ticks:.1f}% of {ticks} within {1e3 * period_s:.0f} ms, "
+        f"{100 * in_time:.1f}% of {ticks} within {1e3 * period_s:.0f} ms, "
         f"median {1e3 * median(times):.1f} ms, 99% {1e3 * times[ticks * 99 // 100]:.1f} ms; "
-        f"{median(state['round'] for state in states):g} step(s) and {median(state['bytes_sent'] for state in states) / 1e3:.0f} kB "
+        f"{steps:g} step(s) and {sent / 1e3:.0f} kB "
         f"from one agent; disk and logs {'untouched' if loop.written() == before else 'WRITTEN'}; "
         f"memory {(loop.agents[0].memory('RssAnon') - memory) / 1024:+.0f} KiB"
     )
@@ -116,5 +119,5 @@ def beside(cluster: Cluster, other: Path) -> str:
         for loop, own in zip(loops, times):
             own += [loop.step(0)[0] for _ in range(50)]
             time.sleep(0.2)
-    ours, theirs = map(median, times)
+    ours, theirs = median(times[0]), median(times[1])
     return f"a median tick of {1e3 * ours:.1f} ms against {1e3 * theirs:.1f} ms, {theirs / ours:.1f} times shorter"

@@ -70,6 +70,6 @@ def compare(agents: Sequence[Agent], kind: str, n: int, tolerance: float) -> tup
     costs, name = [make(kind, n, seed) for seed in range(len(agents))], f"{kind}-{n}-{tolerance}"
     part = {"dimension": n, "objective": [{"type": "external", "name": "f"}], "tolerance": tolerance}
     states, counts = served(agents, [part] * len(agents), [{"f": cost} for cost, _ in costs], name)
-    pooled = {"dimension": n, "objective": sum((terms for _, terms in costs), []), "agents": 1, "tolerance": 1e-9}
+    pooled = {"dimension": n, "objective": [t for _, terms in costs for t in terms], "agents": 1, "tolerance": 1e-9}
     optimum = agents[0].ok("PUT", f"/v1/problems/pooled-{name}?wait=50", pooled)["objective"]
     return states[0], max(counts), sum(cost(states[0]["values"]["x"])[0] for cost, _ in costs) / optimum - 1

@@ -147,6 +147,7 @@ class Agent:
         try:
             if connection.sock is None:
                 connection.connect()
+            assert connection.sock is not None
             connection.sock.settimeout(self.timeout + min(wait or 0, 1e9))
             connection.request(method, target, data, {"Content-Type": kind, **self._headers})
             reply = connection.getresponse()
