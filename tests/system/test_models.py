@@ -129,6 +129,10 @@ def test_the_formats_in_every_encoding(agent, tmp_path, text, objective, values)
     "text, words, message",
     [
         ("min\n x\nst\n c: x + y\n d: x >= 1\nend", [], 'line 5: expected +, -, <=, >= or =, but found "d:"'),
+        *((f"max\n x\nst\n c: x <= {side}\nend", [], "line 4:") for side in ("1,000", "10;", "1/2", "10 MW", "2 <= 5")),
+        *((f"max\n x + y\nst\n c: {side} <= 1\nend", [], "no column's name") for side in ("2 (x + y)", "x−y")),
+        ("max\n x\nst\n c: 2 <=\n x <= 5\nend", [], "line 5: expected a column's name"),
+        ("max\n x\nst\n 5 >= x\n -y >= -3\nend", [], "give the rows names"),
         ("min\n x y\nend", [], "line 2: expected +, -"),
         ("max: 3 x;\nc1: x <= 4;", [], "line 2: expected"),
         ("min\n x\nst\n c: x >= 1\n c: x <= 2\nend", [], 'line 5: there is a row "c" already'),
@@ -238,3 +242,11 @@ def test_a_scenario_names_what_no_other_shares(tmp_path):
     parts["north"]["model"]["couple"] = "market_*"
     done = run(CLIENT, "check", write(tmp_path, json.dumps({"links": [list(parts)], "parts": parts})))
     assert done.returncode == 0 and "north: no other agent names" in done.stderr and "Coupled (4)" in done.stdout
+
+
+def test_a_forgotten_pattern_and_the_wrong_agent_are_told(cluster):
+    assert "give --share or --couple" in solve_pair(cluster, ["min\n x\nend"] * 2)[0]["warnings"][0]
+    done = cluster.agents[0].client(
+        "submit", "q", cluster.folder / "model", "--agents", "b,c", "--wait", "--timeout", 0.3
+    )
+    assert "lacks this agent, a0" in done.stderr

@@ -8,6 +8,7 @@
 #include "client/files/model/model.h"
 #include "proto/decimal.h"
 #include "proto/limits.h"
+#include "proto/text.h"
 
 enum section { NO_SECTION, MINIMISE, MAXIMISE, ROWS, BOUNDS, INTEGERS, BINARIES, SEMI, SOS, OTHER, END };
 enum { OBJECTIVE = -1 };
@@ -146,8 +147,17 @@ static int read_column(struct lp *lp)
 {
     if (lp->token.kind != TOKEN_NAME)
         return expected(lp, "a column's name");
-    const char *name = token_text(lp);
+    const char *name = token_text(lp), *slash = strrchr(name, '/');
     advance(lp);
+    if (strchr(",;/", name[0]) != NULL || (name[0] == '(' && strpbrk(name, "+-") != NULL) ||
+        strstr(name, "−") != NULL || strstr(name, "≤") != NULL || strstr(name, "≥") != NULL)
+        return model_error(lp->model,
+                           "\"%.60s\" is no column's name; write plain numbers such as 1000.5, multiply out, "
+                           "and use only + - <= >= =",
+                           name);
+    if (slash != NULL && text_to_number(slash + 1, &(double){0}) &&
+        name_table_find(&lp->model->column_names, name) < 0)
+        model_note(lp->model, "%.200s is one column's name, as there is no division", name);
     return model_column(lp->model, name);
 }
 
@@ -228,9 +238,15 @@ static int read_term(struct lp *lp, struct side *side)
         side->constant += value;
         return 0;
     }
-    int column = check_coefficient(lp, value) != 0 ? -1 : read_column(lp);
+    int known = lp->model->column_names.count,
+        column = check_coefficient(lp, value) != 0 ? -1 : read_column(lp);
     if (column < 0)
         return -1;
+    if (side->one_line && column >= known)
+        return model_error(lp->model,
+                           "\"%.60s\" stands on the right-hand side, and is no column so far; delete it, or if "
+                           "it is a column move it to the left",
+                           lp->model->column_names.names[column]);
     if (lp->token.kind == '^' || lp->token.kind == '*')
         return model_error(lp->model,
                            "a product stands outside brackets; in the objective write [ 2 x^2 + 6 x * y ] / 2");
@@ -312,7 +328,8 @@ static int read_row(struct lp *lp)
 {
     struct side left = {.sign = 1};
     int comparison = 0;
-    if (begin_row(lp) < 0 || (!is_comparison(&lp->token) && read_side(lp, &left) != 0) ||
+    if (begin_row(lp) < 0 ||
+        (!(is_comparison(&lp->token) && lp->label[0] != '\0') && read_side(lp, &left) != 0) ||
         read_comparison(lp, &comparison) != 0)
         return -1;
     struct token first = lp->token;
@@ -322,6 +339,10 @@ static int read_row(struct lp *lp)
     struct side right = {.sign = is_reversed ? 1 : -1, .one_line = !is_reversed};
     if (read_side(lp, &right) != 0)
         return -1;
+    if (is_reversed && lp->label[0] == '\0' && lp->model->line > first.line)
+        return model_error(
+            lp->model,
+            "this line may go on from the one before, or begin a row; give the rows names, as in c1:");
     if (lp->token.kind == TOKEN_ARROW)
         return model_refuse(lp->model, "the indicator row", lp->label[0] != '\0' ? lp->label : NULL);
     struct model_row *row = &lp->model->rows[lp->row];
@@ -441,6 +462,8 @@ int lp_read(struct model *model, const char *text)
         model_note(model, "the file has no End; check that it is whole");
     else if (rc == 0 && lp.token.kind != TOKEN_END)
         rc = expected(&lp, "nothing after End");
+    if (strstr(text, "\\* constant term =") != NULL)
+        model_note(model, "glpsol wrote the objective's constant as a comment, so it does not count");
     name_rows(model);
     buffer_free(&lp.text);
     return rc;

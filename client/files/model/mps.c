@@ -385,6 +385,7 @@ static struct model_row bounds_of(const struct stated_row *row)
 static int finish(struct mps *mps, const char *rest)
 {
     struct model *model = mps->model;
+    model->line += model->line == 0;
     if (!mps->has_ended)
         return model_error(model, "the file ends without ENDATA; if it is whole, add that line");
     if (mps->wanted_objective != NULL && mps->objective == NULL)
