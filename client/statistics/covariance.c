@@ -13,7 +13,8 @@
 
 static const double rounding = 64 * DBL_EPSILON; /* of a total, relative to its terms */
 static const double running_step = 0.05;         /* in the linear predictor of one row */
-static const double flat_bend = 1e-6;            /* under separation, other directions this flat run off too */
+static const double running_share = 1e-4; /* of the estimate, which grows by about as much in each step */
+static const double flat_bend = 1e-6; /* of a row: under separation, other directions this flat run off too */
 static const double notable_share = 1e-4; /* of a coefficient's variance, or of an aliased column's length */
 
 /* Row j of the inverse of L, or for an aliased column its combination of the others. */
@@ -109,7 +110,7 @@ static double start_estimates(const struct fit_totals *t, const struct whitening
             estimate -= w->is_aliased[i] ? t->answer[i] * row_of(w, i)[j] : 0;
         for (int i = j; i < t->n; i++)
             spread += w->is_aliased[i] ? 0 : row_of(w, i)[j] * row_of(w, i)[j];
-        out[j] = (struct coefficient){(double)estimate, 0, w->is_aliased[j] ? TROUBLE_ALIASED : TROUBLE_NONE,
+        out[j] = (struct coefficient){(double)estimate, 0, w->is_aliased[j] ? TROUBLE_ALIASED : TROUBLE_NONE, 0,
                                       (double)spread * t->gram[(size_t)j * (size_t)(t->n + 1)]};
         most = fmax(most, out[j].inflation);
     }
@@ -127,10 +128,10 @@ static void find_runaways(const struct fit_totals *t, const long double *directi
                          bends[k] <= DBL_EPSILON * inflation * most;
     }
     for (int k = 0; any && k < rank; k++)
-        runs[k] |= bends[k] < flat_bend * most;
+        runs[k] |= bends[k] * t->mean_weight < flat_bend;
 }
 
-struct remainder covariance_find(const struct fit_totals *t, struct coefficient *out)
+static struct remainder find(const struct fit_totals *t, struct coefficient *out)
 {
     struct whitening w = whiten(t->gram, t->n);
     double *bends = NEW(double, t->n), *running = NEW(double, t->n);
@@ -145,6 +146,7 @@ struct remainder covariance_find(const struct fit_totals *t, struct coefficient 
         left.slope += runs[k] ? fabs((double)slope) / sqrt(t->mean_weight) : 0;
         for (int j = 0; j < t->n; j++) {
             out[j].estimate += (double)(step * direction[j]);
+            out[j].step += (double)(step * direction[j]);
             *(runs[k] ? &running[j] : &out[j].variance) +=
                 (double)(direction[j] * direction[j]) / (runs[k] ? 1 : bends[k]);
         }
@@ -162,6 +164,29 @@ struct remainder covariance_find(const struct fit_totals *t, struct coefficient 
     free(directions);
     whitening_free(&w);
     return left;
+}
+
+/* Without a sign of separation the curvature is its own best yardstick, since a far row that is fitted well
+ * counts for nothing in it, and for nearly all in the Gram matrix. */
+struct remainder covariance_find(const struct fit_totals *t, struct coefficient *out)
+{
+    struct fit_totals plain = *t;
+    plain.gram = t->curvature;
+    plain.may_separate = false;
+    struct remainder left = find(&plain, out);
+    if (!t->may_separate)
+        return left;
+    struct whitening w = whiten(t->gram, t->n);
+    bool is_suspect = false;
+    for (int j = 0; j < t->n; j++) {
+        double step = fabs(out[j].step),
+               length = sqrt(t->gram[(size_t)j * (size_t)(t->n + 1)] / t->mean_weight);
+        is_suspect |= out[j].trouble == TROUBLE_ALIASED
+                          ? !w.is_aliased[j]
+                          : step * length > running_step && step > running_share * fabs(out[j].estimate);
+    }
+    whitening_free(&w);
+    return is_suspect ? find(t, out) : left;
 }
 
 void covariance_aliases(const struct fit_totals *t, int column, bool *partners)

@@ -19,6 +19,7 @@ struct fit_totals {
 struct coefficient {
     double estimate, variance; /* NaN with trouble */
     enum trouble trouble;
+    double step;      /* of Newton's, that the estimate includes */
     double inflation; /* of its variance by the other columns, without centring. Rounding errors grow so too */
 };
 

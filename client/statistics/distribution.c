@@ -3,7 +3,7 @@
 #include <float.h>
 #include <math.h>
 
-/* The regularised incomplete beta function I_x(a, b), where y = 1 - x, by its continued fraction (DLMF 8.17.22)
+/* The regularised incomplete beta function I_x(a, b), where y = 1 - x, by its continued fraction
  * and the method of Lentz. */
 static double incomplete_beta(double a, double b, double x, double y)
 {

@@ -15,6 +15,7 @@ struct framer {
     struct frame *frame;
     struct sheet sheet;
     size_t *rows; /* of the sheet, that are used */
+    struct buffer *notes;
     struct error *err;
 };
 
@@ -156,8 +157,13 @@ static void find_levels(struct framer *f, int index, enum cells kind, const cJSO
         add_level(f, &found, level_of(sheet_cell(&f->sheet, f->rows[i], index), kind, &spare));
     if (found.count > 0)
         qsort(found.names, (size_t)found.count, sizeof *found.names, compare_levels);
-    for (int k = 0; k < found.count; k++)
+    for (int k = 0; k < found.count; k++) {
         name_table_add(levels, found.names[k]);
+        if (k > 0 && text_compare_loosely(found.names[k - 1], found.names[k]) == 0)
+            buffer_print(f->notes,
+                         "%s has \"%.80s\" and \"%.80s\" as two levels; if they are one, spell them alike\n",
+                         f->frame->path, found.names[k - 1], found.names[k]);
+    }
     name_table_free(&found);
     buffer_free(&spare);
 }
@@ -167,6 +173,11 @@ static int read_factor(struct framer *f, int index, enum cells kind, const cJSON
 {
     struct name_table levels = {0};
     struct buffer spare = {0};
+    const cJSON *listed = NULL;
+    for (size_t i = 0; kind == NUMBERS && i < f->frame->rows; i++) /* codes such as 250.1, 250.10 and V10 */
+        kind = numeral_readings(sheet_cell(&f->sheet, f->rows[i], index), (double[2]){0}) != 0 ? kind : WORDS;
+    cJSON_ArrayForEach(listed, stated)
+        kind = kind != NUMBERS || numeral_readings(listed->valuestring, (double[2]){0}) != 0 ? kind : WORDS;
     find_levels(f, index, kind, stated, &levels);
     int rc =
         levels.count > MOST_COEFFICIENTS
@@ -264,7 +275,7 @@ int frame_read(const struct formula *formula, const struct frame_request *reques
                struct buffer *notes, struct error *err)
 {
     *frame = (struct frame){.path = request->file.path};
-    struct framer f = {request, frame, .err = err};
+    struct framer f = {request, frame, .notes = notes, .err = err};
     struct csv_request file = request->file;
     file.n_columns = (size_t)formula->n_variables + (request->weights != NULL);
     file.columns = ARENA_NEW(&frame->arena, const char *, file.n_columns);

@@ -11,6 +11,7 @@
 #include "proto/text.h"
 
 static const double six_digits = 1e-6;
+static const double perfect_share = 1e-26; /* of the terms' squares, that rounding may leave as residuals */
 
 struct fit {
     cJSON *state;
@@ -120,7 +121,10 @@ static void add_warnings(struct fit *fit)
             text.length = length;
             buffer_print(&text, "0 in all rows");
         }
-        buffer_print(&text, "; drop it");
+        buffer_print(&text, "; drop it%s",
+                     chosen[0] && strcmp(fit->terms[0], "(Intercept)") == 0
+                         ? ", or if it only varies little beside its size, centre it"
+                         : "");
         warn(fit, true, &text);
     }
     for (int j = 0; j < n; j++)
@@ -188,6 +192,13 @@ static bool add_table(struct fit *fit)
                             fit->numbers[SITE_AIC] + 2 * rank +
                                 (is_gaussian ? rows * (log(2 * M_PI * deviance / rows) + 1) + 2 : deviance));
     add_warnings(fit);
+    double explained = 0;
+    for (size_t j = 0, n = (size_t)fit->totals.n; j < n; j++)
+        explained += fit->totals.answer[j] * fit->totals.answer[j] * fit->totals.curvature[j * (n + 1)];
+    if (is_gaussian && deviance <= perfect_share * explained)
+        cJSON_AddItemToArray(json_get(fit->state, "warnings"),
+                             cJSON_CreateString("the fit is perfect but for rounding, so the standard errors "
+                                                "and p mean nothing; check whether a term holds the outcome"));
     return true;
 }
 

@@ -178,6 +178,32 @@ def test_complete_separation_is_told_from_a_narrow_overlap(cluster, masked):
     assert_agrees(table, reference(frame, "y ~ dose", "binomial"))
 
 
+def small_fit(agent, folder, text, formula, family, *words):
+    (folder / "a.csv").write_text(text.replace(" ", "\n"))
+    return json.loads(
+        call(agent, folder / "a.csv", formula, family, "--allow-small", "--wait", "--json", *words).stdout
+    )
+
+
+@pytest.mark.parametrize("far", [1e6, 1e8, 1e9, 1e12])
+def test_a_far_row_that_fits_changes_nothing(agent, tmp_path, far):
+    table = small_fit(agent, tmp_path, f"y,x 0,1 1,2 0,3 0,4 1,5 1,6 1,{far}", "y ~ x", "binomial")
+    expected = reference(pd.DataFrame({"y": [0, 1, 0, 0, 1, 1], "x": range(1, 7)}), "y ~ x", "binomial")
+    assert table["warnings"] == [] and column(table, "std_error") == pytest.approx(expected.bse.values)
+
+
+def test_rare_events_beside_separation_keep_their_estimates(agent, tmp_path):
+    table = small_fit(agent, tmp_path, "g,y a,5000000 b,3 c,0", "y ~ g", "poisson")
+    assert column(table, "estimate") == [pytest.approx(np.log(5e6)), pytest.approx(np.log(3 / 5e6)), None]
+    table = small_fit(agent, tmp_path, "g,y,n a,2e-8,1e8 b,4e-8,1e8 c,0,1e8", "y ~ g", "binomial", "--weights", "n")
+    assert column(table, "estimate") == [pytest.approx(np.log(2e-8)), pytest.approx(np.log(2)), None]
+
+
+def test_codes_that_only_look_like_one_number_and_a_perfect_fit(agent, tmp_path):
+    table = small_fit(agent, tmp_path, "y,c 5,250.1 5,250.10 5,V10 5,250.1", "y ~ factor(c)", "gaussian")
+    assert len(table["coefficients"]) == 3 and "perfect" in table["warnings"][0]
+
+
 def test_sites_that_differ_are_told_how(cluster, tmp_path):
     a, b = cluster.path(2)
     frame = patients()
@@ -194,7 +220,8 @@ def test_sites_that_differ_are_told_how(cluster, tmp_path):
         done = call(b, tmp_path / "b.csv", "y~arm", "binomial", "--levels", "arm=A,b,c", "--wait", agents="a0,a1")
         assert done.returncode == 0 and "odds ratio" in done.stdout and "takes three sites" in done.stderr
     frame[1:].to_csv(tmp_path / "b.csv")
-    assert call(b, tmp_path / "b.csv", "y~arm", "binomial", "--wait", "--timeout", 0.3, agents="a0,a1").returncode == 8
+    done = call(b, tmp_path / "b.csv", "y~arm", "binomial", "--wait", "--timeout", 1, agents="a0,a1")
+    assert done.returncode == 8 and "approval of a0" in done.stdout
 
 
 @pytest.mark.parametrize(
