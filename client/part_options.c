@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "client/files/scenario.h"
+#include "client/http.h"
 #include "proto/text.h"
 
 cJSON *comma_list(const char *text)
@@ -43,4 +44,18 @@ int call_document(const struct call *call, const char *path, cJSON **out, struct
     }
     json_set(*out, "agents", text_to_number(agents, &count) ? cJSON_CreateNumber(count) : comma_list(agents));
     return 0;
+}
+
+int call_check_listed(const struct call *call, const cJSON *part, cJSON **agent, struct error *err)
+{
+    const cJSON *list = json_get(part, "agents"), *id = NULL;
+    if (http_json(call, (struct request){"GET", "/v1/agent"}, agent, err) != 0)
+        return -1;
+    bool is_listed = !cJSON_IsArray(list);
+    cJSON_ArrayForEach(id, list)
+        is_listed |= strcmp(id->valuestring, json_get_text(*agent, "id")) == 0;
+    return is_listed ? 0
+                     : error_set(err, ERR_INVALID,
+                                 "--agents lacks this agent, %s; list it too, or choose another with --api",
+                                 json_get_text(*agent, "id"));
 }

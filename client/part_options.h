@@ -15,5 +15,9 @@
 /* A part, a model file as one, or a scenario. The caller owns it. */
 int call_document(const struct call *call, const char *path, cJSON **out, struct error *err);
 
+/* Fails unless the part's `agents` is no list, or has the agent that the call goes to. The caller owns what
+ * that says of itself. */
+int call_check_listed(const struct call *call, const cJSON *part, cJSON **agent, struct error *err);
+
 /* The words of a text with commas between, as a list. */
 cJSON *comma_list(const char *text);

@@ -118,6 +118,9 @@ void show_state(const struct call *call, cJSON *state)
     if (summary_applies(state) && strstr(json_get_text(state, "reason"), "in the levels of") != NULL)
         puts(
             "  A site may lack a level if all give the whole list, as in --levels smoker=never,former,current");
+    if (summary_applies(state) && json_get(state, "totals") != NULL)
+        puts("  A fit stops so where columns are nearly collinear, as powers of a year are. Take a round "
+             "number near its mean\n  off such a column, the same at all sites");
     if (isfinite(json_get_number(state, "objective"))) {
         size_t parts = (size_t)cJSON_GetArraySize(json_get(state, "parts"));
         printf("  objective = %.10g over %zu part%s", json_get_number(state, "objective"), parts,
@@ -153,6 +156,8 @@ static void update(FILE *out, const struct call *call, cJSON *state, struct buff
         json_print(state, false, &line);
     else
         show_progress(state, &line);
+    if (!as_json && !final && strstr(json_get_text(state, "reason"), "approval") != NULL)
+        buffer_print(&line, ": %s", json_get_text(state, "reason"));
     if (strcmp(buffer_text(&line), buffer_text(last)) != 0) {
         if (!as_json && ioctl(fileno(out), TIOCGWINSZ, &size) == 0)
             fprintf(out, "\r\033[K%.*s%s", size.ws_col > 1 && !final ? size.ws_col - 1 : 1000, line.data,

@@ -84,23 +84,16 @@ static int add_rows(const struct call *call, const struct formula *formula, enum
 
 static int add_guards(const struct call *call, cJSON *part, struct error *err)
 {
-    cJSON *agent = NULL, *sites = comma_list(call_option(call, "agents")), *site = NULL;
+    cJSON *agent = NULL, *sites = comma_list(call_option(call, "agents"));
     json_set(part, "agents", sites);
-    if (http_json(call, (struct request){"GET", "/v1/agent"}, &agent, err) != 0)
-        return -1;
-    bool is_listed = false, has_identity = json_get(agent, "public_key") != NULL,
-         masked = has_identity && cJSON_GetArraySize(sites) >= LEAST_MASKED_SITES;
-    cJSON_ArrayForEach(site, sites)
-        is_listed |= strcmp(site->valuestring, json_get_text(agent, "id")) == 0;
-    if (!is_listed)
-        error_format(err, ERR_INVALID,
-                     "--agents lacks this agent, %s; list the ids of all sites, with commas between",
-                     json_get_text(agent, "id"));
-    cJSON_Delete(agent);
+    int rc = call_check_listed(call, part, &agent, err);
     cJSON_AddTrueToObject(part, "closed");
     cJSON_AddNumberToObject(part, "max_solves", 1);
-    cJSON_AddBoolToObject(part, "masked", masked);
-    return is_listed ? 0 : -1;
+    cJSON_AddBoolToObject(part, "masked",
+                          json_get(agent, "public_key") != NULL &&
+                              cJSON_GetArraySize(sites) >= LEAST_MASKED_SITES);
+    cJSON_Delete(agent);
+    return rc;
 }
 
 static void tell_guards(const cJSON *part)

@@ -51,7 +51,7 @@ static int result(const struct call *call, struct error *err)
         show_json_and_delete(state);
         return code;
     }
-    if (!show_table(call, state))
+    if (!show_table(call, state) && !summary_applies(state))
         print_csv(state);
     cJSON_Delete(state);
     return code;

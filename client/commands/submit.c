@@ -23,6 +23,17 @@ static int take_from_scenario(const char *path, cJSON *json, const char *id, str
     return rc;
 }
 
+/* An open problem may list only the others, so this is no error. */
+static void note_unlisted(const struct call *call, const cJSON *part)
+{
+    cJSON *agent = NULL;
+    struct error err;
+    if (call_option(call, "agents") != NULL && call_check_listed(call, part, &agent, &err) != 0 &&
+        agent != NULL)
+        fprintf(stderr, "convene: note: %s\n", err.message);
+    cJSON_Delete(agent);
+}
+
 static int put(const struct call *call, const char *route, const char *path, struct error *err)
 {
     struct buffer body = {0};
@@ -34,6 +45,7 @@ static int put(const struct call *call, const char *route, const char *path, str
     if (rc == 0 && document_is_scenario(json)) {
         rc = take_from_scenario(path, json, call_option(call, "part-of"), &body, err);
     } else if (rc == 0) {
+        note_unlisted(call, json);
         body = document_text(json);
         cJSON_Delete(json);
     }

@@ -113,6 +113,9 @@ static void check_cover(struct plan *plan)
 /* In a model file, sharing is a matter of patterns, where a slip is easy. */
 static void check_lone_names(struct plan *plan, const struct outline *own)
 {
+    if (own->share_count == 0 && plan->n_parts > 1)
+        warn(plan, "this agent's model shares no column and couples no row, so it is solved by itself; give "
+                   "--share or --couple");
     for (int of_rows = 0; of_rows < 2; of_rows++) {
         const char **names = NULL;
         size_t count = 0;

@@ -9,7 +9,8 @@ enum { STREAM_PULSE_MS = 5000, MOST_STREAMED_NUMBERS = 10000 };
 void reply_no_problem(struct exchange *exchange)
 {
     exchange_fail(exchange, ERR_NOT_FOUND,
-                  "no agent in reach has a part in the problem %s; PUT one, or see GET /v1/problems",
+                  "no agent in reach has a part in the problem %s; submit one, or list the problems: convene "
+                  "status, or GET /v1/problems",
                   exchange->name);
 }
 

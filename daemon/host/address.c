@@ -113,7 +113,10 @@ int address_listen(const struct address *address, const char *flag, struct error
         bind(fd, (struct sockaddr *)&place, length_of(&place)) == 0 && listen(fd, SOMAXCONN) == 0)
         return fd;
     error_format(err, ERR_SYSTEM, "cannot listen on %s: %s; %schoose another %s", address->text,
-                 strerror(errno), errno == EADDRNOTAVAIL ? "wait until this machine has that address, or " : "",
+                 strerror(errno),
+                 errno == EADDRNOTAVAIL ? "wait until this machine has that address, or "
+                 : errno == EADDRINUSE  ? "stop the agent or program that has it, or "
+                                        : "",
                  flag);
     if (fd >= 0)
         close(fd);

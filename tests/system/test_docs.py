@@ -38,11 +38,12 @@ def test_the_commands_work(page, tmp_path):
         HOME=str(tmp_path),
         XDG_STATE_HOME=str(tmp_path),
         no_proxy="*",
+        PYTHONPATH="client/python",
         CONVENE_LISTEN=f"127.0.0.1:{ports['7470']}",
         CONVENE_API=f"127.0.0.1:{ports['7471']}",
     )
     environment["PATH"] = f"{BIN}:{Path(sys.executable).parent}:{environment['PATH']}"
-    prelude = """trap 'jobs -p | xargs -r kill; wait' EXIT
+    prelude = """trap 'jobs -p | xargs -r kill || true; wait' EXIT
         sleep() { for _ in $(seq 600); do
             [ "$(grep -c 'is ready' log)" -ge "$(jobs -p | wc -l)" ] && return; command sleep 0.1
         done; }

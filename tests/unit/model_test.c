@@ -16,7 +16,8 @@ static const char *const sets[] = {"'box','lower':[-1,null,0,-2],'upper':[1,2,nu
                                    "'ellipsoid','center':1,'P':[[2,1,0,0],[1,2,0,0],[0,0,0.1,0],[0,0,0,9]]",
                                    "'simplex','total':2",
                                    "'second_order_cone'",
-                                   "'psd'"};
+                                   "'psd'",
+                                   "'external','name':'s'"};
 static const char *const terms[] = {"'linear','c':[1,-2,0,3]",
                                     "'quadratic','q':1,'P':[[2,1,0,0],[1,2,0,0],[0,0,0,0],[0,0,0,9]]",
                                     "'sum_squares'",
@@ -31,7 +32,8 @@ static const char *const terms[] = {"'linear','c':[1,-2,0,3]",
                                     "'exp'",
                                     "'neg_log'",
                                     "'neg_entropy'",
-                                    "'log_sum_exp'"};
+                                    "'log_sum_exp'",
+                                    "'external','name':'f'"};
 static const char identity[] = "'A':[[1,0,0,0],[0,1,0,0],[0,0,1,0],[0,0,0,1]]",
                   skew[] = "'A':[[2,1,0,0],[0,1,0,3],[1,0,1,0],[0,-1,0,1]]";
 

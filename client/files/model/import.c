@@ -183,9 +183,10 @@ static int choose_by(struct model *model, const struct name_table *table, const 
     list_names(table, NULL, &text);
     if (!found)
         error_format(model->err, ERR_INVALID,
-                     "%s: the pattern \"%.200s\" to %s matches no %s; use * and ? with names such as: %s",
+                     "%s: the pattern \"%.200s\" to %s matches no %s; use * and ? with names such as: %s%s",
                      model->path, pattern, of_rows ? "couple" : "share", of_rows ? "row" : "column",
-                     buffer_text(&text));
+                     buffer_text(&text),
+                     strchr(pattern, ',') != NULL ? ". For several patterns, repeat the option" : "");
     buffer_free(&text);
     return found ? 0 : -1;
 }

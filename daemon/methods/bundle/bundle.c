@@ -1,7 +1,6 @@
-/* A proximal bundle method for parts with external terms and sets, after the oracle-structured one of
- * Parshakova, Zhang and Boyd (arXiv:2211.01418). Each round, the agents solve the whole problem by Newton's
- * steps, with each external item replaced by its outer model and a pull to the centre. Then they ask their
- * programs at that point. Without the pull, the same solve gives a lower bound. */
+/* A proximal bundle method for parts with external terms and sets. Each round, the agents solve the whole
+ * problem by Newton's steps, with each external item replaced by its outer model and a pull to the centre. Then
+ * they ask their programs at that point. Without the pull, the same solve gives a lower bound. */
 #include <stdlib.h>
 #include <string.h>
 
