@@ -42,6 +42,9 @@
  * the second, once twice the precision has been tried or costs too much. */
 #define HIDDEN_SLOPE 1e-13
 #define STUBBORN_HIDDEN_SLOPE 1e-9
+/* The curvature of an exponential tail falls by e with each step, and until it is gone it may hide a slope too.
+ * That is so while the rows that bear a step move by about this much. */
+#define SWAY_SHARE 0.3
 /* With no slope hidden, the optimum is taken to be within so many lengths of the last direction. */
 #define REACH_MOVES 100
 /* A measure makes progress when it falls to this share of its best. */

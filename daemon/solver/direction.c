@@ -14,6 +14,8 @@ static void add_descent(struct solver *s, double step, double *sum)
         for (int i = 0; i < atom->m; i += 1 + atom->skipped)
             curve += (1 + atom->skipped) * atom->stiff[i] * atom->dy[i] * atom->dy[i];
         sum[STRIDE_BUDGET] += (is_model ? DESCENT_SHARE : EXACT_DESCENT_SHARE) * curve;
+        for (int i = 0; (is_model || atom->block->form == FORM_EXP) && i < atom->m; i++)
+            sum[STRIDE_SWAY] += atom->stiff[i] * atom->dy[i] * atom->dy[i] * smaller(fabs(atom->dy[i]), 1);
         if (is_model)
             sum[STRIDE_REMAINDER] += atom->kind->remainder(atom, step);
     }

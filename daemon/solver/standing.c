@@ -45,7 +45,8 @@ struct standing standing_of(const struct totals *measured, const struct totals *
         now.optimality =
             standing_suspects_clash(measured, order) && most[MOST_RESIDUAL] > tolerance * order->primal;
     } else {
-        now.hidden = smaller(most[MOST_UNBALANCED], stride->most[STRIDE_HIDDEN]);
+        bool sways = stride->sum[STRIDE_SWAY] > SWAY_SHARE * stride->sum[STRIDE_BUDGET];
+        now.hidden = smaller(most[MOST_UNBALANCED], sways ? INFINITY : stride->most[STRIDE_HIDDEN]);
         double near =
             REACH_MOVES * stride->most[STRIDE_MOVE] * sum[SUM_IMBALANCE] + stride->sum[STRIDE_LEAK_REACH];
         double drift = now.hidden <= STUBBORN_HIDDEN_SLOPE ? smaller(near, sum[SUM_REACH]) : sum[SUM_REACH];

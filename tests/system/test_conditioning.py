@@ -158,3 +158,17 @@ def test_an_ellipsoid_whose_factor_has_exact_zeros_keeps_its_shape(n):
     least = -np.sqrt(c @ np.linalg.solve(p, c))
     slope, ellipsoid = {"type": "linear", "c": c.tolist()}, {"type": "ellipsoid", "P": p.tolist()}
     assert answer(pair({"objective": [slope]}, {"sets": [ellipsoid]}, n)) == converged(least)
+
+
+@pytest.mark.parametrize("far", [1e8, 1e10, 1e13])
+def test_a_far_row_of_a_logistic_term_does_not_hide_the_others(agent, far):
+    rows, labels = [[1, x] for x in range(1, 7)], [0, 1, 0, 0, 1, 1]
+    near, with_far = (
+        agent.ok(
+            "PUT",
+            f"/v1/problems/{len(a)}?wait=50",
+            {"dimension": 2, "objective": [{"type": "logistic", "A": a, "labels": y}]},
+        )
+        for a, y in ((rows, labels), ([*rows, [1, far]], [*labels, 1]))
+    )
+    assert with_far["state"] == "converged" and with_far["values"]["x"] == pytest.approx(near["values"]["x"])
