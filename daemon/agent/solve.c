@@ -103,7 +103,7 @@ bool solve_work(struct solve *solve, const struct context *context)
     if (solve->brief != NULL)
         run->next_brief = solve->brief;
     solve->brief = NULL;
-    if (solve->method == METHOD_NEWTON)
+    if (solve->method == METHOD_NEWTON || solve->method == METHOD_CONSENSUS)
         tell_speeds(run->next_brief != NULL ? run->next_brief : run->brief, context);
     if (run->inbox.length == 0)
         buffer_swap(&run->inbox, &solve->mail);

@@ -11,6 +11,17 @@ static struct tally *prepare(struct run *run, struct error *err)
     return gossip_prepare(run, err);
 }
 
+/* The tree's delays may be from a moment when the processor was busy, so the root's own links must still show
+ * one. */
+static bool is_far(const struct brief *brief)
+{
+    const double least_round_trip = 0.004;
+    bool is_slow = false;
+    EACH(const struct brief_link, link, brief->links, brief->n_links)
+        is_slow |= link->speed.round_trip >= least_round_trip;
+    return is_slow && brief->depth_ms > 0 && brief->fallback == METHOD_NEWTON;
+}
+
 static int decide(struct run *run, int phase, double *order)
 {
     const struct gossip *g = run->state;
@@ -32,8 +43,8 @@ static int decide(struct run *run, int phase, double *order)
                        "reached max_rounds (%.0f) with the estimates %.1e apart; raise max_rounds, or use the "
                        "method newton",
                        round, most[AUDIT_SPREAD]);
-    bool is_far = run->brief->depth_ms > 0 && run->brief->fallback == METHOD_NEWTON;
-    if (round >= (is_far ? FAR_HAND_OVER_ROUND : HAND_OVER_ROUND) && run->brief->fallback != METHOD_AUTO)
+    if (round >= (is_far(run->brief) ? FAR_HAND_OVER_ROUND : HAND_OVER_ROUND) &&
+        run->brief->fallback != METHOD_AUTO)
         return run_hand_over(run);
     return gossip_go_on(run, order);
 }

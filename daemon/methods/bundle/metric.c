@@ -17,7 +17,7 @@ struct metric metric_make(int n, struct arena *arena)
     struct metric m = {n, n <= MOST_FULL ? n : 1, .log_size = NAN};
     double **arrays[] = {&m.steps, &m.changes, &m.shape};
     for (size_t k = 0; k < COUNT(arrays); k++)
-        *arrays[k] = ARENA_NEW(arena, double, (size_t)n * (size_t)m.width);
+        *arrays[k] = ARENA_NEW(arena, double, (size_t)n *(size_t)m.width);
     m.log_roots = ARENA_NEW(arena, double, n);
     for (int i = 0; i < n; i++)
         m.shape[m.width > 1 ? i * (n + 1) : i] = 1;
@@ -98,7 +98,7 @@ void metric_learn(struct metric *m, const double *step, const double *change)
     add_outer(m, m->steps, step, 1 / bend);
     add_outer(m, m->changes, change, 1 / bend);
     m->pairs++;
-    double *roots = NEW(double, (size_t)n * ((size_t)m->width + 1)), *mean = roots + n;
+    double *roots = NEW(double, (size_t)n *((size_t)m->width + 1)), *mean = roots + n;
     vector_fill(mean, n * m->width, 1);
     double log_size = find_units(m, roots) / n;
     log_size += m->width > 1 ? find_mean(m, roots, mean) / n : 0;
