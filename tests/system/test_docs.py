@@ -73,13 +73,14 @@ def test_includes_point_one_way():
 
 def test_no_files_of_a_folder_call_each_other_in_a_circle():
     """By the symbols of the compiled files."""
-    defined, used = {}, {}
+    defined, used, sources = {}, {}, {}
     for entry in json.loads((BIN.parent / "compile_commands.json").read_text()):
-        source, compiled = Path(entry["file"]), Path(entry["directory"], re.search(r" -o (\S+)", entry["command"])[1])
-        if source.is_relative_to(ROOT / "tests"):
-            continue
-        for name, kind, *_ in map(str.split, subprocess.check_output(["nm", "-gP", compiled], text=True).splitlines()):
-            (used if kind == "U" else defined).setdefault(source, set()).add(name)
+        if not Path(entry["file"]).is_relative_to(ROOT / "tests"):
+            sources[str(Path(entry["directory"], re.search(r" -o (\S+)", entry["command"])[1]))] = Path(entry["file"])
+    for line in subprocess.check_output(["nm", "-gPA", *sources], text=True).splitlines():
+        compiled, symbol = line.rsplit(": ", 1)
+        name, kind, *_ = symbol.split()
+        (used if kind == "U" else defined).setdefault(sources[compiled], set()).add(name)
     calls = {a: {b for b in defined if b.parent == a.parent and used[a] & defined[b]} for a in used}
     assert ROOT / "proto/utf8.c" in calls[ROOT / "proto/error.c"]
     graphlib.TopologicalSorter(calls).prepare()

@@ -199,6 +199,7 @@ def relay_slowly(server, port):
 
 
 @pytest.mark.filterwarnings("ignore::pytest.PytestUnhandledThreadExceptionWarning")
+@pytest.mark.slow
 def test_a_very_large_message_keeps_its_link(cluster):
     b = cluster.add("a1").start()
     with socket.create_server(("127.0.0.1", 0)) as server:

@@ -64,6 +64,7 @@ def test_an_agent_that_cannot_start_says_why():
         convene.local_agents(2, program=DAEMON, flags=["--no-such-flag"])
 
 
+@pytest.mark.slow
 def test_pip_installs_a_wheel_and_a_git_url(tmp_path):
     source, pip = tmp_path / "source", [sys.executable, "-m", "pip"]
     offline = ["--no-index", "--no-build-isolation", "--no-cache-dir"]
