@@ -155,6 +155,9 @@ static void find_levels(struct framer *f, int index, enum cells kind, const cJSO
         add_level(f, &found, k ? "TRUE" : "FALSE");
     for (size_t i = 0; stated == NULL && i < f->frame->rows && found.count <= MOST_COEFFICIENTS; i++)
         add_level(f, &found, level_of(sheet_cell(&f->sheet, f->rows[i], index), kind, &spare));
+    static const char *const answers[] = {"no", "yes", "No", "Yes", "NO", "YES", NULL};
+    if (found.count == 1 && text_find(answers, found.names[0]) >= 0) /* this site lacks the other */
+        add_level(f, &found, answers[text_find(answers, found.names[0]) ^ 1]);
     if (found.count > 0)
         qsort(found.names, (size_t)found.count, sizeof *found.names, compare_levels);
     for (int k = 0; k < found.count; k++) {

@@ -204,6 +204,12 @@ def test_codes_that_only_look_like_one_number_and_a_perfect_fit(agent, tmp_path)
     assert len(table["coefficients"]) == 3 and "perfect" in table["warnings"][0]
 
 
+def test_a_site_may_lack_yes_or_no_without_stated_levels(cluster):
+    frame = patients()
+    frame["smokes"] = np.where((frame.index % 3 > 0) & frame.old, "Yes", "No")
+    assert_agrees(fit(cluster, frame, "y ~ smokes", "binomial"), reference(frame, "y ~ smokes", "binomial"))
+
+
 def test_sites_that_differ_are_told_how(cluster, tmp_path):
     a, b = cluster.path(2)
     frame = patients()
