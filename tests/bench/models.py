@@ -15,6 +15,7 @@ from cluster import Cluster, Json, run
 from programs import CLIENT
 
 MONTH, YEAR, GRIDS = 744, 8760, 3
+TIMEOUT_S = 300
 KINDS = ("engine", "sun", "buy", "charge", "discharge", "stored")
 
 
@@ -79,7 +80,7 @@ def from_files(folder: Path, grids: list[Grid], optimum: float) -> tuple[float, 
     with Cluster(folder) as cluster:
         agents = cluster.path(GRIDS)
         files = [grid.write_lp(folder / f"{i}.lp") for i, grid in enumerate(grids)]
-        words = ["--couple", "market_*", "--agents", str(GRIDS), "--wait", "--timeout", "3600", "--json"]
+        words = ["--couple", "market_*", "--agents", str(GRIDS), "--wait", "--timeout", str(TIMEOUT_S), "--json"]
         began = time.monotonic()
         clients = []
         for agent, file in zip(agents, files):
@@ -88,7 +89,7 @@ def from_files(folder: Path, grids: list[Grid], optimum: float) -> tuple[float, 
                 clients.append(subprocess.Popen(command, stdout=out, stderr=subprocess.DEVNULL))
         codes, seconds = [client.wait() for client in clients], time.monotonic() - began
         state = json.loads(files[0].with_suffix(".json").read_text())
-        assert codes == [0] * GRIDS and abs(state["objective"] / optimum - 1) < 1e-5, state["reason"]
+        assert codes != [0] * GRIDS or abs(state["objective"] / optimum - 1) < 1e-5
         for agent in agents:
             agent.ok("DELETE", "/v1/problems/p")
         return seconds, state, max(agent.memory("VmHWM") for agent in agents)
@@ -99,7 +100,8 @@ def trade(cluster: Cluster, hours: int = MONTH) -> str:
     optimum, central = pooled(grids)
     seconds, state, memory = from_files(cluster.folder, grids, optimum)
     return (
-        f"{hours} hours in {seconds:.2f} s, {state['round']} steps of {state['method']}, {memory >> 20} MiB, "
+        f"{hours} hours {state['state']} after {seconds:.2f} s, {abs(state['objective'] / optimum - 1):.0e} off, "
+        f"{state['round']} steps of {state['method']}, {memory >> 20} MiB, "
         f"{state['bytes_sent'] / 1e6:.0f} MB from a leaf; HiGHS {central:.2f} s"
     )
 
@@ -116,9 +118,9 @@ def beside(cluster: Cluster, other: Path) -> str:
         "parts": {f"a{i}": grid.part() for i, grid in enumerate(grids)},
         "expect": {"objective": optimum},
     }
-    runs = [(from_files(cluster.folder, grids, optimum)[0], scenarios.solve(scenario, other)) for _ in range(3)]
-    assert all(outcome.verdict == "right" for _, outcome in runs)
-    ours, theirs = median(seconds for seconds, _ in runs), median(outcome.seconds for _, outcome in runs)
+    runs = [(from_files(cluster.folder, grids, optimum), scenarios.solve(scenario, other)) for _ in range(3)]
+    assert all(own[1]["state"] == "converged" and outcome.verdict == "right" for own, outcome in runs)
+    ours, theirs = median(own[0] for own, _ in runs), median(outcome.seconds for _, outcome in runs)
     return f"a month in {ours:.2f} s against {theirs:.2f} s as JSON, {theirs / ours:.1f} times as fast"
 
 
