@@ -7,9 +7,10 @@
 #include <stddef.h>
 
 #define COUNT(array) (sizeof(array) / sizeof((array)[0]))
-/* NOLINTNEXTLINE(bugprone-macro-parentheses): a declaration takes none */
+/* NOLINTBEGIN(bugprone-macro-parentheses): a declaration takes none */
 #define EACH(type, name, array, count) \
     for (type *name = (array); (count) > 0 && name < (array) + (count); name++)
+/* NOLINTEND(bugprone-macro-parentheses) */
 #define NEW(type, count) ((type *)memory_zeroed(count, sizeof(type)))
 #define ARENA_NEW(arena, type, count) ((type *)arena_adopt(arena, NEW(type, count)))
 
