@@ -282,14 +282,20 @@ int network_add_link(struct network *network, int a, int b, double a_gives, doub
     return wire->index;
 }
 
+/* A delay is one way and in milliseconds; an agent measures the round trip in seconds. */
+static void report_speed(struct end *end)
+{
+    struct link_quality quality = end->wire->quality;
+    agent_link_measured(end->node->agent, end, (struct link_speed){quality.delay_ms / 500, quality.rate});
+}
+
 void network_set_quality(struct network *network, int link, struct link_quality quality)
 {
     struct wire *wire = network->wires[link];
     wire->quality = quality;
     for (struct end *end = wire->ends; end < wire->ends + 2; end++)
         if (end->up) {
-            agent_link_measured(end->node->agent, end,
-                                (struct link_speed){quality.delay_ms / 500, quality.rate});
+            report_speed(end);
             network_poke(network, end->node->index);
         }
 }
@@ -423,8 +429,7 @@ static int handle_wire(struct network *network, const struct event *event)
     } else if (event->type == EVENT_UP && !wire->broken) {
         end->up = true;
         agent_link_up(end->node->agent, end, other->node->config.id);
-        agent_link_measured(end->node->agent, end,
-                            (struct link_speed){wire->quality.delay_ms / 500, wire->quality.rate});
+        report_speed(end);
         bool first = !end->met;
         end->met = true;
         if (first)
